@@ -1,0 +1,91 @@
+"""A batch of count tables, laid out for arithmetic across the batch."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+
+#: Organs observed, and organs responding, for each of the five outcomes.
+ORGANS = np.array([2, 2, 2, 1, 1])
+RESPONSES = np.array([0, 1, 2, 0, 1])
+
+
+class Tables:
+    """Patient counts by outcome, arm, stratum and table.
+
+    Parameters
+    ----------
+    cells : ndarray, shape (5, 2, strata, tables)
+        Patients with 0, 1 and 2 responses of two organs, then with 0 and 1 of
+        one. Arm 0 is the reference.
+    """
+
+    def __init__(self, cells: Array) -> None:
+        self.cells = cells
+        self.n_strata, self.size = cells.shape[2:]
+
+    @classmethod
+    def from_counts(cls, counts: ArrayLike) -> Tables:
+        """Build a batch from counts of shape ([tables,] strata, 2, 3 or 5)."""
+        given = np.asarray(counts, dtype=float)
+        given = given.reshape(-1, *given.shape[-3:]).T
+        cells = np.zeros((5, *given.shape[1:]))
+        cells[: len(given)] = given
+        return cls(cells)
+
+    def split_strata(self) -> Tables:
+        """Return every stratum as a table of its own, stratum by stratum."""
+        return Tables(self.cells.reshape(5, 2, 1, -1))
+
+    @cached_property
+    def has_singles(self) -> bool:
+        """Whether any table has a one-organ patient."""
+        return bool(self.cells[3:].any())
+
+    @cached_property
+    def responders(self) -> Array:
+        """Patients with any response, shape (2, strata, tables)."""
+        return self.cells[1] + self.cells[2] + self.cells[4]
+
+    @cached_property
+    def patients(self) -> Array:
+        """All patients, shape (2, strata, tables)."""
+        return self.responders + self.cells[0] + self.cells[3]
+
+    @cached_property
+    def pairs(self) -> Array:
+        """Two-organ patients, shape (2, strata, tables)."""
+        return self.cells[:3].sum(axis=0)
+
+    @cached_property
+    def both_arms(self) -> Array:
+        """Whether a stratum has patients in both arms."""
+        return (self.patients[0] > 0) & (self.patients[1] > 0)
+
+    @cached_property
+    def any_response(self) -> Array:
+        """Whether a stratum has a response."""
+        return (self.responders[0] > 0) | (self.responders[1] > 0)
+
+    @cached_property
+    def informative(self) -> Array:
+        """Whether a stratum says anything about the ratio."""
+        return self.both_arms & self.any_response
+
+    @cached_property
+    def saturated(self) -> Array:
+        """Whether an informative stratum lacks two-organ non-responders.
+
+        Only such a stratum can put a kink in the profile, at a ratio of 1.
+        """
+        return self.informative & (self.cells[0, 0] == 0) & (self.cells[0, 1] == 0)
+
+    @cached_property
+    def has_gamma(self) -> Array:
+        """Whether a stratum's gamma can be estimated."""
+        return self.any_response & (self.pairs.sum(axis=0) > 0)
