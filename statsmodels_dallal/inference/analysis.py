@@ -54,7 +54,7 @@ class Analysis:
     @cached_property
     def kinked(self) -> Array:
         """Whether a table's profile may have a kink at a ratio of 1."""
-        return self.tables.saturated.any(axis=0)
+        return np.any(self.tables.saturated, axis=0)
 
     def estimate(self, maxiter: int | None = None) -> Estimate:
         """Maximise each profile, starting from the Mantel-Haenszel ratio."""

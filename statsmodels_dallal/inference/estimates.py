@@ -48,7 +48,7 @@ def fit_at(tables: Tables, ratio: Array) -> Fit:
     with np.errstate(divide="ignore", invalid="ignore"):
         weights = arm_weights(np.log(ratio))
         # An arm without patients puts no bound on the other.
-        weights = np.where(tables.informative, weights, present)
+        weights = np.where(tables.informative, weights, present | ~present[::-1])
         top, share, _ = maximise(tables.cells, weights)
         q, share = _snap(weights * top, 1), _snap(_snap(share, 1), 0.5)
         implied = q[1] / ratio

@@ -71,7 +71,9 @@ class Likelihood:
         """Return each arm's pi's gradient, shape (strata, 2, 3)."""
         gradient = np.zeros((len(self._counts), 2, 3))
         gradient[:, 0, 1] = 1
-        gradient[:, 1, 0], gradient[:, 1, 1] = self._rates[:, 0], self._ratio
+        # A stratum with no reference rate does not depend on the ratio.
+        gradient[:, 1, 0] = np.nan_to_num(self._rates[:, 0])
+        gradient[:, 1, 1] = self._ratio
         return gradient
 
     def _gradient(self) -> Array:

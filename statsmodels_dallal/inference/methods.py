@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from . import likelihood_methods, wald
+from . import exact, likelihood_methods, robust, wald
 from .analysis import Analysis
 from .tables import Array
 
@@ -52,7 +52,7 @@ class Method:
     any_response_only: bool = False
 
 
-def tail(lower_tail: Callable[[Array], Array], z: Array, alternative: str) -> Array:
+def _tail(lower_tail: Callable[[Array], Array], z: Array, alternative: str) -> Array:
     """Return the p-value of a signed statistic with a symmetric distribution."""
     if alternative == "two-sided":
         return 2 * lower_tail(-np.abs(z))
@@ -67,7 +67,7 @@ def _normal_test(
     def test(analysis: Analysis, value: float, alternative: str) -> Test:
         z = signed(analysis, value)
         statistic = z**2 if alternative == "two-sided" else z
-        return Test(statistic, tail(special.ndtr, z, alternative), np.ones(z.size))
+        return Test(statistic, _tail(special.ndtr, z, alternative), np.ones(z.size))
 
     return test
 
@@ -80,6 +80,17 @@ def _wald(centre: Callable[[Analysis], tuple[Array, Array]], alias: str) -> Meth
         (alias,),
         any_response_only=True,
     )
+
+
+def _robust_test(analysis: Analysis, value: float, alternative: str) -> Test:
+    t, df = robust.robust_statistic(analysis, value)
+    return Test(t, _tail(lambda x: special.stdtr(df, x), t, alternative), df)
+
+
+def _exact_test(analysis: Analysis, value: float, alternative: str) -> Test:
+    pvalue = exact.exact_pvalue(analysis, value, alternative)
+    statistic = METHODS["score"].test(analysis, value, alternative).statistic
+    return Test(statistic, pvalue, np.full(pvalue.size, np.nan))
 
 
 METHODS = {
@@ -97,7 +108,11 @@ METHODS = {
     ),
     "wald": _wald(wald.common_ratio, "cw"),
     "weighted-wald": _wald(wald.weighted_ratio, "sgw"),
+    "robust": Method(robust.robust_interval, _robust_test, robust.robust_estimate),
+    "exact": Method(exact.exact_interval, _exact_test, any_response_only=True),
 }
 
 #: The paper's four methods.
 PAPER_METHODS = ("score", "profile", "wald", "weighted-wald")
+#: What a report shows unless told otherwise.
+DEFAULT_METHODS = (*PAPER_METHODS, "robust")
