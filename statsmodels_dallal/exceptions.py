@@ -1,4 +1,4 @@
-"""The package's warnings, and the one way in which they are issued."""
+"""The package's warning and error classes."""
 
 from __future__ import annotations
 
@@ -22,6 +22,10 @@ class DegenerateTableWarning(DallalWarning):
 
 class ConvergenceWarning(DallalWarning, sm_exceptions.ConvergenceWarning):
     """The search for the ratio reached ``maxiter`` before it converged."""
+
+
+class MissingDataError(sm_exceptions.MissingDataError, ValueError):
+    """A value is missing, and ``missing="raise"`` was asked for."""
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -1,0 +1,1 @@
+"""Formulas, frames and arrays in; one validated count table out."""

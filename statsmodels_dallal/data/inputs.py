@@ -1,0 +1,112 @@
+"""The model's arguments, resolved into columns and then into a `Trial`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..options import choose
+from .collapse import Columns, collapse
+from .formula import read_formula
+from .frame import Column, Frame, split_columns
+from .labels import label_text
+from .trial import Trial
+
+
+def _organs(frame: Frame, organs: Any) -> Column | int | None:
+    if organs is None:
+        return None
+    if isinstance(organs, str) or not pd.api.types.is_scalar(organs):
+        return frame.column(organs, "organs=", "organs")
+    if isinstance(organs, bool) or organs not in (1, 2):
+        raise ValueError(f"organs={organs!r} must be 2, 1, or a column of them.")
+    return int(organs)
+
+
+def _build(
+    frame: Frame,
+    responses: list[Column],
+    covariates: list[Column],
+    *,
+    strata: Any,
+    groups: Any,
+    organs: Any,
+    freq_weights: Any,
+    reference: Any,
+    missing: str,
+) -> Trial:
+    # In statsmodels' formulas "none" raises too: no number is right with NaN in it.
+    strict = choose(missing, "missing", ("drop", "raise", "none")) != "drop"
+    arm, *terms = covariates
+    named = frame.columns(strata, "strata=", "stratum")
+    terms = [
+        term
+        for term in terms
+        if not any(term.name == c.name and term.values.equals(c.values) for c in named)
+    ]
+    columns = Columns(
+        frame.index,
+        responses,
+        arm,
+        terms + named,
+        frame.columns(groups, "groups=", "patient"),
+        _organs(frame, organs),
+        None
+        if freq_weights is None
+        else frame.column(freq_weights, "freq_weights=", "freq_weights"),
+    )
+    return collapse(columns, reference, strict)
+
+
+def trial_from_formula(
+    formula: str, data: Any, subset: Any, namespace: Mapping[str, Any], **options: Any
+) -> Trial:
+    """Count the patients in a frame."""
+    frame = Frame(data, subset)
+    parsed = read_formula(formula, frame, namespace)
+    given = options["reference"]
+    if given is None:
+        options["reference"] = parsed.reference
+    elif parsed.reference is not None and label_text(given) != label_text(
+        parsed.reference
+    ):
+        raise ValueError(
+            f"reference={given!r} contradicts Treatment({parsed.reference!r}) in the "
+            "formula. Give only one of them."
+        )
+    trial = _build(frame, parsed.responses, [parsed.arm, *parsed.strata], **options)
+    return replace(trial, formula=formula)
+
+
+def _is_intercept(values: Any) -> bool:
+    return bool(np.all(pd.Series(values).astype(object).isin([1])))
+
+
+def trial_from_arrays(endog: Any, exog: Any, **options: Any) -> Trial:
+    """Count the patients in arrays, which stand for the two sides of a formula."""
+    if not all(map(pd.api.types.is_list_like, (endog, exog))):
+        raise TypeError(
+            "endog and exog must be arrays of the responses and the arms. For a "
+            "formula use from_formula, and for a table of counts from_counts."
+        )
+    left, right = split_columns(endog), split_columns(exog)
+    if len(right) > 1:
+        right = [values for values in right if not _is_intercept(values)] or right
+    if not (1 <= len(left) <= 2 and right):
+        raise ValueError(
+            f"endog has {len(left)} columns and exog {len(right)}. Pass one response "
+            "or a column per side, and the arm."
+        )
+    indexes = [v.index for v in (*left, *right) if isinstance(v, pd.Series)]
+    frame = Frame(pd.DataFrame(index=indexes[0] if indexes else range(len(left[0]))))
+    sides = ["y"] if len(left) == 1 else ["left", "right"]
+    responses = [frame.column(v, "endog", n) for v, n in zip(left, sides, strict=True)]
+    covariates = [
+        replace(frame.column(values, "exog", f"x{k}" if k else "arm"), discrete=False)
+        for k, values in enumerate(right)
+    ]
+    return _build(frame, responses, covariates, **options)

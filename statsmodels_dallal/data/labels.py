@@ -1,0 +1,145 @@
+"""Arms, strata and patient ids, of any dtype, as integer codes.
+
+A label is its text: 1, 1.0 and " 1 " are one label. Work is done once for each
+distinct value, and a missing or blank value has the code -1.
+"""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+import unicodedata
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..inference.tables import Array
+from .frame import Column
+
+# White space, with the invisible characters that spreadsheets leave behind.
+_PADDING = "".join(c for c in map(chr, range(0x3001)) if c.isspace()) + "\u200b\ufeff"
+
+
+class Factor(NamedTuple):
+    """A code per row, and the label of each code."""
+
+    codes: Array
+    labels: list[Any]
+
+
+def label_text(value: Any) -> str | None:
+    """Return a label's text, or None if it is missing or blank."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="backslashreplace")
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value).strip(_PADDING) or None
+    if pd.isna(value) is True or pd.isna(value) is np.True_:
+        return None
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.datetime | np.datetime64):
+        return str(pd.Timestamp(value)).removesuffix(" 00:00:00")
+    return str(value)
+
+
+def distinct(column: Column) -> tuple[Array, pd.Index]:
+    """Return a code per row, and the values as given; categories keep their order."""
+    values = column.values
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        codes, uniques = values.array.codes, values.array.categories
+    else:
+        plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biufO"
+        codes, uniques = pd.factorize(
+            values.to_numpy() if plain else values, size_hint=64
+        )
+        uniques = pd.Index(uniques, dtype=uniques.dtype, tupleize_cols=False)
+    if column.unknown is not None:
+        codes = np.where(column.unknown, -1, codes)
+    return codes, uniques
+
+
+def recode(codes: Array, new: Sequence[int] | Array) -> Array:
+    """Replace each code k by ``new[k]``, in the smallest integer type; -1 stays."""
+    lookup = np.append(np.asarray(new, dtype=np.int64), -1)
+    return lookup.astype(np.min_scalar_type(-lookup.max() - 2))[codes]
+
+
+def factor(column: Column) -> Factor:
+    """Code a column of labels in the order of its categories, or else sorted."""
+    codes, uniques = distinct(column)
+    values = list(uniques)
+    texts = [label_text(value) for value in values]
+    order = [k for k, text in enumerate(texts) if text is not None]
+    if not isinstance(column.values.dtype, pd.CategoricalDtype):
+        order.sort(key=lambda k: texts[k] or "")
+        if all(
+            isinstance(values[k], numbers.Real | pd.Interval | datetime.timedelta)
+            for k in order
+        ):
+            order.sort(key=values.__getitem__)
+    labels = list(dict.fromkeys(texts[k] for k in order))
+    place = {text: k for k, text in enumerate(labels)}
+    return Factor(recode(codes, [place.get(text, -1) for text in texts]), labels)
+
+
+def present(codes: Array, size: int) -> Array:
+    """Return the codes below `size` that occur, in order."""
+    seen = np.zeros(size + 1, dtype=bool)
+    seen[codes] = True
+    return np.flatnonzero(seen[:size])
+
+
+def _pair(first: Array, second: Array, size: int) -> Array:
+    """Combine two codes, the second below `size`, into one."""
+    return np.where(
+        (first < 0) | (second < 0), -1, first.astype(np.int64) * size + second
+    )
+
+
+def cross(factors: Sequence[Factor], n_rows: int) -> Factor:
+    """Code the combinations of several factors; each label is a tuple."""
+    if not factors:
+        return Factor(np.zeros(n_rows, dtype=np.int8), [()])
+    codes, labels = factors[0].codes, [(label,) for label in factors[0].labels]
+    for other in factors[1:]:
+        size = len(other.labels)
+        paired = _pair(codes, other.codes, size)
+        found = np.sort(pd.unique(paired[paired >= 0]))
+        codes = np.where(paired < 0, -1, np.searchsorted(found, paired))
+        labels = [(*labels[k // size], other.labels[k % size]) for k in found]
+    return Factor(codes, labels)
+
+
+def _id_codes(column: Column) -> Array:
+    """Code one column of ids, with no Python loop over plain numbers or strings."""
+    values = column.values
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and len(values):
+        ids = values.to_numpy()
+        if int(ids.max()) - int(ids.min()) < min(2 * ids.size, 2**31):
+            wide = np.int64 if ids.dtype.kind == "i" else np.uint64
+            return np.subtract(ids, ids.min(), dtype=wide).astype(np.int32)
+    codes, uniques = distinct(column)
+    kind = pd.api.types.infer_dtype(uniques)
+    if kind in ("integer", "floating"):
+        numeric = uniques.to_numpy(dtype=float, na_value=np.nan)
+        return recode(codes, np.where(np.isnan(numeric), -1, np.arange(numeric.size)))
+    if kind == "string":
+        texts = uniques.str.strip(_PADDING)
+        if not "".join(texts.dropna().tolist()).isascii():
+            texts = texts.astype(object).str.normalize("NFC")
+        texts = texts.where(texts != "")
+    else:
+        texts = uniques.astype(object).map(label_text)
+    return recode(codes, pd.factorize(texts)[0])
+
+
+def patient_codes(columns: Sequence[Column]) -> Array:
+    """Give each patient a code, from one id column or several together."""
+    codes = _id_codes(columns[0])
+    for column in columns[1:]:
+        other = _id_codes(column)
+        paired = _pair(codes, other, int(other.max(initial=0)) + 1)
+        codes = np.where(paired < 0, -1, pd.factorize(paired)[0])
+    return codes

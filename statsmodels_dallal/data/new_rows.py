@@ -1,0 +1,80 @@
+"""The stratum and arm of rows that the model has not seen."""
+
+from __future__ import annotations
+
+from collections import ChainMap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inference.tables import Array
+from ..options import few
+from .formula import caller_namespace, evaluate
+from .frame import Column, Frame, Term, as_pandas, split_columns
+from .grouping import find_arm
+from .labels import Factor, cross, factor, present, recode
+from .trial import Trial
+
+
+def _from_frame(exog: Any, terms: list[Term]) -> tuple[Frame, list[Column]]:
+    if isinstance(exog, Mapping) and all(map(pd.api.types.is_scalar, exog.values())):
+        exog = {name: [value] for name, value in exog.items()}
+    frame = Frame(exog)
+    names: Any = caller_namespace()
+    return frame, [
+        frame.column(term.name, "The model", term.name)
+        if term.code is None
+        else evaluate(term.code, frame, ChainMap(term.variables, names))
+        for term in terms
+    ]
+
+
+def _from_array(exog: Any, terms: list[Term]) -> tuple[Frame, list[Column]]:
+    parts = split_columns(exog)
+    if len(parts) != len(terms):
+        raise ValueError(
+            f"exog has {len(parts)} columns, but predict needs the labels of "
+            f"{few(term.name for term in terms)}, in that order or in a DataFrame."
+        )
+    index = exog.index if isinstance(exog, pd.Series) else range(len(parts[0]))
+    frame = Frame(pd.DataFrame(index=index))
+    return frame, [frame.column(part, "exog", "exog") for part in parts]
+
+
+def _match(found: Factor, positions: list[int | None], name: str, known: Any) -> Array:
+    unseen = [
+        found.labels[k]
+        for k in present(found.codes, len(positions))
+        if positions[k] is None
+    ]
+    if unseen:
+        raise ValueError(
+            f"{name} holds {few(unseen)}, which the model was not fitted to. "
+            f"It can predict for {few(known)}."
+        )
+    return recode(found.codes, [-1 if at is None else at for at in positions])
+
+
+def locate(trial: Trial, exog: Any) -> tuple[pd.Index, Array]:
+    """Return the rows' index, and ``2 * stratum + arm``, or -1 if one is missing."""
+    terms = [trial.arm_term, *trial.strata_terms]
+    exog = as_pandas(exog)
+    if isinstance(exog, pd.Series) and terms[0].name in exog.index:
+        exog = exog.to_frame().T.infer_objects()
+    read = _from_frame if isinstance(exog, pd.DataFrame | Mapping) else _from_array
+    frame, columns = read(exog, terms)
+    arm, *strata = map(factor, columns)
+    positions = [find_arm(label, trial.arms) for label in arm.labels]
+    arms = _match(arm, positions, repr(terms[0].name), trial.arms)
+    codes, keys = cross(strata, len(frame.index))
+    place = {key: k for k, key in enumerate(trial.keys)}
+    stratum = _match(
+        Factor(codes, [", ".join(key) for key in keys]),
+        [place.get(key) for key in keys],
+        few(term.name for term in terms[1:]),
+        trial.strata,
+    )
+    missing = (arms < 0) | (stratum < 0)
+    return frame.index, np.where(missing, -1, 2 * stratum.astype(np.intp) + arms)
