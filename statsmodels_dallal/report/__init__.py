@@ -1,0 +1,1 @@
+"""The summary: what it says, and how it is written out."""

@@ -1,0 +1,153 @@
+"""The stored format of models and results: a versioned dict of built-in types.
+
+It holds no class of NumPy, pandas or this package, and nothing that must be
+evaluated to be read. `docs/statsmodels.md` lists its fields. To change it,
+raise `FORMAT`, convert older states in `decode_trial`, and add a fixture.
+"""
+
+from __future__ import annotations
+
+import json
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .data.frame import Term
+from .data.trial import Rows, Trial
+from .inference.tables import Array
+
+FORMAT = 1
+
+
+def _pack(values: Array) -> dict[str, Any]:
+    """Compress a numeric or datetime array."""
+    return {"dtype": values.dtype.str, "zlib": zlib.compress(values.tobytes())}
+
+
+def _unpack(packed: dict[str, Any]) -> Array:
+    return np.frombuffer(zlib.decompress(packed["zlib"]), packed["dtype"]).copy()
+
+
+def _encode_level(level: pd.Index) -> dict[str, Any]:
+    name = level.name if isinstance(level.name, str | int | None) else str(level.name)
+    if isinstance(level, pd.CategoricalIndex) and not level.hasnans:
+        level = level.astype(level.categories.dtype)
+    if isinstance(level.dtype, pd.DatetimeTZDtype):
+        utc = _pack(level.tz_convert(None).to_numpy())
+        return {"name": name, "values": utc, "zone": str(level.tz)}
+    values = level.to_numpy()
+    if values.dtype.kind == "i":
+        # Steps are mostly 1, so they compress to next to nothing.
+        return {"name": name, "steps": _pack(np.diff(values.astype("<i8"), prepend=0))}
+    if values.dtype.kind in "ubfmM":
+        return {"name": name, "values": _pack(values)}
+    text = json.dumps(values.tolist(), default=str)
+    return {"name": name, "json": zlib.compress(text.encode())}
+
+
+def _decode_level(stored: dict[str, Any]) -> pd.Index:
+    if "steps" in stored:
+        values = np.cumsum(_unpack(stored["steps"]))
+    elif "json" in stored:
+        values = json.loads(zlib.decompress(stored["json"]))
+    else:
+        values = _unpack(stored["values"])
+    level = pd.Index(values, name=stored["name"])
+    return (
+        level.tz_localize("UTC").tz_convert(stored["zone"])
+        if "zone" in stored
+        else level
+    )
+
+
+def _encode_rows(rows: Rows) -> dict[str, Any]:
+    index = rows.index
+    return {
+        "index": [
+            _encode_level(index.get_level_values(k)) for k in range(index.nlevels)
+        ],
+        "group": _pack(rows.group),
+        "responses": _pack(rows.responses),
+        "cells": _pack(rows.cells),
+        "weights": None if rows.weights is None else _pack(rows.weights),
+    }
+
+
+def _decode_rows(stored: dict[str, Any]) -> Rows:
+    levels = [_decode_level(level) for level in stored["index"]]
+    return Rows(
+        levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels),
+        _unpack(stored["group"]),
+        _unpack(stored["responses"]),
+        _unpack(stored["cells"]),
+        None if stored["weights"] is None else _unpack(stored["weights"]),
+    )
+
+
+def _plain(value: Any) -> Any:
+    """Return `value` in built-in types, or raise TypeError."""
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufU":
+        return value.tolist()
+    if type(value) in (list, tuple, set):
+        return type(value)(map(_plain, value))
+    if type(value) is dict:
+        return {_plain(key): _plain(item) for key, item in value.items()}
+    if value is None or type(value) in (str, int, float, bool):
+        return value
+    raise TypeError(value)
+
+
+def _encode_term(term: Term) -> dict[str, Any]:
+    variables = {}
+    for name, value in term.variables.items():
+        try:
+            variables[name] = _plain(value)
+        except TypeError:
+            continue  # A function or module: predict finds it in its caller's scope.
+    return {"name": term.name, "code": term.code, "variables": variables}
+
+
+def reduce(
+    trial: Trial, per_stratum: bool, fit: dict[str, Any] | None
+) -> tuple[Callable[..., Any], tuple[dict[str, Any]]]:
+    """Return what ``__reduce__`` returns for a model, or with `fit` for a result."""
+    from . import _restore
+
+    state = {
+        "format": FORMAT,
+        "counts": trial.counts.tolist(),
+        "arms": list(trial.arms),
+        "strata": [list(key) for key in trial.keys],
+        "response": trial.response,
+        "formula": trial.formula,
+        "terms": [_encode_term(t) for t in (trial.arm_term, *trial.strata_terms)],
+        "dropped": dict(trial.dropped),
+        "rows": None if trial.rows is None else _encode_rows(trial.rows),
+        "global": per_stratum,
+        "fit": fit,
+    }
+    return _restore, (state,)
+
+
+def decode_trial(state: dict[str, Any]) -> Trial:
+    """Return the trial in a stored state."""
+    if state.get("format") != FORMAT:
+        raise ValueError(
+            f"This file has stored format {state.get('format')!r}, and this release "
+            f"of statsmodels_dallal reads formats up to {FORMAT}. Upgrade to open it."
+        )
+    arm, *strata = (Term(t["name"], t["code"], t["variables"]) for t in state["terms"])
+    return Trial(
+        np.array(state["counts"], dtype=np.int64),
+        (state["arms"][0], state["arms"][1]),
+        [tuple(key) for key in state["strata"]],
+        state["response"],
+        arm,
+        strata,
+        state["dropped"],
+        None if state["rows"] is None else _decode_rows(state["rows"]),
+        state["formula"],
+    )
