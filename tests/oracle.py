@@ -1,0 +1,137 @@
+"""Plain, slow calculations that share no code with the package."""
+
+import itertools
+
+import numpy as np
+from scipy import optimize, special, stats
+
+
+def five(counts):
+    counts = np.asarray(counts, dtype=float)
+    return np.pad(counts, [(0, 0), (0, 0), (0, 5 - counts.shape[2])])
+
+
+def loglike(counts, pi, both):
+    """The log-likelihood from each arm's pi and chance of two responses."""
+    chances = np.stack([1 - 2 * pi + both, 2 * (pi - both), both, 1 - pi, pi], axis=-1)
+    return special.xlogy(five(counts), np.maximum(chances, 1e-300)).sum()
+
+
+def _dallal(top, place, weights):
+    gamma = place[:, None]
+    pi = top[:, None] * weights / (2 - gamma)
+    return pi, pi * gamma
+
+
+def _rosner(top, place, weights):
+    pi = top[:, None] * weights
+    big = pi.max(axis=1)
+    low, high = np.maximum(2 * big - 1, 0) / big**2, 1 / big
+    return pi, (low + place * (high - low))[:, None] * pi**2
+
+
+def _donner(top, place, weights):
+    pi = top[:, None] * weights
+    with np.errstate(divide="ignore"):
+        low = np.where(pi > 0, -np.minimum(pi / (1 - pi), (1 - pi) / pi), -np.inf)
+    low = low.max(axis=1)
+    return pi, pi**2 + (low + place * (1 - low))[:, None] * pi * (1 - pi)
+
+
+def _independence(top, place, weights):
+    pi = top[:, None] * weights
+    return pi, pi**2
+
+
+MODELS = {
+    "dallal": _dallal,
+    "rosner": _rosner,
+    "donner": _donner,
+    "independence": _independence,
+}
+
+
+def optimise(counts, model="dallal", ratio=None, starts=3):
+    """The best log-likelihood that L-BFGS-B finds from random starts.
+
+    Each model's parameter space is mapped onto a box.
+    """
+    counts = five(counts)
+    size, present = len(counts), counts.any(axis=2)
+
+    def loss(x):
+        log_ratio = x[0] if ratio is None else np.log(ratio)
+        weights = np.exp(np.minimum([-log_ratio, log_ratio], 0))
+        weights = np.where(
+            present.all(axis=1)[:, None], weights, present | ~present[:, ::-1]
+        )
+        return -loglike(counts, *MODELS[model](x[1 : size + 1], x[size + 1 :], weights))
+
+    rng = np.random.default_rng(0)
+    bounds = [(-20, 20)] + [(1e-9, 1 - 1e-9)] * (2 * size)
+    return -min(
+        optimize.minimize(
+            loss,
+            np.append(rng.normal(0, 0.7), rng.uniform(0.05, 0.95, 2 * size)),
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"ftol": 1e-13},
+        ).fun
+        for _ in range(starts)
+    )
+
+
+def paper_information(counts, ratio, pi, gamma):
+    """The information matrix of the paper's appendix, for two-organ patients."""
+    n1, n2 = np.asarray(counts).sum(axis=2).T
+    g = gamma - 2
+    a, b = pi * g + 1, ratio * pi * g + 1
+    i11 = (n2 / (ratio**2 * b) - n2 / ratio**2).sum()
+    i12, i13 = -n2 * g / b, -n2 * pi / b
+    i22 = n1 * g**2 / a - g * (n1 + ratio * n2) / pi + ratio**2 * n2 * g**2 / b
+    i23 = -ratio * n2 / b - n1 / a
+    i33 = (n1 + ratio * n2) * pi * (1 / gamma - 2 / (gamma - 1))
+    i33 += n1 * pi**2 / a + ratio**2 * n2 * pi**2 / b
+    edge = np.append(i12, i13)[None]
+    rest = np.block([[np.diag(i22), np.diag(i23)], [np.diag(i23), np.diag(i33)]])
+    return np.block([[np.array([[i11]]), edge], [edge.T, rest]])
+
+
+def gart_nam_z(x, n, ratio):
+    """The stratified score statistic; x has shape (..., strata, 2)."""
+    x1, x2, n1, n2 = x[..., 0], x[..., 1], n[:, 0], n[:, 1]
+    a, b, c = ratio * (n1 + n2), ratio * (n2 + x1) + n1 + x2, x1 + x2
+    q1 = (b - np.sqrt(np.maximum(b * b - 4 * a * c, 0))) / (2 * a)
+    d = ratio * (1 - q1) / n1 + (1 - ratio * q1) / n2
+    slope, information = (x2 / n2 - ratio * x1 / n1) / d, ratio * q1 / d
+    return slope.sum(axis=-1) / np.sqrt(information.sum(axis=-1) + 1e-300)
+
+
+def all_outcomes(n):
+    """Every table of any-response counts, shape (tables, strata, 2)."""
+    return np.array(list(itertools.product(*map(range, n.ravel() + 1)))).reshape(
+        -1, *n.shape
+    )
+
+
+def outcome_chances(outcomes, n, q):
+    return stats.binom.pmf(outcomes, n, q).prod(axis=(1, 2))
+
+
+def as_counts(x, n):
+    """Two-organ counts with these numbers of patients with any response."""
+    return np.stack([n - x, x // 2, x - x // 2], axis=-1)
+
+
+def random_table(rng, singles=None):
+    """A table that is often tiny, lopsided or on a boundary."""
+    strata, most = rng.integers(1, 4), rng.choice([2, 5, 30])
+    singles = rng.random() < 0.5 if singles is None else singles
+    while True:
+        n = rng.integers(0 if singles else 1, most + 1, (strata, 2))
+        x = rng.binomial(n, rng.beta(0.8, 0.6, (strata, 2)))
+        both = rng.binomial(x, rng.beta(0.7, 0.7, (strata, 1)))
+        k = rng.integers(0, most + 1, (strata, 2)) * singles
+        y = rng.binomial(k, rng.random((strata, 2)))
+        if (n + k).all(axis=1).any():
+            return np.stack([n - x, x - both, both, k - y, y], axis=-1)

@@ -1,0 +1,61 @@
+"""Data and shorthand for the tests."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracle import random_table
+
+from statsmodels_dallal import DallalStratifiedRatio
+
+ROOT = Path(__file__).parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+AGES = ["<2", "2-5", ">=6"]
+OTITIS = np.array(
+    [
+        [[8, 2, 8, 9, 3], [11, 2, 2, 10, 2]],
+        [[6, 6, 10, 7, 24], [3, 1, 5, 22, 14]],
+        [[0, 1, 3, 8, 11], [1, 0, 6, 7, 11]],
+    ]
+)
+PAIRS = OTITIS[..., :3]
+INTERIOR = [[[8, 4, 8], [11, 3, 4]], [[6, 6, 10], [5, 4, 7]]]
+# A boundary stratum, one with no response, and one for each lone arm.
+AWKWARD = [
+    [[8, 2, 8], [11, 2, 2]],
+    [[0, 0, 4], [1, 0, 6]],
+    [[5, 0, 0], [4, 0, 0]],
+    [[0, 0, 0], [0, 2, 3]],
+    [[1, 2, 3], [0, 0, 0]],
+]
+
+degenerate = pytest.mark.filterwarnings(
+    "ignore::statsmodels_dallal.DegenerateTableWarning"
+)
+
+
+def fit(counts, *labels):
+    return DallalStratifiedRatio.from_counts(counts, *labels).fit()
+
+
+def three_fits(model):
+    return model.fit(), model.fit_constrained(0.9), model.fit_global()
+
+
+def limits(res, method="score", alpha=0.05):
+    return res.conf_int(alpha, method=method).loc["ratio"].to_numpy()
+
+
+def by_ear(data, formula="cured ~ treatment", **options):
+    options = {"strata": "age_group", "groups": "child", **options}
+    return DallalStratifiedRatio.from_formula(formula, data, **options)
+
+
+def random_tables(count, seed=0, singles=None):
+    rng = np.random.default_rng(seed)
+    return [random_table(rng, singles) for _ in range(count)]
+
+
+def prose(summary):
+    """A summary's text without its line breaks."""
+    return " ".join(str(summary).split())

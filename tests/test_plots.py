@@ -1,0 +1,88 @@
+import itertools
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import AGES, AWKWARD, PAIRS, degenerate, fit, limits
+
+pytestmark = degenerate
+SILENT = [[[5, 0, 0], [2, 2, 1]], [[6, 0, 0], [0, 2, 3]]]
+MANY = np.random.default_rng(0).poisson([3, 1, 1], (30, 2, 3))
+FITS = [
+    (PAIRS, AGES, ["cefaclor", "amoxicillin"]),
+    (
+        AWKWARD,
+        ["<b>", r"$\oops$", "a_b", "x" * 60, "=1"],
+        [r"$\bad$", "a long name " * 4],
+    ),
+    (SILENT,),
+    ([[[3, 0, 0], [3, 0, 0]]],),
+    (PAIRS * 10**5,),
+    (
+        MANY,
+        [
+            f"University Hospital, Department of Ophthalmology, site {k}"
+            for k in range(30)
+        ],
+    ),
+]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("arguments", FITS)
+@pytest.mark.parametrize("name", ["plot_forest", "plot_profile"])
+def test_text_neither_overlaps_nor_leaves_the_figure(arguments, name):
+    figure = getattr(fit(*arguments), name)()
+    figure.canvas.draw()
+    (ax,) = figure.axes
+    assert ax.get_xscale() == "log" and ax.get_xlim()[0] < 1 < ax.get_xlim()[1]
+    boxes = [
+        text.get_window_extent()
+        for text in (*ax.texts, *ax.get_xticklabels(), ax.xaxis.label)
+    ]
+    assert all(
+        figure.bbox.contains(*corner) for box in boxes for corner in box.corners()
+    )
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+
+
+def test_the_forest_shows_each_stratum_and_the_common_ratio():
+    res = fit(*FITS[0])
+    figure, ax = plt.subplots()
+    assert res.plot_forest(ax=ax) is figure
+    texts = {text.get_text() for text in ax.texts}
+    assert {"<2", "6/30", "18/36", "0.82 (0.53 to 1.11)"} <= texts
+    assert "amoxicillin over cefaclor" in ax.get_xlabel()
+    spans = [line.get_xdata() for line in ax.lines[1:] if len(line.get_xdata()) == 2]
+    assert_allclose(spans, [limits(fit([stratum])) for stratum in PAIRS])
+    assert_allclose(ax.patches[0].get_xy()[[0, 2], 0], limits(res))
+
+
+def test_open_limits_become_arrows():
+    for table, arrow in (SILENT, ">"), (np.array(SILENT)[:, ::-1], "<"):
+        markers = [line.get_marker() for line in fit(table).plot_forest().axes[0].lines]
+        assert markers.count(arrow) == 3
+
+
+def test_the_curves_cross_alpha_at_the_limits():
+    res = fit(PAIRS)
+    figure, ax = plt.subplots()
+    assert res.plot_profile(0.1, ["score", "robust"], ax=ax) is figure
+    curves = {line.get_label().split()[0]: line.get_data() for line in ax.lines}
+    for method in "score", "robust":
+        assert_allclose(
+            np.interp(limits(res, method, 0.1), *curves[method]), 0.1, atol=1e-6
+        )
+
+
+def test_without_matplotlib_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"\[plot\]"):
+        fit(PAIRS).plot_profile()

@@ -1,0 +1,96 @@
+"""Saved results are small, self-contained and readable by later releases."""
+
+import copy
+import pickle
+import pickletools
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose, assert_array_equal
+from support import AWKWARD, FIXTURES, OTITIS, by_ear, degenerate, limits, three_fits
+
+from statsmodels_dallal import DallalStratifiedRatio, DallalStratifiedRatioResults
+from statsmodels_dallal.simulation import Design
+
+
+def reloaded(item):
+    return pickle.loads(pickle.dumps(item))
+
+
+def test_format_1(ears):
+    """The file holds by_ear(ears).fit() after bootstrap(3). Never write it again."""
+    res = DallalStratifiedRatioResults.load(FIXTURES / "format_1.pickle")
+    assert_array_equal(res.model.counts, OTITIS)
+    assert_allclose(
+        [res.ratio, *limits(res)], [0.734966, 0.559551, 0.941785], atol=1e-6
+    )
+    assert str(res.summary()) == str(by_ear(ears).fit().summary())
+    pd.testing.assert_series_equal(res.predict(), res.predict(ears))
+    assert res.model.loglikeobs(res.params).size == 203
+    assert res.bootstrap_results.shape == (3, 7)
+
+
+@degenerate
+def test_round_trips(ears, tmp_path):
+    for model in by_ear(ears), DallalStratifiedRatio.from_counts(AWKWARD):
+        assert reloaded(model).fit().params.equals(model.fit().params)
+        for res in three_fits(model):
+            res.protocol = "v2"
+            res.save(tmp_path / "res")
+            for back in sm.load(tmp_path / "res"), copy.deepcopy(res):
+                assert str(back.summary()) == str(res.summary())
+                assert back.cov_params().equals(res.cov_params())
+                assert back.predict().equals(res.predict())
+                assert (back.protocol, back.model.formula) == ("v2", model.formula)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index([f"r{k}" for k in range(278)], name="row"),
+        pd.MultiIndex.from_product([range(139), ["l", "r"]], names=["pair", "side"]),
+        pd.date_range("2020", periods=278, tz="Europe/Paris"),
+        pd.Index(np.arange(278) / 3),
+    ],
+)
+def test_the_index_survives(ears, index):
+    back = reloaded(by_ear(ears.set_axis(index)).fit()).predict().index
+    assert back.equals(index) and back.names == index.names
+
+
+def test_only_one_public_module_is_named(ears):
+    def recode(values):
+        return values > 0
+
+    cut = np.float64(0.5)
+    ears["age"] = ears["age_group"].cat.codes
+    formula = "recode(cured) ~ treatment + I(age > cut)"
+    res = DallalStratifiedRatio.from_formula(formula, ears, groups="child").fit()
+    assert res.summary() and res.aic and res.bootstrap(2)
+    imports = [
+        arg
+        for op, arg, _ in pickletools.genops(pickle.dumps(res, 3))
+        if op.name == "GLOBAL"
+    ]
+    assert imports == ["statsmodels_dallal _restore"]
+    del recode, cut
+    assert reloaded(res).predict(ears).equals(res.predict())
+
+
+def test_files_are_small(tmp_path):
+    trial = Design(1.2, [0.2, 0.4], 0.5, 25_000).sample(seed=0)
+    res = DallalStratifiedRatio.from_formula(
+        "response ~ arm + stratum", trial, groups="patient"
+    ).fit()
+    for remove, most in (False, 10_000), (True, 1000):
+        res.save(tmp_path / "res", remove_data=remove)
+        assert (tmp_path / "res").stat().st_size < most
+        assert sm.load(tmp_path / "res").llf == res.llf
+
+
+def test_a_newer_format_is_refused(ears):
+    restore, (state,) = by_ear(ears).fit().__reduce__()
+    with pytest.raises(ValueError, match="format 99.*Upgrade"):
+        restore({**state, "format": 99})

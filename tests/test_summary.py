@@ -1,0 +1,105 @@
+import csv
+import io
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from statsmodels.iolib.summary import Summary
+from support import (
+    AGES,
+    AWKWARD,
+    OTITIS,
+    PAIRS,
+    degenerate,
+    fit,
+    prose,
+    random_tables,
+    three_fits,
+)
+
+from statsmodels_dallal import DallalStratifiedRatio
+
+pytestmark = degenerate
+LABELS = ["<2", "<b>x</b>", "a_b & {c}", "a,b", "=1+1"]
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    return fit(AWKWARD, LABELS, ["@SUM(A1)", "$50% ^~\\"]).summary()
+
+
+def test_what_a_clinician_needs():
+    summary = fit(OTITIS, AGES, ["cefaclor", "amoxicillin"]).summary()
+    assert isinstance(summary, Summary)
+    for phrase in [
+        "amoxicillin over cefaclor",
+        "0.735 (95% score interval 0.560 to 0.942)",
+        "p = 0.014",
+        "Patients 203 (amoxicillin 97, cefaclor 106)",
+        "Organs 278",
+        "One-organ patients 128",
+        "profile 0.735 0.562 0.937",
+        "robust 0.724",
+        "<2 8/42",
+        "Homogeneity",
+        "Equal gamma",
+    ]:
+        assert phrase in prose(summary)
+    assert "Caution" not in prose(summary)
+
+
+def test_the_headline_follows_the_method_and_the_fit():
+    common, constrained, own = three_fits(DallalStratifiedRatio.from_counts(PAIRS))
+    assert "0.716 (95% weighted-wald interval 0.432 to 0.9996)" in prose(
+        common.summary(method="sgw")
+    )
+    assert "90% profile interval" in prose(common.summary(0.1, "profile"))
+    assert "fixed at 0.9" in prose(constrained.summary())
+    assert "intervals for the strata's ratios" in prose(own.summary())
+
+
+def test_differing_ratios_are_pointed_out():
+    assert "ratios differ" in prose(
+        fit([[[40, 5, 5], [10, 20, 20]], [[10, 20, 20], [40, 5, 5]]]).summary()
+    )
+
+
+@pytest.mark.parametrize("table", random_tables(25, seed=9))
+def test_eighty_columns_whatever_the_labels(table):
+    strata = ["long " * 30, "x" * 100, "\u4e2d" * 50][: len(table)]
+    for res in three_fits(
+        DallalStratifiedRatio.from_counts(table * 10**6, strata, ["y" * 90, "a\nb"])
+    ):
+        lines = str(res.summary()).splitlines()
+        assert max(len(line) + line.count("\u4e2d") for line in lines) <= 80
+
+
+def test_it_stays_short_with_500_strata():
+    counts = np.random.default_rng(0).poisson(0.7, (500, 2, 3))
+    for res in three_fits(DallalStratifiedRatio.from_counts(counts)):
+        assert len(str(res.summary()).splitlines()) < 85
+        assert "10 largest of 500" in prose(res.summary())
+        assert len(res.strata_table()) == 500
+
+
+def test_labels_stay_text_in_html(hostile):
+    tags, texts = set(), []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, _: tags.add(tag)
+    parser.handle_data = texts.append
+    parser.feed(hostile._repr_html_() + hostile.tables[2]._repr_html_())
+    assert tags == {"table", "caption", "tr", "th", "td", "p", "span"}
+    assert set(LABELS) <= set(texts)
+
+
+def test_labels_stay_text_in_latex(hostile):
+    latex = hostile.as_latex()
+    assert r"\textless{}b\textgreater{}x" in latex and r"a\_b \& \{c\}" in latex
+    assert r"\$50\% \textasciicircum{}\textasciitilde{}\textbackslash{}" in latex
+    assert not set("<>^~") & set(latex)
+
+
+def test_labels_stay_text_in_csv(hostile):
+    rows = list(csv.reader(io.StringIO(hostile.as_csv())))
+    assert [row[0] for row in rows if len(row) == 7][1:] == [*LABELS[:4], "'=1+1"]
+    assert not any(cell.startswith(("=", "@", "+")) for row in rows for cell in row)
