@@ -1,0 +1,177 @@
+"""Coverage, width and balance of the intervals, by simulation."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from ..extras import require
+from ..inference.methods import PAPER_METHODS
+from ..inference.tables import Array
+from ..options import check_alpha, check_methods, check_whole
+from .checkpoint import Checkpoint
+from .design import Design
+from .replicates import TALLIES, tally, task_sizes
+
+_QUIET_SECONDS = 2
+
+
+def coverage_study(
+    designs: Design | Iterable[Design],
+    replications: int = 50_000,
+    methods: Iterable[str] | None = None,
+    alpha: float = 0.05,
+    seed: int | None = 0,
+    n_jobs: int | None = 1,
+    progress: bool = True,
+    *,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> pd.DataFrame:
+    """Measure how the intervals behave in simulated trials.
+
+    Needs the ``simulation`` extra.
+
+    Parameters
+    ----------
+    designs : Design or iterable of Design
+    replications : int, default 50000
+        Simulated trials per design. Every method sees the same trials.
+    methods : list of str, optional
+        Any that ``conf_int`` takes. The default is the paper's four.
+    alpha : float, default 0.05
+    seed : int or None, default 0
+        With a design's position in the list, this fixes its trials, whatever
+        `n_jobs` is. None draws a fresh seed.
+    n_jobs : int or None, default 1
+        Worker processes, as in joblib; -1 uses every core.
+    progress : bool, default True
+        Show a progress bar once the work has taken two seconds.
+    checkpoint : str or path-like, optional
+        A file that receives each finished design. Repeating the call resumes
+        from it.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per design and method: ``design`` (its position), ``ratio``,
+        ``n_strata``, ``patients``, ``method``, ``replications`` and
+
+        ``mcp``, ``mcp_se``
+            The share of all trials whose interval holds the true ratio, and
+            its Monte Carlo standard error.
+        ``miw``
+            The mean width of the intervals that are defined and bounded.
+        ``mncp``, ``dncp``
+            The shares with the true ratio below the lower limit, and above the
+            upper limit.
+        ``rmncp``
+            ``mncp / (mncp + dncp)``, or NaN if no interval missed.
+        ``undefined``
+            The share with no interval. These do not cover and are in neither
+            tail, so ``mcp + mncp + dncp + undefined`` is 1.
+        ``unbounded``
+            The share with an infinite upper limit. These cover or miss like
+            any other.
+
+    Examples
+    --------
+    >>> design = Design(ratio=1.2, pi=[0.2, 0.4], gamma=[0.5, 0.7], n=25)
+    >>> study = coverage_study(design, replications=2000).set_index("method")
+    >>> bool(abs(study.loc["score", "mcp"] - 0.95) < 0.02)
+    True
+    """
+    listed = list(designs) if isinstance(designs, Iterable) else [designs]
+    if not listed or not all(isinstance(design, Design) for design in listed):
+        raise TypeError(
+            f"designs must be a Design or a list of them, not {designs!r:.80}."
+        )
+    replications = check_whole(replications, "replications")
+    names, alpha = check_methods(methods, PAPER_METHODS), check_alpha(alpha)
+    entropy = np.random.SeedSequence(
+        None if seed is None else check_whole(seed, "seed", 0)
+    ).entropy
+    joblib, tqdm = require("joblib", "simulation"), require("tqdm", "simulation")
+
+    store = None
+    if checkpoint is not None:
+        if seed is None:
+            raise ValueError("seed=None cannot be resumed. Pass a whole number.")
+        settings = {
+            "designs": hashlib.sha256(repr(listed).encode()).hexdigest(),
+            "replications": replications,
+            "methods": names,
+            "alpha": alpha,
+            "seed": entropy,
+        }
+        store = Checkpoint(checkpoint, settings)
+    finished = store.finished if store else {}
+    sizes = {
+        (index, part): size
+        for index, design in enumerate(listed)
+        for part, size in enumerate(task_sizes(design, replications))
+    }
+    pending = [task for task in sizes if task not in finished]
+    results = joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(
+        joblib.delayed(tally)(
+            listed[task[0]],
+            sizes[task],
+            np.random.SeedSequence(entropy, spawn_key=task),
+            names,
+            alpha,
+        )
+        for task in pending
+    )
+    with tqdm.tqdm(
+        total=sum(sizes.values()),
+        initial=sum(sizes[task] for task in finished),
+        unit="trial",
+        unit_scale=True,
+        delay=_QUIET_SECONDS,
+        disable=not progress,
+    ) as bar:
+        for task, tallies in zip(pending, results, strict=True):
+            finished[task] = tallies
+            if store:
+                store.record(task, tallies)
+            bar.update(sizes[task])
+
+    totals = np.zeros((len(listed), len(names), len(TALLIES)))
+    for task in sizes:
+        totals[task[0]] += finished[task]
+    return _indices(listed, names, replications, totals)
+
+
+def _indices(
+    designs: list[Design], methods: list[str], replications: int, totals: Array
+) -> pd.DataFrame:
+    """Turn the tallies into the paper's indices."""
+    covered, below, above, undefined, unbounded, width = totals.reshape(
+        -1, len(TALLIES)
+    ).T
+    mcp = covered / replications
+    with np.errstate(invalid="ignore"):
+        miw = width / (replications - undefined - unbounded)
+        rmncp = below / (below + above)
+    rows = pd.DataFrame(
+        [
+            (index, design.ratio, design.n_strata, design.patients, method)
+            for index, design in enumerate(designs)
+            for method in methods
+        ],
+        columns=["design", "ratio", "n_strata", "patients", "method"],
+    )
+    return rows.assign(
+        replications=replications,
+        mcp=mcp,
+        mcp_se=np.sqrt(mcp * (1 - mcp) / replications),
+        miw=miw,
+        mncp=below / replications,
+        dncp=above / replications,
+        rmncp=rmncp,
+        undefined=undefined / replications,
+        unbounded=unbounded / replications,
+    )

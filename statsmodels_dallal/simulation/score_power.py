@@ -1,0 +1,129 @@
+"""The chance that the score test rejects under a design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from ..inference.analysis import Analysis
+from ..inference.likelihood import outcome_chances
+from ..inference.likelihood_methods import critical_value, score_interval
+from ..inference.profiles import profile_of
+from ..inference.tables import Array, Tables
+from .design import Design, draw
+
+# The normal approximation needs this variance in the responders of every arm
+# and stratum. With less it was seen to be out by 0.02 and more.
+_ENOUGH_VARIANCE = 20
+_POINTS = 2**14
+_BLOCK_CELLS = 2**17
+
+
+def expected_counts(design: Design) -> Array:
+    """Return the expected table, shape (strata, 2, 5)."""
+    sizes = np.stack([design.n] * 3 + [design.n_unilateral] * 2, axis=-1)
+    return sizes * np.maximum(outcome_chances(design.rates, design.gamma), 0)
+
+
+def normal_moments(design: Design, null_ratio: float) -> tuple[float, float]:
+    """Return the score statistic's mean and standard deviation, by the delta method."""
+    counts, step = expected_counts(design), 1e-5
+    # Strata do not interact at a fixed ratio, so ten tables nudge every cell.
+    # The eleventh is left as it is.
+    nudged = Tables.from_counts(
+        counts * (1 + step * np.eye(11, 10).reshape(11, 1, 2, 5))
+    )
+    slope, information = profile_of(nudged).score(np.full(11, np.log(null_ratio)))
+    total = information[:, -1].sum()
+    mean = slope[:, -1].sum() / np.sqrt(total)
+    linear = slope / np.sqrt(total) - mean * information / (2 * total)
+    # Each cell's derivative times its expected count.
+    weighted = (linear[:, :10] - linear[:, 10:]).reshape(counts.shape) / step
+    sums, sizes = (np.add.reduceat(a, [0, 3], axis=-1) for a in (weighted, counts))
+    variance = (weighted**2 / np.maximum(counts, 1e-300)).sum()
+    return mean, np.sqrt(variance - (sums**2 / np.maximum(sizes, 1)).sum())
+
+
+def _is_large(design: Design) -> bool:
+    counts = expected_counts(design)
+    counts = counts[np.all(counts.sum(axis=2), axis=1)]
+    pairs = (
+        counts[..., 0]
+        * counts[..., 1:3].sum(axis=-1)
+        / np.maximum(counts[..., :3].sum(axis=-1), 1)
+    )
+    singles = (
+        counts[..., 3] * counts[..., 4] / np.maximum(counts[..., 3:].sum(axis=-1), 1)
+    )
+    variance = np.where(counts[..., :3].any(axis=-1), pairs, singles)
+    # The statistic's bias adds up over strata, so many of them need more.
+    return bool(variance.min() >= _ENOUGH_VARIANCE * max(len(counts) / 25, 1) ** 0.5)
+
+
+def _binomial_quantile(levels: Array, n: int, p: float) -> Array:
+    reach = 10 * np.sqrt(n * p * (1 - p)) + 20
+    k = np.arange(max(int(n * p - reach), 0), min(int(n * p + reach), n) + 1)
+    return k[np.searchsorted(special.bdtr(k[:-1], n, p), levels, side="right")]
+
+
+class _Quantiles:
+    """Stands in for a random generator, giving binomial quantiles at set levels."""
+
+    def __init__(self, levels: Array) -> None:
+        self._levels = iter(levels)
+
+    def binomial(self, n: Any, p: Any, size: Any = None) -> Array:
+        levels = next(self._levels)
+        trials = np.broadcast_to(n, levels.shape)
+        counts = np.empty(levels.shape, dtype=np.int64)
+        for cell in np.ndindex(*levels.shape[:2]):
+            for number in np.unique(trials[cell]):
+                at = trials[cell] == number
+                counts[cell][at] = _binomial_quantile(
+                    levels[cell][at], number, p[cell][0]
+                )
+        return counts
+
+
+def _quadrature(design: Design) -> Iterator[Analysis]:
+    """Yield the trials at a fixed set of Sobol' points, a block at a time."""
+    singles = bool(design.n_unilateral.any())
+    shape = (3 if singles else 1, 2, design.n_strata)
+    points = qmc.Sobol(np.prod(shape), seed=0)
+    size = min(_POINTS, 2 ** int(np.log2(max(_BLOCK_CELLS / design.n_strata, 1))))
+    for _ in range(_POINTS // size):
+        source = _Quantiles(points.random(size).T.reshape(*shape, size))
+        yield Analysis(draw(design, size, source, source if singles else None))
+
+
+def rejection_rate(
+    trials: Iterable[Analysis], alpha: float, null_ratio: float, alternative: str
+) -> float:
+    """Return the share of trials in which the score test rejects."""
+    rejected = total = 0
+    for analysis in trials:
+        lower, upper = score_interval(
+            analysis, alpha * (1 + (alternative != "two-sided"))
+        )
+        rejected += (alternative != "smaller") * int((lower > null_ratio).sum())
+        rejected += (alternative != "larger") * int((upper < null_ratio).sum())
+        total += lower.size
+    return rejected / total
+
+
+def computed_power(
+    design: Design, alpha: float, null_ratio: float, alternative: str
+) -> float:
+    """Return the power, by the normal approximation if that is safe."""
+    if not _is_large(design):
+        return rejection_rate(_quadrature(design), alpha, null_ratio, alternative)
+    mean, deviation = normal_moments(design, null_ratio)
+    critical = critical_value(alpha * (1 + (alternative != "two-sided")))
+    larger, smaller = special.ndtr((np.array([mean, -mean]) - critical) / deviation)
+    return float(
+        (alternative != "smaller") * larger + (alternative != "larger") * smaller
+    )
