@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import json
 import zlib
+import zoneinfo
 from collections.abc import Callable
 from typing import Any
 
@@ -37,14 +38,18 @@ def _encode_level(level: pd.Index) -> dict[str, Any]:
         level = level.astype(level.categories.dtype)
     if isinstance(level.dtype, pd.DatetimeTZDtype):
         utc = _pack(level.tz_convert(None).to_numpy())
-        return {"name": name, "values": utc, "zone": str(level.tz)}
+        zone = str(level.tz)
+        named = zone in zoneinfo.available_timezones()
+        return {"name": name, "values": utc, "zone": zone if named else "UTC"}
     values = level.to_numpy()
     if values.dtype.kind == "i":
         # Steps are mostly 1, so they compress to next to nothing.
         return {"name": name, "steps": _pack(np.diff(values.astype("<i8"), prepend=0))}
     if values.dtype.kind in "ubfmM":
         return {"name": name, "values": _pack(values)}
-    text = json.dumps(values.tolist(), default=str)
+    text = json.dumps(
+        [v if isinstance(v, str | int | float | None) else str(v) for v in values]
+    )
     return {"name": name, "json": zlib.compress(text.encode())}
 
 

@@ -28,6 +28,7 @@ BASE = Design(1.5, [0.2, 0.4], 0.6, 25)
         ),
         (Design(0.95, [0.7] * 8, 0.6, 25), {}),
         (Design(3, [0.02], 0.5, 60), {}),
+        (replace(BASE, ratio=1.03, n=[25, 10_000], n_unilateral=5), {}),
     ],
 )
 def test_power_against_simulation(design, options):

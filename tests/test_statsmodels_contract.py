@@ -20,7 +20,11 @@ from support import (
     three_fits,
 )
 
-from statsmodels_dallal import DallalStratifiedRatio, DegenerateTableWarning
+from statsmodels_dallal import (
+    DallalStratifiedRatio,
+    DataWarning,
+    DegenerateTableWarning,
+)
 
 pytestmark = degenerate
 from_counts = DallalStratifiedRatio.from_counts
@@ -211,6 +215,14 @@ def test_predict_on_new_rows(ears):
         res.predict(new.assign(age_group="adult"))
     with pytest.raises(ValueError, match="'treatment'"):
         res.predict(new[["age_group"]])
+
+
+def test_predict_warns_of_cut_points_that_move_with_the_rows(ears):
+    res = by_ear(ears, "cured ~ treatment + pd.qcut(child, 2, labels=False)").fit()
+    with pytest.warns(DataWarning, match="fixed cut points"):
+        res.predict(ears[:50])
+    res = by_ear(ears, "cured ~ treatment + pd.cut(child, [0, 75, 203])").fit()
+    assert res.predict(ears[:50]).equals(res.predict()[:50])
 
 
 def test_predict_where_the_reference_rate_is_zero():

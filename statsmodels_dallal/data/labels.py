@@ -44,15 +44,18 @@ def label_text(value: Any) -> str | None:
     return str(value)
 
 
-def distinct(column: Column) -> tuple[Array, pd.Index]:
-    """Return a code per row, and the values as given; categories keep their order."""
+def distinct(column: Column, expected: int | None = 64) -> tuple[Array, pd.Index]:
+    """Return a code per row, and the values as given; categories keep their order.
+
+    `expected` sizes the hash table; None allows for nearly every row to differ.
+    """
     values = column.values
     if isinstance(values.dtype, pd.CategoricalDtype):
         codes, uniques = values.array.codes, values.array.categories
     else:
         plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biufO"
         codes, uniques = pd.factorize(
-            values.to_numpy() if plain else values, size_hint=64
+            values.to_numpy() if plain else values, size_hint=expected
         )
         uniques = pd.Index(uniques, dtype=uniques.dtype, tupleize_cols=False)
     if column.unknown is not None:
@@ -120,14 +123,24 @@ def _id_codes(column: Column) -> Array:
         if int(ids.max()) - int(ids.min()) < min(2 * ids.size, 2**31):
             wide = np.int64 if ids.dtype.kind == "i" else np.uint64
             return np.subtract(ids, ids.min(), dtype=wide).astype(np.int32)
-    codes, uniques = distinct(column)
+    codes, uniques = distinct(column, None)
     kind = pd.api.types.infer_dtype(uniques)
     if kind in ("integer", "floating"):
         numeric = uniques.to_numpy(dtype=float, na_value=np.nan)
         return recode(codes, np.where(np.isnan(numeric), -1, np.arange(numeric.size)))
     if kind == "string":
+        given = uniques.to_numpy(dtype=object, na_value="").tolist()
+        joined = "".join(given)
+        # Most ids are clean already, which one pass over them all can show.
+        if (
+            joined.isascii()
+            and joined.isprintable()
+            and " " not in joined
+            and all(given)
+        ):
+            return codes
         texts = uniques.str.strip(_PADDING)
-        if not "".join(texts.dropna().tolist()).isascii():
+        if not joined.isascii():
             texts = texts.astype(object).str.normalize("NFC")
         texts = texts.where(texts != "")
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
 from ..options import few
 from .formula import caller_namespace, evaluate
@@ -17,11 +19,23 @@ from .grouping import find_arm
 from .labels import Factor, cross, factor, present, recode
 from .trial import Trial
 
+_USES_ALL_ROWS = re.compile(
+    r"\b(qcut|mean|median|quantile|percentile|rank)\(|\bcut\([^,]+, *(bins *= *)?\d"
+)
+
 
 def _from_frame(exog: Any, terms: list[Term]) -> tuple[Frame, list[Column]]:
     if isinstance(exog, Mapping) and all(map(pd.api.types.is_scalar, exog.values())):
         exog = {name: [value] for name, value in exog.items()}
     frame = Frame(exog)
+    for term in terms:
+        if _USES_ALL_ROWS.search(term.code or ""):
+            warn(
+                f"{term.code} depends on all the rows that it is given, so it may "
+                "group these rows differently from the fitted ones. Put fixed cut "
+                "points in the formula, or make the column beforehand.",
+                DataWarning,
+            )
     names: Any = caller_namespace()
     return frame, [
         frame.column(term.name, "The model", term.name)

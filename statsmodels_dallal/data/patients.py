@@ -41,9 +41,12 @@ class Pairing:
             position, codes = position[rows], codes[rows]
         earliest = np.full(int(codes.max()) + 1, rows.size, dtype=position.dtype)
         np.minimum.at(earliest, codes, position)
-        head = earliest[codes]
-        later = head != position
-        self.first, self.second = head[later], position[later]
+        later = np.ones(rows.size + 1, dtype=bool)
+        later[earliest] = False
+        later = later[position]
+        self.second = position[later]
+        del position
+        self.first = earliest[codes[later]]
         paired = np.zeros(rows.size, dtype=bool)
         paired[self.first] = True
         if np.count_nonzero(paired) < self.first.size:

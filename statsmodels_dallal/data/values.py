@@ -66,7 +66,10 @@ def read_responses(column: Column, per_organ: bool) -> Numbers:
         if per_organ
         else "a patient's count of responding organs must be 0, 1 or 2."
     )
-    return _read(column, 0, 2 - per_organ, True, f"{rule} {recoding_advice(column)}")
+    rule += f" {recoding_advice(column)}"
+    if per_organ:
+        rule += " If it is a patient's count of responding organs, pass organs=2."
+    return _read(column, 0, 2 - per_organ, True, rule)
 
 
 def read_organs(column: Column) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 from scipy.stats import qmc
 
 from ..inference.analysis import Analysis
@@ -21,6 +21,8 @@ from .design import Design, draw
 _ENOUGH_VARIANCE = 20
 _POINTS = 2**14
 _BLOCK_CELLS = 2**17
+# A table of the distribution per number of trials beats SciPy up to this many.
+_MOST_TABLES = 200
 
 
 def expected_counts(design: Design) -> Array:
@@ -81,7 +83,11 @@ class _Quantiles:
         trials = np.broadcast_to(n, levels.shape)
         counts = np.empty(levels.shape, dtype=np.int64)
         for cell in np.ndindex(*levels.shape[:2]):
-            for number in np.unique(trials[cell]):
+            numbers = np.unique(trials[cell])
+            if numbers.size > _MOST_TABLES:
+                counts[cell] = stats.binom.ppf(levels[cell], trials[cell], p[cell][0])
+                continue
+            for number in numbers:
                 at = trials[cell] == number
                 counts[cell][at] = _binomial_quantile(
                     levels[cell][at], number, p[cell][0]
