@@ -13,7 +13,8 @@ from ..inference.tables import Array
 from ..options import counted, few
 from .frame import Column
 from .grouping import check_stratum, two_arms
-from .labels import cross, factor, patient_codes, present, recode
+from .ids import patient_codes
+from .labels import cross, factor, present, recode
 from .patients import Pairing
 from .trial import Rows, Trial
 from .values import read_organs, read_responses, read_weights, recoding_advice

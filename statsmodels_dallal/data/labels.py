@@ -1,4 +1,4 @@
-"""Arms, strata and patient ids, of any dtype, as integer codes.
+"""Arms and strata, of any dtype, as integer codes.
 
 A label is its text: 1, 1.0 and " 1 " are one label. Work is done once for each
 distinct value, and a missing or blank value has the code -1.
@@ -19,7 +19,7 @@ from ..inference.tables import Array
 from .frame import Column
 
 # White space, with the invisible characters that spreadsheets leave behind.
-_PADDING = "".join(c for c in map(chr, range(0x3001)) if c.isspace()) + "\u200b\ufeff"
+PADDING = "".join(c for c in map(chr, range(0x3001)) if c.isspace()) + "\u200b\ufeff"
 
 
 class Factor(NamedTuple):
@@ -34,7 +34,7 @@ def label_text(value: Any) -> str | None:
     if isinstance(value, bytes):
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value).strip(_PADDING) or None
+        return unicodedata.normalize("NFC", value).strip(PADDING) or None
     if pd.isna(value) is True or pd.isna(value) is np.True_:
         return None
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -94,7 +94,7 @@ def present(codes: Array, size: int) -> Array:
     return np.flatnonzero(seen[:size])
 
 
-def _pair(first: Array, second: Array, size: int) -> Array:
+def pair(first: Array, second: Array, size: int) -> Array:
     """Combine two codes, the second below `size`, into one."""
     return np.where(
         (first < 0) | (second < 0), -1, first.astype(np.int64) * size + second
@@ -108,51 +108,8 @@ def cross(factors: Sequence[Factor], n_rows: int) -> Factor:
     codes, labels = factors[0].codes, [(label,) for label in factors[0].labels]
     for other in factors[1:]:
         size = len(other.labels)
-        paired = _pair(codes, other.codes, size)
+        paired = pair(codes, other.codes, size)
         found = np.sort(pd.unique(paired[paired >= 0]))
         codes = np.where(paired < 0, -1, np.searchsorted(found, paired))
         labels = [(*labels[k // size], other.labels[k % size]) for k in found]
     return Factor(codes, labels)
-
-
-def _id_codes(column: Column) -> Array:
-    """Code one column of ids, with no Python loop over plain numbers or strings."""
-    values = column.values
-    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and len(values):
-        ids = values.to_numpy()
-        if int(ids.max()) - int(ids.min()) < min(2 * ids.size, 2**31):
-            wide = np.int64 if ids.dtype.kind == "i" else np.uint64
-            return np.subtract(ids, ids.min(), dtype=wide).astype(np.int32)
-    codes, uniques = distinct(column, None)
-    kind = pd.api.types.infer_dtype(uniques)
-    if kind in ("integer", "floating"):
-        numeric = uniques.to_numpy(dtype=float, na_value=np.nan)
-        return recode(codes, np.where(np.isnan(numeric), -1, np.arange(numeric.size)))
-    if kind == "string":
-        given = uniques.to_numpy(dtype=object, na_value="").tolist()
-        joined = "".join(given)
-        # Most ids are clean already, which one pass over them all can show.
-        if (
-            joined.isascii()
-            and joined.isprintable()
-            and " " not in joined
-            and all(given)
-        ):
-            return codes
-        texts = uniques.str.strip(_PADDING)
-        if not joined.isascii():
-            texts = texts.astype(object).str.normalize("NFC")
-        texts = texts.where(texts != "")
-    else:
-        texts = uniques.astype(object).map(label_text)
-    return recode(codes, pd.factorize(texts)[0])
-
-
-def patient_codes(columns: Sequence[Column]) -> Array:
-    """Give each patient a code, from one id column or several together."""
-    codes = _id_codes(columns[0])
-    for column in columns[1:]:
-        other = _id_codes(column)
-        paired = _pair(codes, other, int(other.max(initial=0)) + 1)
-        codes = np.where(paired < 0, -1, pd.factorize(paired)[0])
-    return codes

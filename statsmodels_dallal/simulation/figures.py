@@ -16,21 +16,22 @@ if TYPE_CHECKING:
 #: Each index's axis label, and the range that a good interval stays in.
 INDICES = {
     "mcp": ("Coverage (MCP)", (0.95,)),
-    "miw": ("Mean width (MIW)", ()),
-    "rmncp": ("Misses below the lower limit (RMNCP)", (0.4, 0.6)),
+    "miw": ("Mean width (MIW), log scale", ()),
+    "rmncp": ("Share of misses with the ratio below the interval (RMNCP)", (0.4, 0.6)),
 }
 
 
 def plot_index(study: pd.DataFrame, index: str) -> Figure:
     """Draw an index over the designs: a panel per m, and a group per strata count."""
     label, targets = INDICES[index]
+    study = study.assign(miw=np.log10(study["miw"]))
     figure = require("matplotlib.figure", "plot").Figure(
         figsize=(9, 8), layout="constrained"
     )
     sizes, strata, methods = (
         study[key].unique() for key in ("m", "n_strata", "method")
     )
-    axes = figure.subplots(len(sizes), sharex=True, squeeze=False)[:, 0]
+    axes = figure.subplots(len(sizes), sharex=True, sharey=True, squeeze=False)[:, 0]
     for ax, m in zip(axes, sizes, strict=True):
         panel = study[study["m"] == m]
         for place, method in enumerate(methods):
@@ -52,10 +53,14 @@ def plot_index(study: pd.DataFrame, index: str) -> Figure:
             )
         for target in targets:
             ax.axhline(target, color="0.4", linestyle="--", linewidth=0.8)
+        if index == "miw":
+            widths = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20]
+            ax.set_yticks(np.log10(widths), [f"{width:g}" for width in widths])
+            ax.set_ylim(study[index].min() - 0.1, study[index].max() + 0.1)
         if index == "mcp" and panel[index].min() < 0.9:
-            ax.set_ylim(0.9, 1)
-            below = (panel[index] < 0.9).groupby(panel["method"]).mean()
-            cut = ", ".join(f"{name} {s:.0%}" for name, s in below[below > 0].items())
+            ax.set_ylim(0.9, 0.99)
+            below = panel.loc[panel[index] < 0.9, "method"].value_counts()
+            cut = ", ".join(f"{name} {count}" for name, count in below.items())
             ax.set_title(f"Designs below the axis: {cut}", loc="right", fontsize=9)
         ax.set_title(f"m = {m}", loc="left")
     axes[-1].set_xticks(range(len(strata)), [f"{j} strata" for j in strata])

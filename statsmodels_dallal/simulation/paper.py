@@ -43,6 +43,7 @@ def condense(study: pd.DataFrame) -> pd.DataFrame:
     study = study.assign(
         error=(study["mcp"] - 0.95).abs(), balanced=study["rmncp"].between(0.4, 0.6)
     )
+    study["mcp_defined"] = study["mcp"] / (1 - study["undefined"])
     nearest = study.groupby("design")["error"].transform("min")
     study["nearest"] = study["error"] == nearest
     return (
@@ -52,6 +53,7 @@ def condense(study: pd.DataFrame) -> pd.DataFrame:
             mcp_min=("mcp", "min"),
             mcp_median=("mcp", "median"),
             mcp_max=("mcp", "max"),
+            mcp_defined_median=("mcp_defined", "median"),
             mcp_error=("error", "mean"),
             nearest=("nearest", "mean"),
             miw_median=("miw", "median"),

@@ -147,6 +147,13 @@ def test_id_dtypes(ears, ids):
     check(ears.assign(child=ids(ears["child"])))
 
 
+def test_ids_that_would_split_a_patient(ears):
+    ids = "p" + ears["child"].astype(str)
+    check(ears.assign(child=ids.where(ears.index != 1, "p\uff11")))
+    with pytest.warns(DataWarning, match="differ only in case: 'p1', 'P1'"):
+        assert by_ear(ears.assign(child=ids.where(ears.index != 1, "P1"))).nobs == 204
+
+
 def test_names_with_spaces(ears):
     data = ears.rename(
         columns={"cured": "is cured", "treatment": "the drug", "age_group": "\xe2ge"}

@@ -1,0 +1,65 @@
+"""Patient ids, of any dtype, as integer codes; -1 where missing or blank."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import DataWarning, warn
+from ..inference.tables import Array
+from ..options import few
+from .frame import Column
+from .labels import PADDING, distinct, label_text, pair, recode
+
+
+def _text_codes(name: str, codes: Array, texts: pd.Index) -> Array:
+    """Merge the ids that differ only in padding or in their Unicode form."""
+    given = texts.to_numpy(dtype=object, na_value="").tolist()
+    joined = "".join(given)
+    # Most ids are clean already, which one pass over them all can show.
+    if not (
+        joined.isascii() and joined.isprintable() and " " not in joined and all(given)
+    ):
+        texts = pd.Index(given, dtype=object).str.strip(PADDING)
+        if not joined.isascii():
+            texts = texts.str.normalize("NFKC")
+        merged, texts = pd.factorize(texts.where(texts != ""))
+        codes = recode(codes, merged)
+    if joined not in (joined.lower(), joined.upper()):
+        alike = texts[texts.str.lower().duplicated(keep=False)]
+        if len(alike):
+            warn(
+                f"Ids in {name!r} differ only in case: {few(alike)}. They are kept "
+                "apart; if they are one patient, make the spelling uniform.",
+                DataWarning,
+            )
+    return codes
+
+
+def _id_codes(column: Column) -> Array:
+    """Code one column of ids, with no Python loop over plain numbers or strings."""
+    values = column.values
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and len(values):
+        ids = values.to_numpy()
+        if int(ids.max()) - int(ids.min()) < min(2 * ids.size, 2**31):
+            wide = np.int64 if ids.dtype.kind == "i" else np.uint64
+            return np.subtract(ids, ids.min(), dtype=wide).astype(np.int32)
+    codes, uniques = distinct(column, None)
+    kind = pd.api.types.infer_dtype(uniques)
+    if kind in ("integer", "floating"):
+        numeric = uniques.to_numpy(dtype=float, na_value=np.nan)
+        return recode(codes, np.where(np.isnan(numeric), -1, np.arange(numeric.size)))
+    texts = uniques if kind == "string" else uniques.astype(object).map(label_text)
+    return _text_codes(column.name, codes, texts)
+
+
+def patient_codes(columns: Sequence[Column]) -> Array:
+    """Give each patient a code, from one id column or several together."""
+    codes = _id_codes(columns[0])
+    for column in columns[1:]:
+        other = _id_codes(column)
+        paired = pair(codes, other, int(other.max(initial=0)) + 1)
+        codes = np.where(paired < 0, -1, pd.factorize(paired)[0])
+    return codes
