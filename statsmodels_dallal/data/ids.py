@@ -51,8 +51,11 @@ def _id_codes(column: Column) -> Array:
     if kind in ("integer", "floating"):
         numeric = uniques.to_numpy(dtype=float, na_value=np.nan)
         return recode(codes, np.where(np.isnan(numeric), -1, np.arange(numeric.size)))
-    texts = uniques if kind == "string" else uniques.astype(object).map(label_text)
-    return _text_codes(column.name, codes, texts)
+    if kind != "string":
+        # Values that read the same, such as 1 and "1", are one id.
+        merged, uniques = pd.factorize(uniques.astype(object).map(label_text))
+        codes = recode(codes, merged)
+    return _text_codes(column.name, codes, uniques)
 
 
 def patient_codes(columns: Sequence[Column]) -> Array:
