@@ -46,7 +46,8 @@ def _warn_if_invalid(design: Design) -> None:
         cause = "Gamma differs by arm" if unequal else "The strata are sparse"
         warn(
             f"{cause}, so the score test can reject a true null hypothesis too often, "
-            "and its power is no guide. Plan for method='robust' with coverage_study.",
+            "and its power is no guide. Plan for method='robust', and find its power "
+            "by testing trials from design.sample().",
             DallalWarning,
         )
 
