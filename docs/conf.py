@@ -1,0 +1,14 @@
+"""Sphinx settings."""
+
+from statsmodels_dallal import __version__
+
+project = "statsmodels_dallal"
+release = __version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+myst_heading_anchors = 3
+default_role = "literal"
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+html_show_copyright = False
+html_theme_options = {"page_width": "1100px"}

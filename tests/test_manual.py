@@ -1,0 +1,52 @@
+"""The README and the manual: every example runs and prints what it shows."""
+
+import re
+
+import matplotlib.pyplot as plt
+import pytest
+from support import ROOT
+
+import statsmodels_dallal
+from statsmodels_dallal import datasets, planning, simulation
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A Python block, and the text block right after it, which is its output.
+EXAMPLE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.M | re.S)
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+def name(page):
+    return page.name
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```python" in read(p)], ids=name)
+def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    examples, scope = EXAMPLE.findall(read(page)), {"__name__": "__main__"}
+    assert len(examples) == read(page).count("```python")
+    for code, shown in examples:
+        exec(compile(code, page.name, "exec"), scope)
+        assert capsys.readouterr().out.split() == shown.split(), code
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", read(page))
+    assert [t for t in targets if not (page.parent / t).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    listed = set(re.findall(r"\]\(docs/(\w+\.md)\)", read(PAGES[0])))
+    assert listed == {page.name for page in PAGES[1:]} - {"index.md"}
+
+
+def test_the_reference_has_every_public_name():
+    reference = read(ROOT / "docs" / "api.md")
+    documented = set(re.findall(r"\.\. auto\w+:: [\w.]+\.(\w+)", reference))
+    modules = statsmodels_dallal, planning, simulation
+    public = {name for module in modules for name in module.__all__}
+    assert public | {datasets.load_otitis_media.__name__} <= documented
