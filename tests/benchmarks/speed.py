@@ -146,7 +146,7 @@ def fitting():
         unit="MB",
     )
     times = (seconds(analysis(with_text(trial(k)))) for k in (2_000_000, 200_000))
-    report("The same with text ids and labels", *times, high=13)
+    report("2,000,000 rows of text, against 200,000", *times, high=13)
     work = many_strata(10_000)
     report(
         "10,000 strata, against 1,000",
