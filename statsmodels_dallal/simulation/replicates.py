@@ -8,12 +8,9 @@ import numpy as np
 
 from ..inference.analysis import Analysis
 from ..inference.methods import METHODS
-from ..inference.tables import Array
+from ..inference.tables import Array, batch_sizes
 from .design import Design, draw
 
-# Strata times trials in a block: enough to hide Python's overhead, and few
-# enough for the working arrays to stay in the processor's cache.
-_BLOCK_CELLS = 20_000
 # Strata times trials in the share of a design that one worker takes.
 _TASK_CELLS = 2_000_000
 
@@ -21,14 +18,9 @@ _TASK_CELLS = 2_000_000
 TALLIES = ("covered", "below", "above", "undefined", "unbounded", "width")
 
 
-def _pieces(total: int, most: int) -> list[int]:
-    most = max(most, 1)
-    return [min(most, total - done) for done in range(0, total, most)]
-
-
 def task_sizes(design: Design, replications: int) -> list[int]:
     """Split a design's replications into tasks, whatever the number of workers."""
-    return _pieces(replications, _TASK_CELLS // design.n_strata)
+    return batch_sizes(replications, design.n_strata, _TASK_CELLS)
 
 
 def simulate(
@@ -40,7 +32,7 @@ def simulate(
     split = design.n_unilateral.any() or not all(
         METHODS[method].any_response_only for method in methods
     )
-    for size in _pieces(replications, _BLOCK_CELLS // design.n_strata):
+    for size in batch_sizes(replications, design.n_strata):
         yield Analysis(draw(design, size, rng, split_rng if split else None))
 
 
