@@ -9,9 +9,8 @@ import numpy as np
 from .. import diagnostics
 from ..data.collapse import describe_dropped
 from ..hypothesis_test import HypothesisTest
-from ..inference.analysis import Analysis
 from ..inference.methods import DEFAULT_METHODS, METHODS
-from ..inference.tables import Array, Tables
+from ..inference.tables import Array
 from .numbers import show_level, show_number, show_pvalue, show_ratio
 from .render import ReportSummary, ReportTable
 
@@ -135,12 +134,11 @@ def _strata_tables(results: Results, method: str, alpha: float) -> list[ReportTa
         return [ReportTable(title, headers, rows)]
     tables = [ReportTable(title, headers, rows)]
     if results._kind == "global":
-        alone = Analysis(Tables.from_counts(trial.counts[listed, None]))
-        chosen = METHODS[method]
+        alone, chosen = results.model._analysis.strata, METHODS[method]
         limits = np.vstack([chosen.estimate(alone), chosen.limits(alone, alpha)]).T
         rows = [
-            [trial.strata[j], *map(show_ratio, row)]
-            for j, row in zip(listed, limits, strict=True)
+            [name, *map(show_ratio, row)]
+            for name, row in zip(trial.strata, limits, strict=True)
         ]
         title = f"{show_level(alpha)} {method} intervals for the strata's ratios"
         tables.append(
