@@ -10,6 +10,7 @@ import numpy as np
 from ..data.trial import Trial
 from ..extras import require
 from ..inference.tables import Array
+from ..report.numbers import show_ratio
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +47,11 @@ def canvas(ax: Axes | None, width: float, height: float) -> Axes:
 def wrapped(label: str, width: int) -> str:
     """Break a label into lines."""
     return "\n".join(textwrap.wrap(label, width))
+
+
+def ratio_text(value: float, decimals: int = 3) -> str:
+    """Write a ratio as a report does, but with the symbol for infinity."""
+    return show_ratio(value, decimals).replace("inf", "\N{INFINITY}")
 
 
 def direction(trial: Trial) -> str:

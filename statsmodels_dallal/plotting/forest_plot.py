@@ -10,8 +10,17 @@ import pandas as pd
 from ..data.trial import Trial
 from ..extras import require
 from ..inference.tables import Array
-from ..report.numbers import show_level, show_ratio
-from .axes import LITERAL, METHOD_COLOURS, canvas, direction, ratio_axis, span, wrapped
+from ..report.numbers import show_level
+from .axes import (
+    LITERAL,
+    METHOD_COLOURS,
+    canvas,
+    direction,
+    ratio_axis,
+    ratio_text,
+    span,
+    wrapped,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,10 +35,7 @@ _FARTHEST = 30
 def _interval_text(estimate: float, lower: float, upper: float) -> str:
     if np.isnan(estimate):
         return "not estimable"
-    shown = [
-        show_ratio(v, 2).replace("inf", "\N{INFINITY}")
-        for v in (estimate, lower, upper)
-    ]
+    shown = [ratio_text(v, 2) for v in (estimate, lower, upper)]
     return shown[0] if np.isnan(lower) else "{} ({} to {})".format(*shown)
 
 

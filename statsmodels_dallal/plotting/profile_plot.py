@@ -10,8 +10,16 @@ import pandas as pd
 from ..data.trial import Trial
 from ..inference.analysis import Analysis
 from ..inference.methods import METHODS
-from ..report.numbers import show_level, show_ratio
-from .axes import LITERAL, METHOD_COLOURS, canvas, direction, ratio_axis, span
+from ..report.numbers import show_level
+from .axes import (
+    LITERAL,
+    METHOD_COLOURS,
+    canvas,
+    direction,
+    ratio_axis,
+    ratio_text,
+    span,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,9 +58,7 @@ def profile(
             color=colour,
             linestyle=_DASHES[place % len(_DASHES)],
             linewidth=1.4,
-            label=f"{name}\n{show_ratio(row[1])} to {show_ratio(row[2])}".replace(
-                "inf", "\N{INFINITY}"
-            ),
+            label=f"{name}\n{ratio_text(row[1])} to {ratio_text(row[2])}",
         )
         ax.plot(
             marks[1:],
