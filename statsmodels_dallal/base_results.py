@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -374,7 +373,7 @@ class BaseResults(GenericLikelihoodModelResults):
         that this was fitted from, and its other results, keep their rows.
         """
         model = self.model
-        trial = replace(model._trial, rows=None)
+        trial = model._trial.anonymous()
         self.model = model._from_trial(trial, model._per_stratum, model._analysis)
         self._cache.pop("score_obsv", None)
 

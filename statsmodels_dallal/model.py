@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from .base_model import DallalLikelihood, parameter_names
 from .contrasts import parse_constraints
-from .data.formula import caller_namespace
 from .data.inputs import trial_from_arrays, trial_from_formula
+from .data.scope import caller_namespace
 from .data.trial import Trial, trial_from_counts
 from .diagnostics import estimate_notes, unconverged_note, uninformative_notes
 from .exceptions import ConvergenceWarning, DegenerateTableWarning, warn
@@ -19,7 +19,15 @@ from .inference.analysis import Analysis
 from .options import check_ratio, check_whole, did_you_mean, refuse_keywords
 from .results import DallalStratifiedRatioResults
 
-_DATA_OPTIONS = ("strata", "groups", "organs", "freq_weights", "reference", "missing")
+_DATA_OPTIONS = (
+    "strata",
+    "groups",
+    "side",
+    "organs",
+    "freq_weights",
+    "reference",
+    "missing",
+)
 _OPTIMISERS = (
     *("newton", "nm", "bfgs", "lbfgs", "powell"),
     *("cg", "ncg", "basinhopping", "minimize"),
@@ -68,7 +76,7 @@ class DallalStratifiedRatio(DallalLikelihood):
     exog : array_like
         Each row's arm. A constant column is ignored, and further columns are
         strata.
-    strata, groups, organs, freq_weights : array_like, optional
+    strata, groups, side, organs, freq_weights : array_like, optional
         As in `from_formula`, but arrays rather than names.
     reference : object, optional
         The reference arm.
@@ -99,6 +107,7 @@ class DallalStratifiedRatio(DallalLikelihood):
         *,
         strata: Any = None,
         groups: Any = None,
+        side: Any = None,
         organs: Any = None,
         freq_weights: Any = None,
         reference: Any = None,
@@ -111,6 +120,7 @@ class DallalStratifiedRatio(DallalLikelihood):
             exog,
             strata=strata,
             groups=groups,
+            side=side,
             organs=organs,
             freq_weights=freq_weights,
             reference=reference,
@@ -135,6 +145,7 @@ class DallalStratifiedRatio(DallalLikelihood):
         *,
         strata: Any = None,
         groups: Any = None,
+        side: Any = None,
         organs: Any = None,
         freq_weights: Any = None,
         reference: Any = None,
@@ -157,6 +168,8 @@ class DallalStratifiedRatio(DallalLikelihood):
             The strata; several columns are crossed. The default is one stratum.
         groups : str, list of str or array_like, optional
             The patient, when there is a row per organ.
+        side : str or array_like, optional
+            Which organ a row is. With it, an organ that has two rows is refused.
         organs : {2, 1}, str or array_like, optional
             Each patient's number of organs, when the response is their count.
         freq_weights : str or array_like, optional
@@ -198,6 +211,7 @@ class DallalStratifiedRatio(DallalLikelihood):
             caller_namespace(eval_env),
             strata=strata,
             groups=groups,
+            side=side,
             organs=organs,
             freq_weights=freq_weights,
             reference=reference,

@@ -8,6 +8,7 @@ raise `FORMAT`, convert older states in `decode_trial`, and add a fixture.
 from __future__ import annotations
 
 import json
+import re
 import zlib
 import zoneinfo
 from collections.abc import Callable
@@ -16,11 +17,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .data.frame import Term
+from .data.term import Term
 from .data.trial import Rows, Trial
 from .inference.tables import Array
+from .stored_values import decode, encode_all
 
-FORMAT = 1
+FORMAT = 2
 
 
 def _pack(values: Array) -> dict[str, Any]:
@@ -92,27 +94,39 @@ def _decode_rows(stored: dict[str, Any]) -> Rows:
     )
 
 
-def _plain(value: Any) -> Any:
-    """Return `value` in built-in types, or raise TypeError."""
-    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufU":
-        return value.tolist()
-    if type(value) in (list, tuple, set):
-        return type(value)(map(_plain, value))
-    if type(value) is dict:
-        return {_plain(key): _plain(item) for key, item in value.items()}
-    if value is None or type(value) in (str, int, float, bool):
-        return value
-    raise TypeError(value)
-
-
 def _encode_term(term: Term) -> dict[str, Any]:
-    variables = {}
-    for name, value in term.variables.items():
-        try:
-            variables[name] = _plain(value)
-        except TypeError:
-            continue  # A function or module: predict finds it in its caller's scope.
-    return {"name": term.name, "code": term.code, "variables": variables}
+    return {
+        "name": term.name,
+        "code": term.code,
+        "variables": encode_all(term.variables),
+        "fingerprints": term.fingerprints,
+        "memory": encode_all(term.memory),
+        "personal": list(term.personal),
+    }
+
+
+def _decode_term(stored: dict[str, Any], version: int) -> Term:
+    if version == 1:
+        # It is not known which variables are keyed by patients, so any table may be.
+        variables = stored["variables"]
+        tables = [
+            k for k, v in variables.items() if isinstance(v, dict | list | set | tuple)
+        ]
+        cut = re.search(r"cut\(|digitize\(", stored["code"] or "")
+        personal = tuple(k for k in tables if not cut or isinstance(variables[k], dict))
+        return Term(stored["name"], stored["code"], variables, None, {}, personal)
+    variables, memory = (
+        {name: decode(value) for name, value in stored[key].items()}
+        for key in ("variables", "memory")
+    )
+    return Term(
+        stored["name"],
+        stored["code"],
+        variables,
+        stored["fingerprints"],
+        memory,
+        tuple(stored["personal"]),
+    )
 
 
 def reduce(
@@ -139,12 +153,12 @@ def reduce(
 
 def decode_trial(state: dict[str, Any]) -> Trial:
     """Return the trial in a stored state."""
-    if state.get("format") != FORMAT:
+    if state.get("format") not in range(1, FORMAT + 1):
         raise ValueError(
             f"This file has stored format {state.get('format')!r}, and this release "
             f"of statsmodels_dallal reads formats up to {FORMAT}. Upgrade to open it."
         )
-    arm, *strata = (Term(t["name"], t["code"], t["variables"]) for t in state["terms"])
+    arm, *strata = (_decode_term(t, state["format"]) for t in state["terms"])
     return Trial(
         np.array(state["counts"], dtype=np.int64),
         (state["arms"][0], state["arms"][1]),

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from oracle import random_table
 
@@ -28,6 +29,10 @@ AWKWARD = [
     [[0, 0, 0], [0, 2, 3]],
     [[1, 2, 3], [0, 0, 0]],
 ]
+ROW = np.arange(48)
+Y = np.array([0, 0, 1, 0, 0, 0, 1, 1] * 3 + [1, 1, 0, 1, 0, 0, 1, 1] * 3)
+# One eye each of five patients.
+GAPS = np.isin(ROW, [1, 6, 10, 19, 33])
 
 degenerate = pytest.mark.filterwarnings(
     "ignore::statsmodels_dallal.DegenerateTableWarning"
@@ -59,3 +64,29 @@ def random_tables(count, seed=0, singles=None):
 def prose(summary):
     """A summary's text without its line breaks."""
     return " ".join(str(summary).split())
+
+
+def eyes(**columns):
+    """24 made-up patients, a row per eye, with further or other columns."""
+    frame = pd.DataFrame(
+        {
+            "id": ROW // 2,
+            "eye": ["OD", "OS"] * 24,
+            "arm": np.repeat(["a", "b"], 24),
+            "site": np.where(ROW // 6 % 2, "north", "south"),
+            "y": Y,
+        }
+    )
+    return frame.assign(**columns)
+
+
+def by_eye(data, formula="y ~ arm", **options):
+    options = {"groups": "id", "eval_env": 1, **options}
+    return DallalStratifiedRatio.from_formula(formula, data, **options)
+
+
+def message(call, *args, **options):
+    """The text of the error that a call raises."""
+    with pytest.raises(ValueError) as caught:
+        call(*args, **options)
+    return str(caught.value)

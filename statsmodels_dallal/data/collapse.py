@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,28 @@ import pandas as pd
 from ..exceptions import DataWarning, MissingDataError, warn
 from ..inference.tables import Array
 from ..options import counted, few
-from .frame import Column
+from .frame import Column, Frame
 from .grouping import check_stratum, two_arms
 from .ids import patient_codes
 from .labels import cross, factor, present, recode
-from .patients import Pairing
+from .patients import Pairing, two_sides
+from .restarts import restart_advice
 from .trial import Rows, Trial
-from .values import read_organs, read_responses, read_weights, recoding_advice
+from .values import (
+    check_sides,
+    read_organs,
+    read_responses,
+    read_weights,
+    recoding_advice,
+    warn_of_flags,
+)
 
 
 @dataclass(frozen=True)
 class Columns:
     """Every input, aligned by position with `index`."""
 
+    frame: Frame
     index: pd.Index
     responses: list[Column]
     arm: Column
@@ -31,6 +41,7 @@ class Columns:
     ids: list[Column] = field(default_factory=list)
     organs: Column | int | None = None
     weights: Column | None = None
+    side: Column | None = None
 
     def take(self, rows: Array) -> Columns:
         """Return the rows at these positions."""
@@ -76,6 +87,15 @@ def _count_layout(columns: Columns) -> tuple[Array, Array]:
 
 def _outcomes(columns: Columns) -> tuple[Array, Array]:
     """Return each row's responses and organs; organs are 0 if it has no response."""
+    per_organ = len(columns.responses) == 1 and columns.organs != 2
+    if columns.side is not None and not (per_organ and columns.ids):
+        raise ValueError(
+            f"side={columns.side.name!r} goes with a row per organ. Pass one response "
+            "and groups=, without organs=; or with a row per patient, leave out side=."
+        )
+    warn_of_flags(columns.responses)
+    if len(columns.responses) == 2:
+        check_sides(columns.responses)
     if len(columns.responses) == 2 and columns.organs is not None:
         raise ValueError(
             "organs= does not go with a column per side. Leave it out: a patient "
@@ -158,6 +178,11 @@ def collapse(columns: Columns, reference: Any, strict: bool) -> Trial:
         omissions.drop(column.name, coded.codes < 0)
     if ids is not None:
         omissions.drop(" or ".join(column.name for column in columns.ids), ids < 0)
+    side = None
+    if columns.side is not None:
+        side = factor(columns.side)
+        omissions.drop(columns.side.name, side.codes < 0)
+        side = two_sides(columns.side, side, omissions.kept)
     if columns.weights is not None and weights is not None:
         omissions.drop(columns.weights.name, weights < 0)
     if isinstance(columns.organs, Column):
@@ -175,10 +200,14 @@ def collapse(columns: Columns, reference: Any, strict: bool) -> Trial:
             "Check those columns, and subset=."
         )
 
-    arm = two_arms(columns.arm, arm, used, reference)
+    arm = two_arms(columns.frame, columns.arm, arm, used, reference)
     totals, observed = responses, organs * used
     if ids is not None:
-        pairing = Pairing(columns.ids, ids, placed)
+        known = {"id": ids, "arm": arm.codes} | ({"side": side.codes} if side else {})
+        restart = partial(
+            restart_advice, columns.frame, columns.ids, columns.strata, known, placed
+        )
+        pairing = Pairing(columns.ids, ids, placed, side, restart)
         for column, coded in zip(columns.strata, strata, strict=True):
             pairing.check_stratum(column.name, coded.codes)
         pairing.check_arm(columns.arm.name, arm.codes)

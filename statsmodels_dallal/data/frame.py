@@ -11,25 +11,9 @@ import pandas as pd
 
 from ..inference.tables import Array
 from ..options import did_you_mean, few
-
-
-@dataclass(frozen=True)
-class Term:
-    """What identifies an arm or a stratum in new rows.
-
-    Attributes
-    ----------
-    name : str
-        As shown to the user, and the column to look for if there is no code.
-    code : str or None
-        An expression from a formula.
-    variables : dict
-        The caller's own names that the expression used.
-    """
-
-    name: str
-    code: str | None = None
-    variables: dict[str, Any] = field(default_factory=dict)
+from .intake import as_series, is_missing, is_polars
+from .subset import chosen_rows
+from .term import Term
 
 
 @dataclass(frozen=True)
@@ -44,18 +28,15 @@ class Column:
         Rows that are missing whatever `values` holds.
     discrete : bool
         Whether the caller said that the values are labels.
+    inputs : dict
+        The columns that an expression read, by their code.
     """
 
     term: Term
     values: pd.Series
     unknown: Array | None = None
     discrete: bool = True
-
-    def __post_init__(self) -> None:
-        # An Arrow dictionary is a categorical, which old pandas cannot factorize.
-        if str(self.values.dtype).startswith("dictionary"):
-            values = self.values.array.__arrow_array__().to_pandas()
-            object.__setattr__(self, "values", values.set_axis(self.values.index))
+    inputs: dict[str, pd.Series] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -68,35 +49,9 @@ class Column:
         return replace(self, values=self.values.iloc[rows], unknown=unknown)
 
 
-def _is_polars(value: object) -> bool:
-    return type(value).__module__.partition(".")[0] == "polars"
-
-
-def _from_polars(series: Any) -> pd.Series:
-    """Convert without pyarrow. Only an Enum has an order of its own."""
-    if str(series.dtype).startswith("Enum"):
-        values = pd.Categorical(series.to_list(), series.dtype.categories.to_list())
-    elif series.dtype.is_numeric():
-        values = series.to_numpy()
-    else:
-        values = series.to_list()
-    return pd.Series(values, name=series.name or None)
-
-
-def as_pandas(value: Any) -> Any:
-    """Return a polars frame or series as pandas, and anything else as it is."""
-    if not _is_polars(value):
-        return value
-    if hasattr(value, "collect"):
-        value = value.collect()
-    if hasattr(value, "columns"):
-        return pd.DataFrame({name: _from_polars(value[name]) for name in value.columns})
-    return _from_polars(value)
-
-
 def split_columns(value: Any) -> list[Any]:
     """Return the columns of a frame or a matrix, or else the one vector."""
-    if _is_polars(value) and hasattr(value, "columns"):
+    if is_polars(value) and hasattr(value, "columns"):
         return value.get_columns()
     if isinstance(value, pd.DataFrame):
         return [value.iloc[:, k] for k in range(value.shape[1])]
@@ -117,10 +72,25 @@ class Frame:
     """
 
     def __init__(self, data: Any, subset: Any = None) -> None:
-        data = as_pandas(data)
-        if isinstance(data, Mapping) or (
+        if is_polars(data) and hasattr(data, "collect"):
+            data = data.collect()
+        self.data = data
+        # Without row labels, a Series can only be matched by position.
+        self._labelled = isinstance(data, pd.DataFrame)
+        self._first_index: pd.Index | None = None
+        self._given: Mapping[Any, Any] = {}
+        if is_polars(data) and hasattr(data, "columns"):
+            self._given = {name: data[name] for name in data.columns}
+            data = pd.DataFrame(index=range(len(data)))
+        elif isinstance(data, Mapping) or (
             isinstance(data, np.ndarray) and data.dtype.names
         ):
+            if isinstance(data, Mapping):
+                self._labelled = any(isinstance(v, pd.Series) for v in data.values())
+                self._given = {
+                    k: v for k, v in data.items() if isinstance(v, list) or is_polars(v)
+                }
+                data = {**data, **{k: range(len(v)) for k, v in self._given.items()}}
             try:
                 data = pd.DataFrame(data)
             except ValueError as error:
@@ -133,65 +103,71 @@ class Frame:
                 "DataFrame, or a dict of columns."
             )
         self._data = data
+        self.names: list[Any] = list(data.columns) or list(self._given)
         self._rows: Array | None = None
         self.index = data.index
         if subset is not None:
-            self._rows = np.flatnonzero(self._mask(subset))
+            self._rows = chosen_rows(data.index, subset, self.align)
             self.index = data.index[self._rows]
 
-    def _mask(self, subset: Any) -> Array:
-        index = self._data.index
-        if isinstance(subset, slice):
-            mask = np.zeros(len(index), dtype=bool)
-            mask[index.slice_indexer(subset.start, subset.stop, subset.step)] = True
-            return mask
-        if not pd.api.types.is_list_like(subset):
-            raise TypeError(
-                f"subset={subset!r} must be a Boolean mask, such as "
-                "data['arm'] != 'placebo', or a list of index labels."
-            )
-        if _is_polars(subset) or isinstance(subset, set | range):
-            subset = list(subset)
-        labels = subset if isinstance(subset, pd.Index) else pd.Index(subset)
-        if pd.api.types.infer_dtype(labels, skipna=True) == "boolean":
-            mask = self.align(subset, "subset").astype("boolean")
-            return mask.to_numpy(dtype=bool, na_value=False)
-        if len(labels) == len(index) > 2 and labels.isin([0, 1]).all():
-            raise ValueError(
-                "subset holds only 0 and 1, which would be read as index labels. "
-                "For a mask, use subset=(...).astype(bool)."
-            )
-        if index.nlevels > labels.nlevels:
-            index = index.get_level_values(0)
-        absent = labels[~labels.isin(index)]
-        if len(absent):
-            raise ValueError(
-                f"subset names labels that the data's index lacks: {few(absent)}. "
-                "Pass labels of the index, or a Boolean mask."
-            )
-        return index.isin(labels)
+    @classmethod
+    def of_vectors(cls, vectors: list[Any]) -> Frame:
+        """Return a frame without columns, with the rows that these vectors have."""
+        for vector in vectors:
+            if isinstance(vector, pd.Series):
+                return cls(pd.DataFrame(index=vector.index))
+        frame = cls(pd.DataFrame(index=range(len(vectors[0]))))
+        frame._labelled = False
+        return frame
+
+    @property
+    def repeats_rows(self) -> bool:
+        """Whether the subset takes a row more than once."""
+        return self._rows is not None and np.bincount(self._rows, minlength=1).max() > 1
 
     def _select(self, values: pd.Series) -> pd.Series:
         return values if self._rows is None else values.iloc[self._rows]
 
     def __contains__(self, name: object) -> bool:
-        return pd.api.types.is_hashable(name) and name in self._data.columns
+        if not pd.api.types.is_hashable(name) or is_missing(name):
+            return False
+        return name in self._given or name in self._data.columns
 
-    def get(self, name: Any, role: str) -> pd.Series:
-        """Return the column called `name`, which `role` asked for."""
+    def whole(self, name: Any) -> pd.Series | None:
+        """Return a column before any subset, or None if there is no such column."""
         if name not in self:
-            raise ValueError(self.no_column(name, role))
+            return None
+        if name in self._given:
+            return as_series(self._given[name]).set_axis(self._data.index).rename(name)
         values = self._data[name]
         if values.ndim != 1:
             raise ValueError(
                 f"The data have {values.shape[1]} columns called {name!r}. "
                 "Rename or drop all but one."
             )
+        return as_series(values)
+
+    def get(self, name: Any, role: str) -> pd.Series:
+        """Return the column called `name`, which `role` asked for."""
+        values = self.whole(name)
+        if values is None:
+            raise ValueError(self.no_column(name, role))
         return self._select(values)
+
+    def stands_for(self, value: Any) -> bool:
+        """Tell whether `value` is the data, or a frame that they were taken from."""
+        if value is self.data:
+            return True
+        return (
+            isinstance(value, pd.DataFrame)
+            and value.columns.equals(self._data.columns)
+            and value.index.is_unique
+            and value.reindex(self._data.index).equals(self._data)
+        )
 
     def no_column(self, name: object, role: str) -> str:
         """Say that a column is not there, and which are."""
-        columns = self._data.columns
+        columns = self.names
         if name in self._data.index.names:
             hint = " It is in the index; use data.reset_index()."
         else:
@@ -210,13 +186,17 @@ class Frame:
             or len(value) != len(self._data)
         ):
             return False
-        return not isinstance(value, pd.Series) or self.index.isin(value.index).all()
+        labelled = self._labelled and isinstance(value, pd.Series)
+        return not labelled or self.index.isin(value.index).all()
 
     def align(self, value: Any, role: str) -> pd.Series:
         """Match a Series to the rows by index, and any other vector by position."""
         if isinstance(value, pd.Series):
-            return self._align_series(value, role)
-        value = as_pandas(value)
+            if self._labelled:
+                return self._align_series(as_series(value), role)
+            if self._rows is not None and value.index.equals(self.index):
+                return as_series(value)
+            value = self._in_first_order(value, role)
         if not pd.api.types.is_list_like(value) or getattr(value, "ndim", 1) != 1:
             raise ValueError(f"{role} must give one value per row, not {value!r:.60}.")
         if len(value) != len(self._data):
@@ -224,7 +204,15 @@ class Frame:
                 f"{role} has {len(value):,} values, but the data have "
                 f"{len(self._data):,} rows. Pass one per row, before any subset."
             )
-        return self._select(pd.Series(value).set_axis(self._data.index))
+        return self._select(as_series(value).set_axis(self._data.index))
+
+    def _in_first_order(self, series: pd.Series, role: str) -> pd.Series:
+        """Keep several Series in step with each other beside unlabelled rows."""
+        if len(series) != len(self._data):
+            return series
+        if self._first_index is None:
+            self._first_index = series.index
+        return Frame(pd.DataFrame(index=self._first_index)).align(series, role)
 
     def _align_series(self, series: pd.Series, role: str) -> pd.Series:
         full = self._data.index

@@ -12,8 +12,10 @@ import pandas as pd
 from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
 from ..options import did_you_mean, few
-from .frame import Column
-from .labels import Factor, label_text, present, recode
+from .frame import Column, Frame
+from .intake import as_number, is_polars, label_text
+from .labels import Factor, present, recode
+from .values import spelling
 
 # Numbers look continuous with more distinct values than this; half as many if
 # some are fractions.
@@ -55,6 +57,9 @@ def _reference_first(column: Column, arms: list[str], reference: Any) -> list[st
     if set(arms) in ({"False", "True"}, {"0", "1"}) and text not in arms:
         text = {"0": "False", "1": "True", "False": "0", "True": "1"}.get(text, text)
     position = find_arm(text, arms)
+    numbers = [as_number(arm) for arm in arms]
+    if position is None and numbers.count(as_number(reference)) == 1:
+        position = numbers.index(as_number(reference)) if text != "nan" else None
     if position is None:
         raise ValueError(
             f"The reference {reference!r} is not an arm of {column.name!r}."
@@ -63,7 +68,26 @@ def _reference_first(column: Column, arms: list[str], reference: Any) -> list[st
     return arms[::-1] if position else arms
 
 
-def two_arms(column: Column, arm: Factor, used: Array, reference: Any) -> Factor:
+def _subset_advice(frame: Frame, column: Column, arms: list[str]) -> str:
+    """Spell out a subset that keeps two arms, in the values as the data hold them."""
+    name = column.name
+    if name not in frame:
+        return "Choose them with subset=."
+    given = frame.data[name]
+    keys = {arm.casefold() for arm in arms}
+    held = pd.Series(list(given) if is_polars(given) else given).dropna().unique()
+    values = [v for v in held.tolist() if (label_text(v) or "").casefold() in keys]
+    if not all(type(value) in (str, bytes, int, float) for value in values):
+        return "Choose them with subset=."
+    mask = f"data[{name!r}].isin({values})"
+    if not isinstance(given, pd.Series):
+        mask = f"[value in {values} for value in data[{name!r}]]"
+    return f"Choose them with subset=, as in subset={mask}."
+
+
+def two_arms(
+    frame: Frame, column: Column, arm: Factor, used: Array, reference: Any
+) -> Factor:
     """Code the reference arm 0 and the other 1; unused labels get higher codes."""
     codes = arm.codes[used]
     found = [arm.labels[k] for k in present(codes, len(arm.labels))]
@@ -77,9 +101,9 @@ def two_arms(column: Column, arm: Factor, used: Array, reference: Any) -> Factor
     if len(found) > 2 and len(spellings) != 2:
         raise ValueError(
             f"{column.name!r} has {len(found):,} arms ({few(found)}), and the model "
-            "compares two. Choose them with subset=, as in subset=data[...].isin("
-            f"{found[:2]}). The arm is the first term on the right of the formula; "
-            "group a continuous one with pd.cut."
+            f"compares two. {_subset_advice(frame, column, list(spellings)[:2])} The "
+            "arm is the first term on the right of the formula; group a continuous "
+            "one with pd.cut."
         )
     names = found
     if len(found) > 2:
@@ -115,8 +139,8 @@ def check_stratum(column: Column, stratum: Factor, used: Array) -> None:
             raise ValueError(
                 f"{column.name!r} looks continuous, with {len(labels):,} distinct "
                 f"numbers ({few(labels)}), and the model takes no covariates. Group "
-                f"it with pd.cut, or write C({column.term.code or column.name}) in "
-                "the formula if every value is a stratum."
+                f"it with pd.cut, or if every value is a stratum, give it only as "
+                f"C({spelling(column)}) in the formula."
             )
     alike = [
         name for same in _by_case(labels).values() if len(same) > 1 for name in same

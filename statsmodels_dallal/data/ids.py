@@ -11,7 +11,8 @@ from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
 from ..options import few
 from .frame import Column
-from .labels import PADDING, distinct, label_text, pair, recode
+from .intake import LARGEST_WHOLE, PADDING, label_text
+from .labels import distinct, pair, recode
 
 
 def _text_codes(name: str, codes: Array, texts: pd.Index) -> Array:
@@ -50,6 +51,12 @@ def _id_codes(column: Column) -> Array:
     kind = pd.api.types.infer_dtype(uniques)
     if kind in ("integer", "floating"):
         numeric = uniques.to_numpy(dtype=float, na_value=np.nan)
+        if kind == "floating" and (np.abs(numeric) > LARGEST_WHOLE).any():
+            warn(
+                f"Ids in {column.name!r} are floats of more than 15 digits, "
+                "so different ids may have been rounded to one. Read them as text.",
+                DataWarning,
+            )
         return recode(codes, np.where(np.isnan(numeric), -1, np.arange(numeric.size)))
     if kind != "string":
         # Values that read the same, such as 1 and "1", are one id.

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..options import choose
 from .collapse import Columns, collapse
+from .design_matrix import covariate_columns, response_columns
 from .formula import read_formula
-from .frame import Column, Frame, split_columns
-from .labels import label_text
+from .frame import Column, Frame
+from .intake import label_text
 from .trial import Trial
 
 
@@ -34,6 +34,7 @@ def _build(
     *,
     strata: Any,
     groups: Any,
+    side: Any,
     organs: Any,
     freq_weights: Any,
     reference: Any,
@@ -48,7 +49,13 @@ def _build(
         for term in terms
         if not any(term.name == c.name and term.values.equals(c.values) for c in named)
     ]
+    if groups is not None and frame.repeats_rows:
+        raise ValueError(
+            "subset repeats labels, and with groups= the copies of a patient would "
+            "count as one. Take the rows with data.loc, and give each copy a new id."
+        )
     columns = Columns(
+        frame,
         frame.index,
         responses,
         arm,
@@ -58,6 +65,7 @@ def _build(
         None
         if freq_weights is None
         else frame.column(freq_weights, "freq_weights=", "freq_weights"),
+        None if side is None else frame.column(side, "side=", "side"),
     )
     return collapse(columns, reference, strict)
 
@@ -82,10 +90,6 @@ def trial_from_formula(
     return replace(trial, formula=formula)
 
 
-def _is_intercept(values: Any) -> bool:
-    return bool(np.all(pd.Series(values).astype(object).isin([1])))
-
-
 def trial_from_arrays(endog: Any, exog: Any, **options: Any) -> Trial:
     """Count the patients in arrays, which stand for the two sides of a formula."""
     if not all(map(pd.api.types.is_list_like, (endog, exog))):
@@ -93,16 +97,13 @@ def trial_from_arrays(endog: Any, exog: Any, **options: Any) -> Trial:
             "endog and exog must be arrays of the responses and the arms. For a "
             "formula use from_formula, and for a table of counts from_counts."
         )
-    left, right = split_columns(endog), split_columns(exog)
-    if len(right) > 1:
-        right = [values for values in right if not _is_intercept(values)] or right
+    left, right = response_columns(endog), covariate_columns(exog)
     if not (1 <= len(left) <= 2 and right):
         raise ValueError(
             f"endog has {len(left)} columns and exog {len(right)}. Pass one response "
             "or a column per side, and the arm."
         )
-    indexes = [v.index for v in (*left, *right) if isinstance(v, pd.Series)]
-    frame = Frame(pd.DataFrame(index=indexes[0] if indexes else range(len(left[0]))))
+    frame = Frame.of_vectors([*left, *right])
     sides = ["y"] if len(left) == 1 else ["left", "right"]
     responses = [frame.column(v, "endog", n) for v, n in zip(left, sides, strict=True)]
     covariates = [

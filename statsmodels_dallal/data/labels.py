@@ -7,8 +7,6 @@ distinct value, and a missing or blank value has the code -1.
 from __future__ import annotations
 
 import datetime
-import numbers
-import unicodedata
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -17,9 +15,7 @@ import pandas as pd
 
 from ..inference.tables import Array
 from .frame import Column
-
-# White space, with the invisible characters that spreadsheets leave behind.
-PADDING = "".join(c for c in map(chr, range(0x3001)) if c.isspace()) + "\u200b\ufeff"
+from .intake import is_number, label_text, plain_values
 
 
 class Factor(NamedTuple):
@@ -27,21 +23,6 @@ class Factor(NamedTuple):
 
     codes: Array
     labels: list[Any]
-
-
-def label_text(value: Any) -> str | None:
-    """Return a label's text, or None if it is missing or blank."""
-    if isinstance(value, bytes):
-        value = value.decode(errors="backslashreplace")
-    if isinstance(value, str):
-        return unicodedata.normalize("NFC", value).strip(PADDING) or None
-    if pd.isna(value) is True or pd.isna(value) is np.True_:
-        return None
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
-    if isinstance(value, datetime.datetime | np.datetime64):
-        return str(pd.Timestamp(value)).removesuffix(" 00:00:00")
-    return str(value)
 
 
 def distinct(column: Column, expected: int | None = 64) -> tuple[Array, pd.Index]:
@@ -77,8 +58,10 @@ def factor(column: Column) -> Factor:
     order = [k for k, text in enumerate(texts) if text is not None]
     if not isinstance(column.values.dtype, pd.CategoricalDtype):
         order.sort(key=lambda k: texts[k] or "")
+        values = plain_values(values)
         if all(
-            isinstance(values[k], numbers.Real | pd.Interval | datetime.timedelta)
+            is_number(values[k])
+            or isinstance(values[k], pd.Interval | datetime.timedelta)
             for k in order
         ):
             order.sort(key=values.__getitem__)

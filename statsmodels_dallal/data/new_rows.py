@@ -2,45 +2,33 @@
 
 from __future__ import annotations
 
-import re
-from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
 from ..options import few
-from .formula import caller_namespace, evaluate
-from .frame import Column, Frame, Term, as_pandas, split_columns
+from .expression import evaluate
+from .frame import Column, Frame, split_columns
 from .grouping import find_arm
+from .intake import is_polars
 from .labels import Factor, cross, factor, present, recode
+from .scope import Replay, caller_namespace
+from .term import Term
 from .trial import Trial
-
-_USES_ALL_ROWS = re.compile(
-    r"\b(qcut|mean|median|quantile|percentile|rank)\(|\bcut\([^,]+, *(bins *= *)?\d"
-)
 
 
 def _from_frame(exog: Any, terms: list[Term]) -> tuple[Frame, list[Column]]:
     if isinstance(exog, Mapping) and all(map(pd.api.types.is_scalar, exog.values())):
         exog = {name: [value] for name, value in exog.items()}
     frame = Frame(exog)
-    for term in terms:
-        if _USES_ALL_ROWS.search(term.code or ""):
-            warn(
-                f"{term.code} depends on all the rows that it is given, so it may "
-                "group these rows differently from the fitted ones. Put fixed cut "
-                "points in the formula, or make the column beforehand.",
-                DataWarning,
-            )
-    names: Any = caller_namespace()
+    names = caller_namespace()
     return frame, [
         frame.column(term.name, "The model", term.name)
         if term.code is None
-        else evaluate(term.code, frame, ChainMap(term.variables, names))
+        else evaluate(term.code, frame, Replay(frame, names, term))
         for term in terms
     ]
 
@@ -52,8 +40,7 @@ def _from_array(exog: Any, terms: list[Term]) -> tuple[Frame, list[Column]]:
             f"exog has {len(parts)} columns, but predict needs the labels of "
             f"{few(term.name for term in terms)}, in that order or in a DataFrame."
         )
-    index = exog.index if isinstance(exog, pd.Series) else range(len(parts[0]))
-    frame = Frame(pd.DataFrame(index=index))
+    frame = Frame.of_vectors([exog if isinstance(exog, pd.Series) else parts[0]])
     return frame, [frame.column(part, "exog", "exog") for part in parts]
 
 
@@ -74,10 +61,12 @@ def _match(found: Factor, positions: list[int | None], name: str, known: Any) ->
 def locate(trial: Trial, exog: Any) -> tuple[pd.Index, Array]:
     """Return the rows' index, and ``2 * stratum + arm``, or -1 if one is missing."""
     terms = [trial.arm_term, *trial.strata_terms]
-    exog = as_pandas(exog)
     if isinstance(exog, pd.Series) and terms[0].name in exog.index:
         exog = exog.to_frame().T.infer_objects()
-    read = _from_frame if isinstance(exog, pd.DataFrame | Mapping) else _from_array
+    framed = isinstance(exog, pd.DataFrame | Mapping) or (
+        is_polars(exog) and not hasattr(exog, "dtype")
+    )
+    read = _from_frame if framed else _from_array
     frame, columns = read(exog, terms)
     arm, *strata = map(factor, columns)
     positions = [find_arm(label, trial.arms) for label in arm.labels]

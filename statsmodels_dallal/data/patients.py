@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..inference.tables import Array
 from ..options import counted, few
 from .frame import Column
+from .labels import Factor, pair, present, recode
 
-_RESTART = (
-    "If ids restart in each site or stratum, name both columns, as in "
-    'groups=["site", "id"].'
-)
+
+def two_sides(column: Column, side: Factor, rows: Array) -> Factor:
+    """Code the two sides, in whatever case they are spelt."""
+    found = [side.labels[k] for k in present(side.codes[rows], len(side.labels))]
+    names = {label.casefold(): label for label in found[::-1]}
+    if len(names) > 2:
+        raise ValueError(
+            f"{column.name!r} has {len(names)} sides ({few(found, 8)}), and a patient "
+            "has two. Spell each in one way, and give a row that is about both "
+            "organs as a row for each."
+        )
+    place = {key: k for k, key in enumerate(names)}
+    new = [place.get(label.casefold(), -1) for label in side.labels]
+    return Factor(recode(side.codes, new), list(names.values()))
 
 
 class Pairing:
@@ -27,6 +38,10 @@ class Pairing:
         Each row's patient.
     rows : ndarray
         A mask of the rows to pair.
+    side : Factor or None
+        Each row's organ.
+    restart : callable
+        Gives advice to add to an error, if the ids look restarted.
 
     Attributes
     ----------
@@ -34,8 +49,17 @@ class Pairing:
         The positions of the two rows of each patient with two.
     """
 
-    def __init__(self, ids: Sequence[Column], codes: Array, rows: Array) -> None:
-        self._ids = ids
+    def __init__(
+        self,
+        ids: Sequence[Column],
+        codes: Array,
+        rows: Array,
+        side: Factor | None,
+        restart: Callable[[], str],
+    ) -> None:
+        self._ids, self._restart = ids, restart
+        if side is not None:
+            self._check_sides(codes, rows, side)
         position = np.arange(codes.size, dtype=np.min_scalar_type(-codes.size - 1))
         if not rows.all():
             position, codes = position[rows], codes[rows]
@@ -54,7 +78,20 @@ class Pairing:
                 np.flatnonzero(np.bincount(self.first) > 1),
                 "more than two rows",
                 "The model takes one row per organ. Keep one visit with subset=, or "
-                f"remove duplicated rows. {_RESTART}",
+                "remove duplicated rows.",
+            )
+
+    def _check_sides(self, codes: Array, rows: Array, side: Factor) -> None:
+        """Refuse an organ that has two rows."""
+        organ = pair(codes, side.codes, 2)[rows]
+        repeated = np.bincount(organ)[organ] > 1
+        if repeated.any():
+            at = np.flatnonzero(rows)[repeated]
+            sides = few(side.labels[k] for k in np.unique(side.codes[at]))
+            self._refuse(
+                np.sort(at[np.unique(codes[at], return_index=True)[1]]),
+                f"more than one row for the side {sides}",
+                "Keep one visit with subset=, or remove duplicated rows.",
             )
 
     def _refuse(self, rows: Array, problem: str, remedy: str) -> None:
@@ -65,7 +102,7 @@ class Pairing:
                 f"{counted(rows.size, 'patient')} of "
                 f"{few(column.name for column in self._ids)} "
                 f"{'has' if rows.size == 1 else 'have'} {problem}: {few(patients)}. "
-                f"{remedy}"
+                f"{remedy}{self._restart()}"
             )
 
     def _differing(self, values: Array) -> Array:
@@ -77,7 +114,7 @@ class Pairing:
             self._differing(codes),
             f"organs in different strata of {name!r}",
             "A stratum belongs to the patient: correct it, or stratify by something "
-            f"that both organs share. {_RESTART}",
+            "that both organs share.",
         )
 
     def check_arm(self, name: str, codes: Array) -> None:
@@ -86,7 +123,7 @@ class Pairing:
             self._differing(codes),
             f"organs in different arms of {name!r}",
             "That is a paired-eye (within-patient) design, which this model does not "
-            f"cover; use a paired method such as McNemar's test or GEE. {_RESTART}",
+            "cover; use a paired method such as McNemar's test or GEE.",
         )
 
     def check_weights(self, name: str, weights: Array) -> None:
@@ -103,5 +140,5 @@ class Pairing:
             self.first[organs[self.first] + organs[self.second] > 2],
             "two rows, which make more than two organs",
             "With a row per patient, keep one visit with subset=, or remove "
-            f"duplicated rows. With a row per organ, leave out organs=. {_RESTART}",
+            "duplicated rows. With a row per organ, leave out organs=.",
         )

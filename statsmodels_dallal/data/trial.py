@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +12,8 @@ import pandas as pd
 
 from ..inference.tables import ORGANS, RESPONSES, Array
 from ..options import few
-from .frame import Term
-from .labels import label_text
+from .intake import label_text
+from .term import Term
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,15 @@ class Trial:
     def responses(self) -> Array:
         """Organs responding, shape (strata, 2)."""
         return self.counts @ RESPONSES
+
+    def anonymous(self) -> Trial:
+        """Return this trial without anything that is about single patients."""
+        return replace(
+            self,
+            rows=None,
+            arm_term=self.arm_term.anonymous(),
+            strata_terms=[term.anonymous() for term in self.strata_terms],
+        )
 
     def require_comparison(self) -> Trial:
         """Return this trial if some stratum holds both arms."""

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
 from ..options import few
 from .frame import Column
-from .labels import distinct, label_text, present, recode
+from .intake import as_number, is_number, label_text, plain_values
+from .labels import distinct, present, recode
 
 _WORDS = {"yes": 1, "y": 1, "true": 1, "no": 0, "n": 0, "false": 0}
 
@@ -26,13 +28,12 @@ def _number(value: Any, words: bool) -> float:
     text = label_text(value) or ""
     if words and text.lower() in _WORDS:
         return _WORDS[text.lower()]
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan
+    return as_number(text)
 
 
-def _read(column: Column, low: int, high: float, words: bool, rule: str) -> Numbers:
+def _read(
+    column: Column, low: int, high: float, words: bool, rule: Callable[[], str]
+) -> Numbers:
     codes, uniques = distinct(column)
     numbers, wrong, texts = np.full(len(uniques), -1), [], []
     used = present(codes, len(uniques))
@@ -46,17 +47,92 @@ def _read(column: Column, low: int, high: float, words: bool, rule: str) -> Numb
         else:
             wrong.append(value)
     if wrong:
-        raise ValueError(f"{column.name!r} holds {few(wrong)}, but {rule}")
+        raise ValueError(f"{column.name!r} holds {few(wrong)}, but {rule()}")
     return Numbers(recode(codes, numbers), bool(texts) and set(texts) <= set(_WORDS))
 
 
+def spelling(column: Column) -> str:
+    """Return a column as an expression would have to name it."""
+    name = column.name
+    return column.term.code or (name if name.isidentifier() else f"Q({name!r})")
+
+
+def _held(column: Column) -> list[Any]:
+    codes, uniques = distinct(column)
+    values = plain_values(uniques[present(codes, len(uniques))].tolist())
+    values = [int(v) if is_number(v) and v % 1 == 0 else v for v in values]
+    return sorted({v for v in values if label_text(v)}, key=str)
+
+
 def recoding_advice(column: Column) -> str:
-    """Say how to turn a column into a response."""
-    name = column.name if column.name.isidentifier() else "status"
+    """Say how to turn a column into a response, without guessing what a code means."""
+    name, held = spelling(column), _held(column)
+    odd = [value for value in held if _number(value, True) not in (0, 1)]
+    if len(held) - len(odd) >= 2:
+        listed = f"[{few(odd, 20)}]".replace(
+            "inf", "np.inf" if np.inf in odd else "inf"
+        )
+        return (
+            f"If these stand for unknown, write {name}.replace({listed}, np.nan) in "
+            f"the formula. Otherwise say what a response is, as I({name} == ...)."
+        )
+    if len(held) > 3:
+        sign = ">=" if all(map(is_number, held)) else "=="
+        return (
+            f"Say in the formula what counts as a response, as I({name} {sign} ...), "
+            "and first set codes for missing, such as 9 or -99, to NaN."
+        )
+    choices = ", or ".join(f"I({name} == {v!r}) if it is {v!r}" for v in held)
     return (
-        f'Say what counts as a response in the formula, as in I({name} == "cured") '
-        f"or I({name} == 2), and first set codes for missing, such as 9 or -99, to NaN."
+        f"Say in the formula which value is a response: {choices}. First set any code "
+        "for missing to NaN."
     )
+
+
+def warn_of_flags(columns: list[Column]) -> None:
+    """Point out responses that are only ever yes or blank, as CDISC flags are."""
+    flags = []
+    for column in columns:
+        if column.unknown is None and column.values.dtype.kind in "biuf":
+            return
+        if any(_number(value, True) != 1 for value in _held(column)):
+            return
+        for code, values in (
+            column.inputs or {spelling(column): column.values}
+        ).items():
+            source = Column(column.term, values)
+            held, (codes, uniques) = _held(source), distinct(source)
+            blank = (codes < 0).any() or None in map(label_text, uniques)
+            if blank and len(held) == 1 and isinstance(held[0], str):
+                quoted = code if code.isidentifier() or "(" in code else f"Q({code!r})"
+                flags.append((quoted, held[0]))
+    for name, value in flags:
+        warn(
+            f"{name} is only ever {value!r} or blank, and a blank is missing, so every "
+            f'organ responds. If a blank means no, write {name}.fillna("N") '
+            "in its place.",
+            DataWarning,
+        )
+
+
+def check_sides(columns: list[Column]) -> None:
+    """Point out two responses that look like successes and failures, not sides."""
+    if not all(column.values.dtype.kind in "biuf" for column in columns):
+        return
+    first, second = (c.values.to_numpy(dtype=float, na_value=np.nan) for c in columns)
+    known = ~np.isnan(first + second)
+    for column in columns:
+        known &= True if column.unknown is None else ~column.unknown
+    total = (first + second)[known]
+    advice = (
+        f"{columns[0].name!r} and {columns[1].name!r} look like successes and "
+        "failures, but two responses are read as the left and the right organ. For "
+        f"successes, write {spelling(columns[0])} alone, and pass the sum as organs=."
+    )
+    if np.isin(total, (1, 2)).all() and 2 in np.fmax(first, second)[known]:
+        raise ValueError(advice)
+    if total.size > 3 and (total == 1).all():
+        warn(advice, DataWarning)
 
 
 def read_responses(column: Column, per_organ: bool) -> Numbers:
@@ -66,16 +142,19 @@ def read_responses(column: Column, per_organ: bool) -> Numbers:
         if per_organ
         else "a patient's count of responding organs must be 0, 1 or 2."
     )
-    rule += f" {recoding_advice(column)}"
-    if per_organ:
-        rule += " If it is a patient's count of responding organs, pass organs=2."
-    return _read(column, 0, 2 - per_organ, True, rule)
+    count = " If it is a patient's count of responding organs, pass organs=2."
+
+    def explained() -> str:
+        counts = per_organ and {_number(v, False) for v in _held(column)} <= {0, 1, 2}
+        return f"{rule} {recoding_advice(column)}{count * counts}"
+
+    return _read(column, 0, 2 - per_organ, True, explained)
 
 
 def read_organs(column: Column) -> Array:
     """Read each row's number of organs."""
     rule = "organs must be 1 or 2. Leave out other patients with subset=."
-    return _read(column, 1, 2, False, rule).values
+    return _read(column, 1, 2, False, lambda: rule).values
 
 
 def read_weights(column: Column) -> Array:
@@ -84,4 +163,4 @@ def read_weights(column: Column) -> Array:
         "freq_weights are numbers of patients: whole, and not negative. "
         "Pass counts; sampling weights are not supported."
     )
-    return _read(column, 0, 1e12, False, rule).values
+    return _read(column, 0, 1e12, False, lambda: rule).values

@@ -23,7 +23,7 @@ def changed(data, column, value, row=1):
 def test_organs_of_one_patient_that_disagree(ears):
     with refused("'child'", "different arms of 'treatment': 1", "paired-eye"):
         by_ear(changed(ears, "treatment", "amoxicillin"))
-    with refused("different strata of 'age_group': 1", r'groups=\["site", "id"\]'):
+    with refused("different strata of 'age_group': 1", "correct it"):
         by_ear(changed(ears, "age_group", "2-5"))
     with refused("different weights in 'w'"):
         by_ear(ears.assign(w=ears.index), freq_weights="w")
@@ -34,7 +34,7 @@ def test_too_many_rows(ears, children):
         "75 patients of 'child' have more than two rows: 1, 2", "70 more", "subset="
     ):
         by_ear(pd.concat([ears, ears[:150].assign(cured=np.nan)]))
-    with refused("'id'", r'groups=\["site", "id"\]'):
+    with refused("'id'", r'groups=\["age_group", "id"\]'):
         by_ear(
             ears.assign(
                 id=ears.groupby("age_group", observed=True)["child"].rank("dense")
@@ -47,7 +47,7 @@ def test_too_many_rows(ears, children):
 
 @pytest.mark.parametrize("value", [2, 9, -99, -1, 0.5, np.inf, "cured", "NA", "1,0"])
 def test_responses_that_are_not_zero_or_one(ears, value):
-    with refused(f"'cured' holds '?{value}", r'I\(cured == "cured"\)'):
+    with refused(f"'cured' holds '?{value}", r"cured.replace\(", r"I\(cured == "):
         by_ear(changed(ears, "cured", value))
 
 

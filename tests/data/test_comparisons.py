@@ -1,0 +1,94 @@
+"""Comparisons mean what their writer meant, or say why they cannot."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from support import GAPS, ROW, Y, by_eye, eyes, message
+
+from statsmodels_dallal import DataWarning
+
+CLEAN = by_eye(eyes()).counts
+STATE = np.where(Y, "clear", "hazy")
+
+
+@pytest.mark.parametrize(
+    "response",
+    [
+        "I(state == 'claer')",
+        "I('claer' != state)",
+        "state.isin(['clear', 'claer'])",
+        "state.eq('claer')",
+        "I(state.str.lower() == 'claer')",
+        "state.map({'claer': 1, 'hazy': 0}).fillna(1)",
+    ],
+)
+def test_a_text_that_is_never_held(response):
+    with pytest.warns(DataWarning, match="never holds 'claer'.*'hazy', 'clear'"):
+        by_eye(eyes(state=STATE), f"{response} ~ arm")
+
+
+def test_a_pattern_that_never_matches():
+    with pytest.warns(DataWarning, match="No value of 'state' matches 'Cl'"):
+        by_eye(eyes(state=STATE), "state.str.startswith('Cl') ~ arm")
+
+
+def test_a_text_that_only_the_subset_lacks_is_no_mistake():
+    data = eyes(state=np.where(ROW < 2, "cured", STATE))
+    model = by_eye(data, "state.isin(['clear', 'cured']) ~ arm", subset=ROW >= 2)
+    assert_array_equal(model.counts, by_eye(eyes()[2:]).counts)
+
+
+def test_numbers_and_their_text_are_one_value():
+    mixed = [int(y) + 1 if k % 3 else str(y + 1) for k, y in enumerate(Y)]
+    responses = "I(c == 2)", "I(c == '2')", "c.isin([2])", "c.map({'1': 0, 2: 1})"
+    for codes in mixed, (Y + 1).astype(str):
+        for response in *responses, "I(c == y + 1) * y":
+            model = by_eye(eyes(c=codes), f"I({response}) ~ arm")
+            assert_array_equal(model.counts, CLEAN)
+    assert_array_equal(by_eye(eyes(c=mixed), "I(c > 1) ~ arm").counts, CLEAN)
+    with pytest.warns(DataWarning, match="holds 1, 2, and no text"):
+        assert_array_equal(by_eye(eyes(c=Y + 1), "I(c == '2') ~ arm").counts, CLEAN)
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+@pytest.mark.parametrize(
+    "response", ["va >= '70'", "va >= 70", "'70' <= va", "va.between('70', '99')"]
+)
+def test_numbers_held_as_text_are_not_ordered(response, dtype):
+    letters = np.where(GAPS, "NLP", np.where(Y, "75", np.where(ROW % 2, "8", "40")))
+    data = eyes(va=pd.Series(letters).astype(dtype))
+    text = message(by_eye, data, f"I({response}) ~ arm")
+    assert "not numbers: 'NLP'" in text
+    remedy = re.search(r"pd.to_numeric\(.*?\)", text)[0]
+    assert_array_equal(
+        by_eye(data, f"I({remedy} >= 70) ~ arm").counts,
+        by_eye(eyes(y=np.where(GAPS, np.nan, Y))).counts,
+    )
+
+
+def test_other_texts_whose_order_would_mislead():
+    data = eyes(a=np.where(Y, "100", "5"), b="20", week=np.where(Y, "w10", "w1"))
+    for response in "a > b", "week > 'w2'":
+        assert "to_numeric" in message(by_eye, data, f"I({response}) ~ arm")
+
+
+@pytest.mark.parametrize(
+    ("column", "limit"),
+    [
+        (np.where(Y, "2021-03-01", "2020-11-15"), "'2021-01-01'"),
+        (np.where(Y, "2021-03-01T10:00", "2020-11"), "'2021'"),
+        (pd.to_datetime(np.where(Y, "2021-03-01", "2020-11-15")), "'2021-01-01'"),
+        (pd.Categorical.from_codes(Y, ["9", "10"], ordered=True), "'10'"),
+        (np.where(Y, "4", "2"), "'3'"),
+        (np.where(Y, "C", "A"), "'B'"),
+    ],
+)
+def test_text_whose_order_is_right_goes_on_working(column, limit):
+    assert_array_equal(by_eye(eyes(x=column), f"I(x >= {limit}) ~ arm").counts, CLEAN)
+
+
+def test_nothing_equals_nan():
+    assert ".notna()" in message(by_eye, eyes(), "I(y != np.nan) ~ arm")
