@@ -135,3 +135,16 @@ def random_table(rng, singles=None):
         y = rng.binomial(k, rng.random((strata, 2)))
         if (n + k).all(axis=1).any():
             return np.stack([n - x, x - both, both, k - y, y], axis=-1)
+
+
+def hard_tables(rng, size, strata, singles):
+    """A batch of lopsided tables, with many empty and nearly full cells."""
+    shape = size, strata, 2
+    n = rng.integers(0, rng.choice([4, 11, 41, 301], shape))
+    full = 1 - rng.choice([0, 0.01, 0.1], shape)
+    q = np.where(rng.random((size, strata, 1)) < 0.4, full, rng.beta(0.5, 0.4, shape))
+    x = rng.binomial(n, q)
+    both = rng.binomial(x, np.minimum(1.05 * rng.beta(0.5, 0.3, (size, strata, 1)), 1))
+    k = rng.integers(0, rng.choice([1, 4, 40], shape)) * singles
+    y = rng.binomial(k, np.where(rng.random(shape) < 0.5, q, rng.random(shape)))
+    return np.stack([n - x, x - both, both, k - y, y], axis=-1)

@@ -73,3 +73,21 @@ def equal_gamma(analysis: Analysis) -> tuple[Array, Array]:
         arm = Tables(tables.cells * keep[:, None, None])
         gain += stratum_loglike(arm, fit_at(arm, np.ones(tables.size)))
     return _with_df(2 * (gain * counted).sum(axis=0), counted.sum(axis=0))
+
+
+def directed_gamma(analysis: Analysis) -> tuple[Array, Array]:
+    """Test against a gamma that is higher in the same arm in every stratum.
+
+    It is the Cochran-Mantel-Haenszel test of one response against two by arm,
+    among the two-organ patients with any.
+    """
+    one, both = analysis.tables.cells[1:3]
+    arms, one, both, seen = one + both, one.sum(axis=0), both.sum(axis=0), both[1]
+    total = np.maximum(one + both, 1)
+    excess = (seen - arms[1] * both / total).sum(axis=0)
+    variance = arms[0] * arms[1] * one * both / (total**2 * np.maximum(total - 1, 1))
+    variance = variance.sum(axis=0)
+    return _with_df(excess**2 / np.maximum(variance, 1e-300), 1 * (variance > 0))
+
+
+EQUAL_GAMMA = {"lr": equal_gamma, "directed": directed_gamma}

@@ -8,15 +8,14 @@ import numpy as np
 from scipy import special
 
 from .analysis import BESIDE_KINK, FAR, Analysis
+from .paths import highest_on_path
 from .profiles import Profile
 from .roots import Roots, find_roots
-from .tables import Array
+from .tables import Array, Tables
 
 # A score limit is checked for an earlier crossing if the statistic is this many
 # times steeper there than on average since the estimate. Beyond a dip it is.
 _STEEP = 1.6
-# Where a path from the estimate is sampled: evenly, then closing on its end.
-_PATH = np.concatenate([np.arange(24) / 24, 1 - 0.5 ** np.arange(5.0, 14), [1.0]])
 
 
 def critical_value(alpha: float) -> float:
@@ -70,7 +69,7 @@ class _Search:
 
 
 def _highest_on_path(
-    profile: Profile, side: Array, start: Array, end: Array
+    profile: Profile, n_strata: int, side: Array, start: Array, end: Array
 ) -> tuple[Array, Array]:
     """Find the highest local maximum of the score statistic between two points.
 
@@ -78,37 +77,28 @@ def _highest_on_path(
     only rises.
     """
 
-    def outward_z(table: Array, points: Array) -> Array:
-        # One call per few points keeps memory level with many strata.
-        heights = []
-        for part in np.array_split(points, -(-len(points) // 9)):
-            each = np.tile(table, len(part))
-            z = profile.take(each).z(side[each] * part.ravel())
-            heights.append((-side[each] * z).reshape(part.shape))
-        return np.concatenate(heights)
+    def outward_z(table: Array, x: Array) -> Array:
+        return -side[table] * profile.take(table).z(side[table] * x)
 
-    # Information peaks near a ratio of 1, so the path is also sampled towards 1.
     start = np.maximum(start, np.minimum(end, 0) - 8)
-    turn = np.clip(0, start, end)
-    points = start + _PATH[:, None] * (np.array([turn, end])[:, None] - start)
-    points = np.sort(points.reshape(-1, start.size), axis=0)
-    heights = outward_z(np.arange(start.size), points)
-    falls = heights[:-1] > heights[1:] + 1e-9
-    best = np.where(falls, heights[:-1], -np.inf).argmax(axis=0)
-    where, height = end.copy(), np.full(start.size, -np.inf)
-    table = np.flatnonzero(falls.any(axis=0))
-    if table.size:
-        here, column = points[best[table], table], np.arange(table.size)
-        before = np.where(points[:, table] < here, points[:, table], start[table])
-        low, high = before.max(axis=0), points[best[table] + 1, table]
-        for _ in range(12):
-            points = np.linspace(low, high, 9)
-            heights = outward_z(table, points)
-            top = heights.argmax(axis=0)
-            low = points[np.maximum(top - 1, 0), column]
-            high = points[np.minimum(top + 1, 8), column]
-        where[table], height[table] = points[top, column], heights[top, column]
-    return where, height
+    return highest_on_path(outward_z, start, end, n_strata)
+
+
+def _near_full_stratum(
+    tables: Tables, search: _Search, outward: Array, distance: Array
+) -> Array:
+    """Flag the searches that may have stepped over a spike in the information.
+
+    A stratum in which a share f of the pairs has no response has its spike
+    within about f of a ratio of 1, and that wide. A long search can pass it
+    and end where the statistic looks ordinary again.
+    """
+    failing = (tables.cells[0, 0] + tables.cells[0, 1]) / np.maximum(
+        tables.pairs[0] + tables.pairs[1], 1
+    )
+    failing = np.where(tables.informative, failing, 1).min(axis=0)[search.table]
+    from_one = np.maximum(np.maximum(search.anchor, -outward), 0)
+    return distance > (failing + from_one) * np.where(failing < 0.1, 0.2, 2)
 
 
 def score_interval(analysis: Analysis, alpha: float) -> Array:
@@ -131,11 +121,14 @@ def score_interval(analysis: Analysis, alpha: float) -> Array:
         # Where one arm has no two-organ patient the dip is too abrupt to show.
         paired = analysis.tables.pairs > 0
         suspect |= (paired[0] != paired[1]).any(axis=0)[search.table]
+    suspect |= _near_full_stratum(analysis.tables, search, outward, distance)
     check = np.flatnonzero(suspect)
     while check.size:
         profile, side = analysis.profile(search.table[check]), search.side[check]
         anchor = search.anchor[check]
-        where, height = _highest_on_path(profile, side, anchor, outward[check])
+        where, height = _highest_on_path(
+            profile, analysis.tables.n_strata, side, anchor, outward[check]
+        )
         early = np.flatnonzero(height > critical * (1 + 1e-7))
         check = check[early]
         if check.size:
@@ -163,7 +156,9 @@ def score_statistic(analysis: Analysis, value: float) -> Array:
     at_estimate = null == analysis.anchor
     null -= side * BESIDE_KINK * (analysis.kinked & (null == 0))
     profile = analysis.profile()
-    earlier = _highest_on_path(profile, side, side * analysis.anchor, side * null)[1]
+    earlier = _highest_on_path(
+        profile, analysis.tables.n_strata, side, side * analysis.anchor, side * null
+    )[1]
     z = -side * np.maximum(-side * profile.z(null), earlier)
     z[at_estimate] = 0
     return z

@@ -11,7 +11,7 @@ import numpy as np
 
 from .information import efficient_information, odds, sources
 from .nuisance import TINY, arm_weights, maximise
-from .tables import Array, Tables
+from .tables import BATCH_CELLS, Array, Tables
 
 
 def _log(x: Array) -> Array:
@@ -169,8 +169,34 @@ class MixedProfile(Profile):
         return height.sum(axis=0), slope.sum(axis=0)
 
 
+class BlockedProfile(Profile):
+    """Very many strata, in blocks whose working arrays stay in the cache."""
+
+    def __init__(self, blocks: list[Profile]) -> None:
+        self._blocks = blocks
+
+    def take(self, index: Array, axis: int = -1) -> BlockedProfile:
+        """Return a copy that holds the tables at `index`."""
+        return BlockedProfile([block.take(index, axis) for block in self._blocks])
+
+    def score(self, log_ratio: Array) -> tuple[Array, Array]:
+        """Return each stratum's slope and efficient expected information."""
+        slope, information = np.hstack([b.score(log_ratio) for b in self._blocks])
+        return slope, information
+
+    def height(self, log_ratio: Array) -> tuple[Array, Array]:
+        """Return each table's log-likelihood, up to a constant, and slope."""
+        height, slope = np.sum([b.height(log_ratio) for b in self._blocks], axis=0)
+        return height, slope
+
+
 def profile_of(tables: Tables) -> Profile:
     """Return the profiles of `tables`, in closed form where there is one."""
+    if tables.n_strata > BATCH_CELLS:
+        blocks = np.array_split(
+            tables.cells, -(-tables.n_strata // BATCH_CELLS), axis=2
+        )
+        return BlockedProfile([profile_of(Tables(cells.copy())) for cells in blocks])
     if tables.has_singles:
         return MixedProfile(tables.cells * tables.informative)
     return PairProfile.of(tables)

@@ -17,8 +17,14 @@ from scipy import special
 
 from .analysis import FAR, Analysis
 from .nuisance import TINY
+from .paths import highest_on_path
 from .roots import find_roots
 from .tables import ORGANS, RESPONSES, Array
+
+# How far beyond a ratio of 1, in its logarithm, a second crossing is looked for.
+_SEARCHED = 12.0
+# It is looked for if this share of some stratum's organs responds.
+_NEARLY_ALL = 0.6
 
 
 class _Contrast:
@@ -97,13 +103,57 @@ def _excess(
     return side * (ratio * below - above) / (error * critical) - 1, None
 
 
+def _lowest_beyond(
+    side: Array, start: Array, sums: Array, terms: Array, lone: Array
+) -> tuple[Array, Array]:
+    """Find where `_excess` has its lowest local minimum beyond `start`, and its value.
+
+    The fitted variance collapses near a ratio of 1 if nearly every organ
+    responds, so the statistic can peak there and fall again.
+    """
+
+    def shortfall(table: Array, outward: Array) -> Array:
+        parts = (a.take(table, -1) for a in (side, sums, terms, lone))
+        return -_excess(outward, *parts)[0]
+
+    organs, hits = terms[:2].sum(axis=1)
+    check = np.flatnonzero((hits > _NEARLY_ALL * organs).any(axis=0))
+    where, height = start.copy(), np.full(start.size, -np.inf)
+    if check.size:
+        end = np.maximum(start[check], 0) + _SEARCHED
+        where[check], height[check] = highest_on_path(
+            lambda k, x: shortfall(check[k], x), start[check], end, len(organs)
+        )
+    return where, -height
+
+
+def _outermost(side: Array, floor: Array, reach: Array, *parts: Array) -> Array:
+    """Return the last point, from `floor` on, that the fitted variance accepts."""
+    outward, floor, search = floor.copy(), floor.copy(), np.arange(floor.size)
+    while search.size:
+        some = [a.take(search, -1) for a in (side, *parts)]
+        outward[search] = find_roots(
+            _excess,
+            floor[search] + 1e-6,
+            tuple(some),
+            floor=floor[search],
+            ceiling=FAR,
+            tolerance=1e-9,
+            slope=1 / np.maximum(reach[search], 1e-3),
+            max_step=1.0,
+        ).x
+        floor[search], lowest = _lowest_beyond(some[0], outward[search], *some[1:])
+        search = search[lowest < -1e-7]
+    return outward
+
+
 def robust_estimate(analysis: Analysis) -> Array:
     """Return the Mantel-Haenszel ratio over organs."""
     return _Contrast(analysis).estimate
 
 
 def robust_interval(analysis: Analysis, alpha: float) -> Array:
-    """Return the limits, which are NaN if an arm has no response."""
+    """Return the outermost limits, which are NaN if an arm has no response."""
     contrast = _Contrast(analysis)
     below, above = contrast.below, contrast.above
     critical = -special.stdtrit(contrast.df, alpha / 2)
@@ -127,23 +177,19 @@ def robust_interval(analysis: Analysis, alpha: float) -> Array:
         fieller = side * np.log(limits[upper, table])
         reach = fieller - side * np.log(contrast.estimate[table])
         sums = np.array([below, above, critical])
-        outward = find_roots(
-            _excess,
-            fieller + 1e-6,
-            (side, *(a.take(table, -1) for a in (sums, contrast.terms, contrast.lone))),
-            floor=fieller,
-            ceiling=FAR,
-            tolerance=1e-9,
-            slope=1 / np.maximum(reach, 1e-3),
-            max_step=1.0,
-        ).x
+        parts = (a.take(table, -1) for a in (sums, contrast.terms, contrast.lone))
+        outward = _outermost(side, fieller, reach, *parts)
         limits[upper, table] = np.exp(side * outward)
     limits[:, limits[1] < limits[0] * (1 + 1e-6)] = np.nan
     return limits
 
 
 def robust_statistic(analysis: Analysis, value: float) -> tuple[Array, Array]:
-    """Return the t statistic against a ratio of `value`, and its df."""
+    """Return the t statistic against a ratio of `value`, and its df.
+
+    It is the lowest value from there outwards, so that the test rejects exactly
+    the ratios that `robust_interval` leaves out.
+    """
     contrast = _Contrast(analysis)
     ratio = np.full(analysis.tables.size, value)
     total = contrast.above - ratio * contrast.below
@@ -159,5 +205,11 @@ def robust_statistic(analysis: Analysis, value: float) -> tuple[Array, Array]:
         contrast.below**2 / (contrast.fieller[2] + TINY),
     )
     total[np.abs(total) < 1e-12 * contrast.above] = 0
-    statistic = np.sign(total) * np.sqrt(np.minimum(total**2 / variance, at_end))
+    side = np.where(total > 0, -1.0, 1.0)
+    sums = np.array([contrast.below, contrast.above, np.ones(side.size)])
+    _, lowest = _lowest_beyond(
+        side, side * np.log(value), sums, contrast.terms, contrast.lone
+    )
+    size = np.minimum(np.sqrt(np.minimum(total**2 / variance, at_end)), lowest + 1)
+    statistic = np.sign(total) * size
     return np.where(contrast.defined, statistic, np.nan), contrast.df

@@ -16,10 +16,10 @@ RESPONSES = np.array([0, 1, 2, 0, 1])
 
 # Strata times tables in a batch: enough to hide Python's overhead, and few
 # enough for the working arrays to stay in the processor's cache.
-_BATCH_CELLS = 20_000
+BATCH_CELLS = 20_000
 
 
-def batch_sizes(total: int, n_strata: int, cells: int = _BATCH_CELLS) -> list[int]:
+def batch_sizes(total: int, n_strata: int, cells: int = BATCH_CELLS) -> list[int]:
     """Split `total` tables into batches of at most `cells` strata, or of one table."""
     most = max(cells // n_strata, 1)
     return [min(most, total - done) for done in range(0, total, most)]

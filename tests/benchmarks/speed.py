@@ -100,6 +100,12 @@ def many_strata(count):
     return work
 
 
+def summary(count):
+    counts = np.random.default_rng(0).poisson(2, (count // SHRINK, 2, 5))
+    model = DallalStratifiedRatio.from_counts
+    return lambda: str(model(counts).fit().summary())
+
+
 def simulation():
     rng, q = np.random.default_rng(0), (DESIGN.rates * (2 - DESIGN.gamma)).T[..., None]
     drawing = seconds(lambda: rng.binomial(50, q, (2, 4, 50_000 // SHRINK)))
@@ -155,6 +161,9 @@ def fitting():
         high=13,
     )
     report("Their peak memory, against 300 MB", megabytes(work), 300, high=1, unit="MB")
+    for count in 100_000, 1_000_000:
+        times = (seconds(summary(k), 2) for k in (count, count // 10))
+        report(f"Summary of {count:,} strata, against a tenth", *times, high=13)
 
 
 if __name__ == "__main__":

@@ -4,9 +4,11 @@ import numpy as np
 import oracle
 import pytest
 from numpy.testing import assert_allclose
-from support import INTERIOR, degenerate, fit, limits, random_tables, three_fits
+from statsmodels.stats.contingency_tables import StratifiedTable
+from support import INTERIOR, OTITIS, degenerate, fit, limits, random_tables, three_fits
 
 from statsmodels_dallal import DallalStratifiedRatio
+from statsmodels_dallal.inference import profiles
 from statsmodels_dallal.inference.analysis import Analysis
 from statsmodels_dallal.inference.methods import DEFAULT_METHODS, METHODS
 from statsmodels_dallal.inference.tables import Tables
@@ -124,3 +126,56 @@ def test_billions_of_patients():
             np.ptp(limits(small, method)) / 100,
             rtol=1e-4,
         )
+
+
+@pytest.mark.parametrize("method", ["score", "robust"])
+@pytest.mark.parametrize(("strata", "singles"), [(2, False), (6, False), (3, True)])
+def test_agreement_with_empty_and_nearly_full_cells(method, strata, singles):
+    counts = oracle.hard_tables(np.random.default_rng(4), 2500, strata, singles)
+    batch = Analysis(Tables.from_counts(counts))
+    lower, upper = METHODS[method].limits(batch, 0.05)
+    for value in 0.97, 1.0:
+        rejected = METHODS[method].test(batch, value, "two-sided").pvalue < 0.05
+        outside = (value < lower) | (value > upper)
+        assert np.array_equal(rejected[lower >= 0], outside[lower >= 0])
+
+
+def test_a_score_limit_is_not_found_beyond_a_spike():
+    table = np.array(
+        [
+            [[26, 11, 0], [0, 7, 0]],
+            [[5, 10, 4], [0, 1, 1]],
+            [[0, 0, 0], [0, 2, 5]],
+            [[0, 23, 2], [0, 1, 1]],
+            [[2, 4, 0], [0, 2, 3]],
+            [[0, 0, 49], [1, 0, 1]],
+        ]
+    )
+    res, both = fit(table), np.delete(table, 2, axis=0)
+    ratios = np.arange(res.ratio, 1, 1e-4)
+    x, n = both[..., 1:].sum(axis=2), both.sum(axis=2)
+    first = next(r for r in ratios if oracle.gart_nam_z(x, n, r) < -1.959964)
+    assert limits(res)[1] == pytest.approx(first, abs=1e-4)
+    assert res.test_ratio().pvalue < 0.05
+
+
+def test_the_robust_test_accepts_a_ratio_between_two_accepted_ones():
+    res = fit([[[0, 15, 268], [0, 0, 2]], [[0, 2, 0], [0, 0, 68]]])
+    assert_allclose(limits(res, "robust"), [0.7293, 3.3820], atol=1e-4)
+    pvalues = [res.test_ratio(r, "robust").pvalue for r in (0.73, 0.9, 1, 1.02, 1.3)]
+    assert pvalues[0] > 0.05 and (np.diff(pvalues) > -1e-9).all()
+
+
+def test_the_directed_test_is_cochran_mantel_haenszel():
+    expected = StratifiedTable(list(OTITIS[..., 1:3])).test_null_odds()
+    test = fit(OTITIS).test_equal_gamma("directed")
+    assert_allclose([*test, test.df], [expected.statistic, expected.pvalue, 1])
+    assert "cannot" in fit([[[3, 0, 2], [2, 0, 4]]]).test_equal_gamma("directed").note
+
+
+@pytest.mark.parametrize("singles", [False, True])
+def test_strata_in_blocks_give_the_same(singles, monkeypatch):
+    counts = oracle.hard_tables(np.random.default_rng(0), 1, 40, singles)[0]
+    whole = fit(counts).conf_int_table()
+    monkeypatch.setattr(profiles, "BATCH_CELLS", 7)
+    assert_allclose(fit(counts).conf_int_table(), whole, rtol=1e-7)
