@@ -112,10 +112,10 @@ def why_undefined(method: str, trial: Trial, analysis: Analysis) -> str:
     )
 
 
-def robust_advice(analysis: Analysis, gamma_pvalue: float) -> list[str]:
+def robust_advice(analysis: Analysis, gamma_differs: bool) -> list[str]:
     """Say when the robust interval should be preferred to the paper's."""
     reasons = []
-    if gamma_pvalue < 0.05:
+    if gamma_differs:
         reasons.append(
             "equal gamma is rejected at the 5% level. The other methods then "
             "estimate the ratio for a response in any organ, not for one organ."

@@ -282,25 +282,36 @@ class DallalStratifiedRatioResults(BaseResults):
         method = choose(method, "method", assumptions.HOMOGENEITY)
         return _announced(self._test_homogeneity(method))
 
-    def _test_equal_gamma(self) -> HypothesisTest:
-        test = assumptions.equal_gamma(self.model._analysis)
-        why = "no stratum has a two-organ patient with a response in each arm."
-        return _chi_square(test, "lr", "equal gamma in both arms", why)
+    def _test_equal_gamma(self, method: str) -> HypothesisTest:
+        test = assumptions.EQUAL_GAMMA[method](self.model._analysis)
+        why = "no stratum has a two-organ patient with a response in each arm"
+        if method == "directed":
+            why += ", and both one response and two among them"
+        return _chi_square(test, method, "equal gamma in both arms", f"{why}.")
 
-    def test_equal_gamma(self) -> HypothesisTest:
+    def test_equal_gamma(self, method: str = "lr", **unknown: Any) -> HypothesisTest:
         """Test that the two arms share each stratum's gamma.
 
         If they do not, the model's ratio is not the ratio per organ, and
         ``method="robust"`` is the one to report.
 
+        Parameters
+        ----------
+        method : {"lr", "directed"}
+            "lr" is the likelihood ratio of a gamma per arm against the global
+            fit, with a df for each stratum in which both arms have a two-organ
+            patient with a response. "directed" has 1 df, and more power when
+            gamma is higher in the same arm throughout, as it is under a
+            constant correlation. It is the Cochran-Mantel-Haenszel test of one
+            response against two, among two-organ patients with any.
+
         Returns
         -------
         HypothesisTest
-            The likelihood ratio of a gamma per arm against the global fit, with
-            a df for each stratum in which both arms have a two-organ patient
-            with a response.
         """
-        return _announced(self._test_equal_gamma())
+        refuse_keywords(unknown, ("method",), "test_equal_gamma")
+        method = choose(method, "method", assumptions.EQUAL_GAMMA)
+        return _announced(self._test_equal_gamma(method))
 
     def compare_dependence(self, alpha: float = 0.05) -> pd.DataFrame:
         """Fit the common ratio under four models of dependence between organs.

@@ -103,3 +103,41 @@ def test_labels_stay_text_in_csv(hostile):
     rows = list(csv.reader(io.StringIO(hostile.as_csv())))
     assert [row[0] for row in rows if len(row) == 7][1:] == [*LABELS[:4], "'=1+1"]
     assert not any(cell.startswith(("=", "@", "+")) for row in rows for cell in row)
+
+
+def test_the_robust_result_stands_under_the_ratio():
+    for res in three_fits(DallalStratifiedRatio.from_counts(OTITIS)):
+        rows = res.summary().tables[0].data
+        at = [row[1] for row in rows].index("0.735 (95% score interval 0.560 to 0.942)")
+        robust = "0.724 (95% robust interval 0.544 to 0.943)"
+        assert rows[at + 1] == ["Without equal gamma", robust]
+    assert "no robust interval" in prose(fit([[[3, 0, 0], [1, 1, 1]]]).summary())
+
+
+def test_a_steady_shift_in_gamma_is_cautioned_against():
+    res = fit([[[10, 11, 9], [10, 7, 13]]] * 6)
+    assert (
+        res.test_equal_gamma().pvalue > 0.05 > res.test_equal_gamma("directed").pvalue
+    )
+    assert "Caution Prefer the robust interval" in prose(res.summary())
+
+
+@pytest.mark.parametrize("label", ["a\r=1+1", "a\n=1+1", "\r=1", "a\r\n@b"])
+def test_a_line_break_starts_no_row_in_csv(label):
+    text = fit(PAIRS, [label, "b", "c"], ["x", label]).summary(title=label).as_csv()
+    rows = list(csv.reader(io.StringIO(text, newline="")))
+    assert len(rows) == len(fit(PAIRS).summary().as_csv().splitlines())
+    assert not any(cell.lstrip().startswith(("=", "@")) for r in rows for cell in r)
+
+
+def test_edits_to_the_tables_are_written_out():
+    summary = fit(PAIRS).summary()
+    table = summary.tables[1]
+    table.title, table[0][0].data, table[1][1].data = "Mine", "Way", 12345
+    del table[3]
+    table.append(["a<b", "extra"])
+    for form in "as_text", "as_html", "as_latex", "as_csv":
+        text = getattr(summary, form)()
+        assert all(word in text for word in ("Mine", "Way", "12345", "extra"))
+        assert "0.588" not in text
+    assert "a<b" not in summary.as_html()

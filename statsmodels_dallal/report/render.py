@@ -10,7 +10,7 @@ import html
 import io
 import re
 import unicodedata
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from typing import Any
 
 from statsmodels.iolib.summary import Summary
@@ -18,6 +18,12 @@ from statsmodels.iolib.table import SimpleTable
 
 WIDTH = 80
 _GAP = "  "
+# Outside a notebook there is no style sheet to keep the columns apart.
+_TABLE_STYLE = "border-collapse: collapse; border-top: 2px solid; margin-bottom: 1.5em"
+_CAPTION_STYLE = (
+    "caption-side: top; text-align: left; font-weight: bold; padding: 0.3em 0"
+)
+_CELL_STYLE = "padding: 0.2em 0.7em; vertical-align: top"
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -70,15 +76,19 @@ def _latex(text: str) -> str:
 def _csv(rows: list[list[str]]) -> str:
     """Write rows, with a quote mark before what a spreadsheet would evaluate."""
     formula = re.compile(r"\s*(?:[=@]|[+-](?![\d.]*$))")
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [f"'{cell}" if formula.match(cell) else cell for cell in row] for row in rows
-    )
-    return buffer.getvalue()
+    lines = []
+    for row in rows:
+        # The writer quotes only the line breaks that are in its own terminator.
+        buffer = io.StringIO()
+        csv.writer(buffer, lineterminator="\r\n").writerow(
+            f"'{cell}" if formula.match(cell) else cell for cell in row
+        )
+        lines.append(buffer.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines)
 
 
 class ReportTable(SimpleTable):
-    """A titled table of strings.
+    """A titled table of strings, which is written out as it stands after any edits.
 
     Parameters
     ----------
@@ -91,62 +101,85 @@ class ReportTable(SimpleTable):
     def __init__(
         self, title: str, headers: list[str] | None, rows: list[list[str]]
     ) -> None:
-        super().__init__(rows, headers, title=title)
-        self._head, self._body = [headers] if headers else [], rows
-        self._all = self._head + rows
+        super().__init__(rows, title=title)
+        if headers:
+            self.insert(0, headers, datatype="header")
+
+    @property
+    def _all(self) -> list[list[str]]:
+        rows = [[str(getattr(cell, "data", cell)) for cell in row] for row in self]
+        columns = max(map(len, rows), default=0)
+        return [row + [""] * (columns - len(row)) for row in rows]
+
+    @property
+    def _head(self) -> list[list[str]]:
+        kinds = (getattr(row, "datatype", None) for row in self)
+        return self._all[: len(list(takewhile("header".__eq__, map(str, kinds))))]
+
+    @property
+    def _body(self) -> list[list[str]]:
+        return self._all[len(self._head) :]
 
     def _widths(self) -> list[int]:
         """Fit the columns to the page: wrap the headers first, then the widest."""
         widths = [max(map(_columns, column)) for column in zip(*self._all, strict=True)]
         room = WIDTH - len(_GAP) * (len(widths) - 1)
         needed = [
-            max(map(_columns, column)) for column in zip(*self._body, strict=True)
+            max(map(_columns, column))
+            for column in zip(*self._body or self._all, strict=True)
         ]
-        while sum(widths) > room:
+        while sum(widths) > max(room, 2 * len(widths)):
             spare = [k for k, width in enumerate(widths) if width > max(needed[k], 11)]
             widths[max(spare or range(len(widths)), key=widths.__getitem__)] -= 1
         return widths
 
     def _text_lines(self, row: list[str], widths: list[int]) -> list[str]:
-        lines = []
+        lines, right = [], bool(self._head)
         for pieces in zip_longest(*map(_wrap, row, widths), fillvalue=""):
             cells = []
             for k, (piece, width) in enumerate(zip(pieces, widths, strict=True)):
                 padding = " " * (width - _columns(piece))
-                cells.append(padding + piece if k and self._head else piece + padding)
+                cells.append(padding + piece if k and right else piece + padding)
             lines.append(_GAP.join(cells).rstrip())
         return lines
 
     def as_text(self, **_: Any) -> str:
         """Return the table in at most 80 columns."""
-        widths, lines = self._widths(), [*_wrap(self.title, WIDTH), "=" * WIDTH]
+        widths, lines = self._widths(), [*_wrap(self.title or "", WIDTH), "=" * WIDTH]
         if self._head:
             extra = WIDTH - sum(widths) - len(_GAP) * (len(widths) - 1)
             widths = [width + extra // len(widths) for width in widths]
             widths[0] += extra % len(widths)
-            lines += [*self._text_lines(self._head[0], widths), "-" * WIDTH]
+            for row in self._head:
+                lines += self._text_lines(row, widths)
+            lines.append("-" * WIDTH)
         for row in self._body:
             lines += self._text_lines(row, widths)
         return "\n".join(lines)
 
     def as_html(self, **_: Any) -> str:
         """Return the table as HTML."""
+        heads, title = len(self._head), _html(self.title or "")
         lines = [
-            '<table class="simpletable">',
-            f"<caption>{_html(self.title)}</caption>",
+            f'<table class="simpletable" style="{_TABLE_STYLE}">',
+            f'<caption style="{_CAPTION_STYLE}">{title}</caption>',
         ]
         for number, row in enumerate(self._all):
             cells = []
             for k, cell in enumerate(row):
-                tag = "td" if k and number >= len(self._head) else "th"
-                side = "right" if k and self._head else "left"
-                cells.append(f'<{tag} style="text-align: {side}">{_html(cell)}</{tag}>')
+                tag = "td" if k and number >= heads else "th"
+                style = (
+                    f"text-align: {'right' if k and heads else 'left'}; {_CELL_STYLE}"
+                )
+                if number == heads - 1:
+                    style += "; border-bottom: 1px solid"
+                cells.append(f'<{tag} style="{style}">{_html(cell)}</{tag}>')
             lines.append(f"<tr>{''.join(cells)}</tr>")
         return "\n".join([*lines, "</table>"])
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         """Return the table as LaTeX, for the booktabs package."""
-        widths = self._widths()
+        widths, right = self._widths(), bool(self._head)
         total = sum(widths) + 3 * len(widths)
         # Paragraph columns wrap where the text does, so the table fits the page.
         layout = "".join(
@@ -154,17 +187,16 @@ class ReportTable(SimpleTable):
         )
         rows = [
             " & ".join(
-                ("\\raggedleft " if k and self._head else "\\raggedright ")
-                + _latex(cell)
+                ("\\raggedleft " if k and right else "\\raggedright ") + _latex(cell)
                 for k, cell in enumerate(row)
             )
             + r" \tabularnewline"
             for row in self._all
         ]
         if self._head:
-            rows.insert(1, r"\midrule")
+            rows.insert(len(self._head), r"\midrule")
         lines = [
-            f"\\textbf{{{_latex(self.title)}}}\\par\\nopagebreak\\smallskip",
+            f"\\textbf{{{_latex(self.title or '')}}}\\par\\nopagebreak\\smallskip",
             f"{{\\small\\begin{{tabular}}{{@{{}}{layout}}}",
             *(r"\toprule", *rows, r"\bottomrule", r"\end{tabular}}"),
         ]

@@ -28,26 +28,29 @@ def _p_equals(test: HypothesisTest) -> str:
     return f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
 
 
+def _stated(interval: Array, method: str, alpha: float) -> str:
+    estimate, lower, upper = interval
+    found = "undefined" if np.isnan(estimate) else show_ratio(estimate)
+    if np.isnan(lower):
+        return f"{found} (no {method} interval; see the notes)"
+    limits = f"{show_ratio(lower)} to {show_ratio(upper)}"
+    return f"{found} ({show_level(alpha)} {method} interval {limits})"
+
+
 def _headline(
     results: Results, intervals: Intervals, method: str, alpha: float
 ) -> list[list[str]]:
     """Return the rows that state the fit's ratio."""
-    (estimate, lower, upper), test = intervals[method]
-    found = "undefined" if np.isnan(estimate) else show_ratio(estimate)
-    if np.isnan(lower):
-        found += f" (no {method} interval; see the notes)"
-    else:
-        found += (
-            f" ({show_level(alpha)} {method} interval {show_ratio(lower)} to "
-            f"{show_ratio(upper)})"
-        )
+    interval, test = intervals[method]
+    found = _stated(interval, method, alpha)
+    robust = ["Without equal gamma", _stated(intervals["robust"][0], "robust", alpha)]
     against = ["Test of ratio = 1", f"{_p_equals(test)} ({test.method}, two-sided)"]
     if results._kind == "common":
-        return [["Ratio", found], against]
+        return [["Ratio", found], robust, against]
     fitted = "one per stratum (global fit)"
     if results._kind == "constrained":
         fitted = f"fixed at {results.ratio:g} (constrained fit)"
-    return [["Ratio", fitted], ["Common ratio", found], against]
+    return [["Ratio", fitted], ["Common ratio", found], robust, against]
 
 
 def _overview(
@@ -184,7 +187,9 @@ def _notes(
     notes = diagnostics.estimate_notes(trial, analysis, per_stratum=False)
     notes += diagnostics.uninformative_notes(trial, analysis)
     for name, (interval, _) in intervals.items():
-        if np.isnan(interval[1]) and np.isfinite(analysis.log_ratio[0]):
+        if np.isnan(interval[1]) and (
+            name == "robust" or np.isfinite(analysis.log_ratio[0])
+        ):
             notes.append(diagnostics.why_undefined(name, trial, analysis))
     notes += [test.note for test in checks.values() if test.note]
     notes += _boundary_notes(results)
@@ -207,15 +212,17 @@ def summarise(
         )
         for name in dict.fromkeys([*DEFAULT_METHODS, method])
     }
-    same_ratio, same_gamma = (
-        results._test_homogeneity("score"),
-        results._test_equal_gamma(),
-    )
+    same_ratio = results._test_homogeneity("score")
+    any_way, one_way = map(results._test_equal_gamma, ("lr", "directed"))
     checks = {
         "Homogeneity: one ratio in all strata": same_ratio,
-        "Equal gamma in both arms": same_gamma,
+        "Equal gamma in both arms": any_way,
+        "Equal gamma, against a steady shift": one_way,
     }
-    cautions = diagnostics.robust_advice(results.model._analysis, same_gamma.pvalue)
+    # Three checks at 5% would caution one sound trial in six, so the weaker
+    # evidence of the liberal likelihood-ratio test goes into the notes.
+    gamma_differs = one_way.pvalue < 0.05 or any_way.pvalue < 0.01
+    cautions = diagnostics.robust_advice(results.model._analysis, gamma_differs)
     if same_ratio.pvalue < 0.05 and results._kind != "global":
         cautions.append(
             "The strata's ratios differ at the 5% level, so one ratio may mislead. "
@@ -236,4 +243,7 @@ def summarise(
         *_strata_tables(results, method, alpha),
         _check_table(checks),
     ]
-    return ReportSummary(tables, _notes(results, intervals, checks))
+    notes = _notes(results, intervals, checks)
+    if any_way.pvalue < 0.05 and not gamma_differs:
+        notes.insert(0, diagnostics.robust_advice(results.model._analysis, True)[0])
+    return ReportSummary(tables, notes)
