@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -11,8 +13,9 @@ from numpy.typing import ArrayLike
 from scipy import special
 from statsmodels.base.model import GenericLikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults
+from statsmodels.tools.sm_exceptions import ValueWarning
 
-from . import contrasts, storage
+from . import contrasts, limits, storage
 from .exceptions import DegenerateTableWarning, warn
 from .inference.analysis import Analysis
 from .inference.bootstrap import resample
@@ -24,6 +27,18 @@ from .options import check_whole, few
 
 if TYPE_CHECKING:
     from .model import DallalStratifiedRatio
+
+
+def _warn_if_pooling() -> None:
+    """Warn when statsmodels' imputation asks for a covariance, its only sign."""
+    if sys._getframe(2).f_globals.get("__name__", "").startswith("statsmodels.imput"):
+        warnings.warn(
+            "sm.MI and sm.MICE test every pooled parameter against 0, but no effect is "
+            "a ratio of 1, so ignore their p-values. Pool the log ratio instead, as "
+            "under 'Multiple imputation' in the manual.",
+            ValueWarning,
+            stacklevel=3,
+        )
 
 
 class BaseResults(GenericLikelihoodModelResults):
@@ -74,6 +89,11 @@ class BaseResults(GenericLikelihoodModelResults):
         fixed = self._kind == "constrained"
         variance = np.zeros(1) if fixed else self._ratio_analysis.variance
         return Covariance(self.model._analysis.tables, self._fit, variance)
+
+    @property
+    def _results(self) -> BaseResults:
+        """What ``sm.MICE`` takes from under a results wrapper."""
+        return self
 
     @property
     def endog(self) -> Array | None:
@@ -152,6 +172,7 @@ class BaseResults(GenericLikelihoodModelResults):
         DataFrame, ndarray or float
             NaN for a parameter that the data do not determine.
         """
+        _warn_if_pooling()
 
         def block(index: Array) -> Array:
             if cov_p is not None:
@@ -339,9 +360,9 @@ class BaseResults(GenericLikelihoodModelResults):
         """
         if rng is None or isinstance(rng, np.random.RandomState):
             rng = (rng or np.random).randint(2**31, size=4)
-        blocks = resample(
-            self.model.counts, check_whole(nrep, "nrep"), np.random.default_rng(rng)
-        )
+        most = min(limits.RESAMPLES, limits.VALUES // self._names.size)
+        nrep = check_whole(nrep, "nrep", most=most)
+        blocks = resample(self.model.counts, nrep, np.random.default_rng(rng))
         results = np.hstack([self._refit(analysis) for analysis in blocks]).T
         finite = np.ma.masked_invalid(results)
         lost = np.ma.getmaskarray(finite) & np.isfinite(self._fit.params[:, 0])

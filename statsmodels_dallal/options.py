@@ -93,10 +93,12 @@ def check_ratio(value: Any, name: str) -> float:
     return float(value)
 
 
-def check_whole(value: Any, name: str, least: int = 1) -> int:
-    """Return a whole number that is at least `least`."""
+def check_whole(value: Any, name: str, least: int = 1, most: float = np.inf) -> int:
+    """Return a whole number from `least` to `most`."""
     if not (_is_number(value) and least <= value < np.inf and value == int(value)):
         raise ValueError(f"{name}={value!r} must be a whole number, {least} or more.")
+    if value > most:
+        raise ValueError(f"{name}={value!r} is past the limit of {most:,}. Pass less.")
     return int(value)
 
 

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
+from . import limits
 from .exceptions import DallalWarning, warn
 from .inference.analysis import Analysis
 from .inference.sparseness import is_sparse
@@ -97,7 +98,7 @@ def power(
     _warn_if_invalid(design)
     if replications is None:
         return computed_power(design, *test)
-    size = check_whole(replications, "replications")
+    size = check_whole(replications, "replications", most=limits.REPLICATIONS)
     return rejection_rate(
         simulate(design, size, np.random.SeedSequence(seed), ["score"]), *test
     )
@@ -132,12 +133,15 @@ def _check_reachable(design: Design, null_ratio: float, alternative: str) -> Non
 def _scaled(design: Design, size: int) -> Design:
     """Give the smallest group `size` patients, and round the others up."""
     groups = design.n if design.n.any() else design.n_unilateral
-    unit = groups[groups > 0].min()
-    return replace(
-        design,
-        n=-(-design.n * size // unit),
-        n_unilateral=-(-design.n_unilateral * size // unit),
-    )
+    unit = int(groups[groups > 0].min())
+    # Python's integers cannot overflow. A capped group is past the search's end.
+    sizes = {
+        name: np.minimum(
+            -(-getattr(design, name).astype(object) * size // unit), limits.PATIENTS
+        )
+        for name in ("n", "n_unilateral")
+    }
+    return replace(design, **sizes)
 
 
 def sample_size(

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tools.numdiff import approx_hess
+from statsmodels.tools.sm_exceptions import ValueWarning
 from support import (
     AWKWARD,
     INTERIOR,
@@ -262,3 +264,26 @@ def test_remove_data_keeps_the_analysis(ears):
     assert str(res.summary()) == str(other.summary())
     pd.testing.assert_series_equal(res.predict(ears), other.predict())
     assert_array_equal(res.bootstrap(3, rng=1)[2], other.bootstrap(3, rng=1)[2])
+
+
+def test_multiple_imputation_runs_and_says_that_it_tests_zero(children):
+    data = children[:75].assign(arm=children["treatment"].cat.codes)
+    data = data[["left", "right", "arm"]].astype(float)
+    complete = DallalStratifiedRatio.from_formula("left + right ~ arm", data).fit()
+    data.loc[::9, "right"] = np.nan
+    np.random.seed(0)
+    mice = sm.MICE("left + right ~ arm", DallalStratifiedRatio, sm.MICEData(data))
+    mi = sm.MI(
+        sm.BayesGaussMI(data.copy()),
+        DallalStratifiedRatio,
+        formula="left + I(right > 0.5) ~ arm",
+        model_args_fn=lambda rows: [rows],
+        burn=5,
+        nrep=5,
+        skip=1,
+    )
+    for pool in lambda: mice.fit(2, 5), mi.fit:
+        with pytest.warns(ValueWarning, match="ignore their p-values"):
+            pooled = pool()
+        assert pooled.params[0] == pytest.approx(complete.ratio, abs=0.1)
+        assert "ratio" in str(pooled.summary())

@@ -4,20 +4,35 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import limits
 from ..extras import require
 from ..inference.methods import PAPER_METHODS
 from ..inference.tables import Array
 from ..options import check_alpha, check_methods, check_whole
 from .checkpoint import Checkpoint
 from .design import Design
-from .replicates import TALLIES, tally, task_sizes
+from .replicates import TALLIES, split_work, tally
 
 _QUIET_SECONDS = 2
+
+
+def _in_order(jobs: Iterator[Any], n_jobs: int | None) -> Iterator[Array]:
+    """Run joblib's delayed calls, and yield each result as soon as may be."""
+    joblib = require("joblib", "simulation")
+    if joblib.parallel.get_active_backend()[0].supports_return_generator:
+        yield from joblib.Parallel(n_jobs, return_as="generator", batch_size=1)(jobs)
+        return
+    # The multiprocessing backend returns only whole lists.
+    with joblib.Parallel(n_jobs, batch_size=1) as parallel:
+        while some := list(islice(jobs, 8 * joblib.effective_n_jobs(n_jobs))):
+            yield from parallel(some)
 
 
 def coverage_study(
@@ -84,18 +99,24 @@ def coverage_study(
     >>> bool(abs(study.loc["score", "mcp"] - 0.95) < 0.02)
     True
     """
-    listed = list(designs) if isinstance(designs, Iterable) else [designs]
+    given = designs if isinstance(designs, Iterable) else [designs]
+    listed = list(islice(given, limits.DESIGNS + 1))
+    if len(listed) > limits.DESIGNS:
+        raise ValueError(
+            f"designs is past the limit of {limits.DESIGNS:,}. Pass fewer."
+        )
     if not listed or not all(isinstance(design, Design) for design in listed):
         raise TypeError(
             f"designs must be a Design or a list of them, not {designs!r:.80}."
         )
-    replications = check_whole(replications, "replications")
+    replications = check_whole(replications, "replications", most=limits.REPLICATIONS)
     names, alpha = check_methods(methods, PAPER_METHODS), check_alpha(alpha)
     entropy = np.random.SeedSequence(
         None if seed is None else check_whole(seed, "seed", 0)
     ).entropy
     joblib, tqdm = require("joblib", "simulation"), require("tqdm", "simulation")
 
+    sizes = split_work(listed, replications)
     store = None
     if checkpoint is not None:
         if seed is None:
@@ -107,15 +128,10 @@ def coverage_study(
             "alpha": alpha,
             "seed": entropy,
         }
-        store = Checkpoint(checkpoint, settings)
+        store = Checkpoint(checkpoint, settings, sizes)
     finished = store.finished if store else {}
-    sizes = {
-        (index, part): size
-        for index, design in enumerate(listed)
-        for part, size in enumerate(task_sizes(design, replications))
-    }
     pending = [task for task in sizes if task not in finished]
-    results = joblib.Parallel(n_jobs=n_jobs, return_as="generator", batch_size=1)(
+    jobs = (
         joblib.delayed(tally)(
             listed[task[0]],
             sizes[task],
@@ -133,7 +149,7 @@ def coverage_study(
         delay=_QUIET_SECONDS,
         disable=not progress,
     ) as bar:
-        for task, tallies in zip(pending, results, strict=True):
+        for task, tallies in zip(pending, _in_order(jobs, n_jobs), strict=True):
             finished[task] = tallies
             if store:
                 store.record(task, tallies)

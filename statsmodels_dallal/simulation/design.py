@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import limits
 from ..data.organ_rows import expand
 from ..inference.likelihood import outcome_chances
 from ..inference.tables import Array, Tables
@@ -20,7 +21,7 @@ _PER_ARM = ("gamma", "n", "n_unilateral")
 def _numbers(value: ArrayLike, name: str) -> Array:
     try:
         return np.array(value, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise ValueError(f"{name}={value!r} must be a number or an array.") from None
 
 
@@ -102,6 +103,8 @@ class Design:
             else:
                 whole = np.isfinite(values) & (values == np.round(values))
                 _check(name, values, whole & (values >= 0), "whole and not negative")
+                within = f"within the limit of {limits.PATIENTS:,} per arm and stratum"
+                _check(name, values, values <= limits.PATIENTS, within)
                 values = values.astype(np.int64)
             fields[name] = values
         for name, values in fields.items():
@@ -176,6 +179,7 @@ class Design:
             A row per organ, with columns ``patient``, ``stratum`` (from 1),
             ``arm`` (``"control"`` or ``"treatment"``) and ``response``.
         """
+        check_whole(self.patients, "patients", most=limits.SAMPLED_PATIENTS)
         rng = np.random.default_rng(seed)
         patient, stratum, arm, response = expand(draw(self, 1, rng, rng).cells.T[0])
         strata, arms = range(1, self.n_strata + 1), ["control", "treatment"]
@@ -279,7 +283,10 @@ def random_designs(
     >>> [design.n_strata for design in random_designs(3, n_strata=2, n=50)]
     [2, 2, 2]
     """
-    count, n_strata = check_whole(count, "count"), check_whole(n_strata, "n_strata")
+    n_strata = check_whole(n_strata, "n_strata", most=limits.STRATA)
+    count = check_whole(
+        count, "count", most=min(limits.DESIGNS, limits.VALUES // n_strata)
+    )
     ratios = [check_ratio(end, "ratio") for end in _range(ratio, "ratio", np.inf)]
     gammas, tops = _range(gamma, "gamma", 1), _range(q, "q", 1)
     rng = np.random.default_rng(seed)

@@ -7,6 +7,8 @@ import itertools
 import numpy as np
 import pandas as pd
 
+from .. import limits
+from ..options import check_whole
 from .design import Design, random_designs
 
 SIZES = list(itertools.product((25, 50, 100), (2, 4, 6, 8)))
@@ -29,6 +31,7 @@ def grid_designs() -> tuple[list[Design], pd.DataFrame]:
 
 def sampled_designs(count: int) -> tuple[list[Design], pd.DataFrame]:
     """Return `count` random designs for each size, and a row of settings for each."""
+    check_whole(count, "designs", most=limits.DESIGNS // len(SIZES))
     rng = np.random.default_rng(0)
     designs = [
         design

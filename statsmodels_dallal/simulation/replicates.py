@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .. import limits
 from ..inference.analysis import Analysis
 from ..inference.methods import METHODS
 from ..inference.tables import Array, batch_sizes
@@ -21,6 +22,21 @@ TALLIES = ("covered", "below", "above", "undefined", "unbounded", "width")
 def task_sizes(design: Design, replications: int) -> list[int]:
     """Split a design's replications into tasks, whatever the number of workers."""
     return batch_sizes(replications, design.n_strata, _TASK_CELLS)
+
+
+def split_work(designs: list[Design], replications: int) -> dict[tuple[int, int], int]:
+    """Return the replications of each task, by (design, part)."""
+    cells = sum(min(design.n_strata, _TASK_CELLS) for design in designs) * replications
+    if cells > limits.TASKS * _TASK_CELLS:
+        raise ValueError(
+            f"The designs' strata times the replications are {cells:,}, past the limit "
+            f"of {limits.TASKS * _TASK_CELLS:,}. Pass fewer of either."
+        )
+    return {
+        (index, part): size
+        for index, design in enumerate(designs)
+        for part, size in enumerate(task_sizes(design, replications))
+    }
 
 
 def simulate(

@@ -23,6 +23,8 @@ _POINTS = 2**14
 _BLOCK_CELLS = 2**17
 # A table of the distribution per number of trials beats SciPy up to this many.
 _MOST_TABLES = 200
+# From this many trials on, SciPy's bdtr overflows to NaN.
+_BDTR_LIMIT = 2**31
 
 
 def expected_counts(design: Design) -> Array:
@@ -67,9 +69,18 @@ def _is_large(design: Design) -> bool:
 
 
 def _binomial_quantile(levels: Array, n: int, p: float) -> Array:
-    reach = 10 * np.sqrt(n * p * (1 - p)) + 20
+    deviation = np.sqrt(n * p * (1 - p))
+    if n >= _BDTR_LIMIT and deviation > 100:
+        # Cornish and Fisher's expansion is good to a small part of one count.
+        z = special.ndtri(np.clip(levels, 1e-16, None))
+        return np.round(n * p + deviation * z + (1 - 2 * p) * (z**2 - 1) / 6)
+    reach = 10 * deviation + 20
     k = np.arange(max(int(n * p - reach), 0), min(int(n * p + reach), n) + 1)
-    return k[np.searchsorted(special.bdtr(k[:-1], n, p), levels, side="right")]
+    if n < _BDTR_LIMIT:
+        cumulative = special.bdtr(k[:-1], n, p)
+    else:
+        cumulative = stats.binom.cdf(k[:-1], n, p)
+    return k[np.searchsorted(cumulative, levels, side="right")]
 
 
 class _Quantiles:
@@ -99,6 +110,12 @@ def _quadrature(design: Design) -> Iterator[Analysis]:
     """Yield the trials at a fixed set of Sobol' points, a block at a time."""
     singles = bool(design.n_unilateral.any())
     shape = (3 if singles else 1, 2, design.n_strata)
+    if np.prod(shape) > qmc.Sobol.MAXDIM:
+        raise ValueError(
+            f"The design has {design.n_strata:,} strata, past the limit of "
+            f"{qmc.Sobol.MAXDIM // (2 * shape[0]):,} for computed power. Use "
+            "power(replications=...) to simulate it."
+        )
     points = qmc.Sobol(np.prod(shape), seed=0)
     size = min(_POINTS, 2 ** int(np.log2(max(_BLOCK_CELLS / design.n_strata, 1))))
     for _ in range(_POINTS // size):

@@ -1,4 +1,6 @@
 import os
+import re
+import shutil
 
 import joblib
 import numpy as np
@@ -7,7 +9,7 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
-from support import degenerate, fit
+from support import FIXTURES, degenerate, fit
 
 from statsmodels_dallal.simulation import (
     Design,
@@ -159,3 +161,45 @@ def test_the_papers_studies(name, designs, tmp_path):
     table = pd.read_csv(tmp_path / f"{name}.csv")
     assert len(table) == 48 and (table["designs"] == designs).all()
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+def test_the_multiprocessing_backend():
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert study(n_jobs=2).equals(study())
+
+
+def test_a_released_checkpoint_resumes(tmp_path):
+    """The file holds the first of two designs. Never write it again."""
+    path = shutil.copy(FIXTURES / "checkpoint_1.jsonl", tmp_path)
+    designs = [Design(1.2, [0.3], 0.5, 10, 5), Design(1.5, [0.2, 0.4], 0.6, 20)]
+    found = study(designs, checkpoint=path)
+    assert found["mcp"][0] == 477 / 500
+    assert found[4:].equals(study(designs)[4:])
+
+
+@pytest.mark.parametrize("recorded", [True, False])
+def test_another_split_of_the_work_is_refused(recorded, tmp_path, monkeypatch):
+    path = tmp_path / "study.jsonl"
+    study(checkpoint=path)
+    if not recorded:
+        path.write_text(re.sub(r', "split": "\w+"', "", path.read_text()))
+    monkeypatch.setattr(replicates, "_TASK_CELLS", 300)
+    with pytest.raises(ValueError, match="study.jsonl.*another split"):
+        study(checkpoint=path)
+
+
+def test_a_file_cut_anywhere_or_shared_by_two_runs_resumes(tmp_path):
+    path = tmp_path / "study.jsonl"
+    expected = study(DESIGNS[:2], 50, checkpoint=path)
+    whole = path.read_text()
+    header, first, _ = whole.splitlines(keepends=True)
+    other = header.replace('"seed": 0', '"seed": 1')
+    cuts = [whole[:k] for k in (1, 20, 80, len(header) - 1, len(header) + 9, -1)]
+    shared = [2 * header + 2 * first, header + first[:9] + first, header + other]
+    for content in cuts + shared:
+        path.write_text(content)
+        for _ in range(2):
+            assert study(DESIGNS[:2], 50, checkpoint=path).equals(expected)
+    path.write_text(re.sub(r', "split": "\w+"', "", header + other + first))
+    with pytest.raises(ValueError, match="other seed"):
+        study(DESIGNS[:2], 50, checkpoint=path)

@@ -1,0 +1,16 @@
+"""Sizes beyond which work is refused at once; docs/performance.md lists them."""
+
+#: Patients in one arm and stratum.
+PATIENTS = 10**12
+#: Patients in a trial that is simulated a row at a time.
+SAMPLED_PATIENTS = 10**8
+#: Simulated trials of one design.
+REPLICATIONS = 10**9
+#: Bootstrap resamples.
+RESAMPLES = 10**7
+#: Designs in one call, and strata in a random one.
+DESIGNS = STRATA = 10**6
+#: The pieces into which a coverage study is split.
+TASKS = 10**7
+#: Numbers that one call returns: resamples times parameters, designs times strata.
+VALUES = 10**9
