@@ -10,9 +10,9 @@ from .exceptions import (
     DataWarning,
     DegenerateTableWarning,
 )
-from .model import DallalStratifiedRatio
-from .results import DallalStratifiedRatioResults
-from .storage import decode_trial
+from .models.base.storage import decode_trial
+from .models.dallal.model import DallalStratifiedRatio
+from .models.dallal.results import DallalStratifiedRatioResults
 
 __version__ = "0.1.0"
 

@@ -8,15 +8,15 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from . import limits
 from .exceptions import DallalWarning, warn
-from .inference.analysis import Analysis
+from .inference.dallal.analysis import Analysis
 from .inference.sparseness import is_sparse
 from .inference.tables import Tables
-from .options import check_alpha, check_alternative, check_ratio, check_whole
 from .simulation.design import Design
 from .simulation.replicates import simulate
 from .simulation.score_power import computed_power, expected_counts, rejection_rate
+from .support import limits
+from .support.options import check_alpha, check_alternative, check_ratio, check_whole
 
 __all__ = ["power", "sample_size"]
 

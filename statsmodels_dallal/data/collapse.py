@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..exceptions import DataWarning, MissingDataError, warn
 from ..inference.tables import Array
-from ..options import counted, few
+from ..support.options import counted, few
 from .frame import Column, Frame
 from .grouping import check_stratum, two_arms
 from .ids import patient_codes

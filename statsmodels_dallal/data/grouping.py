@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
-from ..options import did_you_mean, few
+from ..support.options import did_you_mean, few
 from .frame import Column, Frame
 from .intake import as_number, is_polars, label_text
 from .labels import Factor, present, recode

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
-from ..options import few
+from ..support.options import few
 from .frame import Column
 from .intake import LARGEST_WHOLE, PADDING, label_text
 from .labels import distinct, pair, recode

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..options import choose
+from ..support.options import choose
 from .collapse import Columns, collapse
 from .design_matrix import covariate_columns, response_columns
-from .formula import read_formula
+from .formulas.formula import read_formula
 from .frame import Column, Frame
 from .intake import label_text
 from .trial import Trial

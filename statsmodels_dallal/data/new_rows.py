@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..inference.tables import Array
-from ..options import few
-from .expression import evaluate
+from ..support.options import few
+from .formulas.expression import evaluate
+from .formulas.scope import Replay, caller_namespace
 from .frame import Column, Frame, split_columns
 from .grouping import find_arm
 from .intake import is_polars
 from .labels import Factor, cross, factor, present, recode
-from .scope import Replay, caller_namespace
 from .term import Term
 from .trial import Trial
 

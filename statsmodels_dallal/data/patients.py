@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..inference.tables import Array
-from ..options import counted, few
+from ..support.options import counted, few
 from .frame import Column
 from .labels import Factor, pair, present, recode
 

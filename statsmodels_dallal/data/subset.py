@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..inference.tables import Array
-from ..options import few
+from ..support.options import few
 from .intake import is_polars
 
 

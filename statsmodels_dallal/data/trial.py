@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..inference.tables import ORGANS, RESPONSES, Array
-from ..options import few
+from ..support.options import few
 from .intake import label_text
 from .term import Term
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
-from ..options import few
+from ..support.options import few
 from .frame import Column
 from .intake import as_number, is_number, label_text, plain_values
 from .labels import distinct, present, recode

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .analysis import Analysis
+from .dallal.analysis import Analysis
 from .tables import Array, Tables, batch_sizes
 
 

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import diagnostics
 from ..data.collapse import describe_dropped
 from ..hypothesis_test import HypothesisTest
-from ..inference.methods import DEFAULT_METHODS, METHODS
+from ..inference.dallal.methods import DEFAULT_METHODS, METHODS
 from ..inference.tables import Array
+from ..models.dallal import notes as diagnostics
 from .numbers import show_level, show_number, show_pvalue, show_ratio
 from .render import ReportSummary, ReportTable
 
 if TYPE_CHECKING:
-    from ..results import DallalStratifiedRatioResults as Results
+    from ..models.dallal.results import DallalStratifiedRatioResults as Results
 
 # With more strata than the first number, the second number of them are listed.
 _MOST_STRATA, _LARGEST_STRATA = 20, 10

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..extras import require
+from ..support.extras import require
 from . import paper
 from .coverage import coverage_study
 from .figures import INDICES, plot_index

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..extras import require
-from ..inference.methods import PAPER_METHODS
+from ..inference.dallal.methods import PAPER_METHODS
 from ..inference.tables import Array
-from ..options import check_alpha, check_methods, check_whole
+from ..support import limits
+from ..support.extras import require
+from ..support.options import check_alpha, check_methods, check_whole
 from .checkpoint import Checkpoint
 from .design import Design
 from .replicates import TALLIES, split_work, tally

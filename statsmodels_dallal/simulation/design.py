@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import limits
 from ..data.organ_rows import expand
-from ..inference.likelihood import outcome_chances
+from ..inference.likelihood.derivatives import outcome_chances
 from ..inference.tables import Array, Tables
-from ..options import check_ratio, check_whole, few
+from ..support import limits
+from ..support.options import check_ratio, check_whole, few
 
 _PER_ARM = ("gamma", "n", "n_unilateral")
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..extras import require
-from ..plotting import METHOD_COLOURS
+from ..report.plotting import METHOD_COLOURS
+from ..support.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

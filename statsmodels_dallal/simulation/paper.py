@@ -7,8 +7,8 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..options import check_whole
+from ..support import limits
+from ..support.options import check_whole
 from .design import Design, random_designs
 
 SIZES = list(itertools.product((25, 50, 100), (2, 4, 6, 8)))

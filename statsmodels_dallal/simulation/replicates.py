@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import limits
-from ..inference.analysis import Analysis
-from ..inference.methods import METHODS
+from ..inference.dallal.analysis import Analysis
+from ..inference.dallal.methods import METHODS
 from ..inference.tables import Array, batch_sizes
+from ..support import limits
 from .design import Design, draw
 
 # Strata times trials in the share of a design that one worker takes.

@@ -9,10 +9,10 @@ import numpy as np
 from scipy import special, stats
 from scipy.stats import qmc
 
-from ..inference.analysis import Analysis
-from ..inference.likelihood import outcome_chances
-from ..inference.likelihood_methods import critical_value, score_interval
-from ..inference.profiles import profile_of
+from ..inference.dallal.analysis import Analysis
+from ..inference.dallal.likelihood_methods import critical_value, score_interval
+from ..inference.dallal.profiles import profile_of
+from ..inference.likelihood.derivatives import outcome_chances
 from ..inference.tables import Array, Tables
 from .design import Design, draw
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from statsmodels_dallal.inference.analysis import Analysis
-from statsmodels_dallal.inference.methods import METHODS
+from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.tables import Tables
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

@@ -1,0 +1,1 @@
+"""Formulas as raw columns, with their missing values."""

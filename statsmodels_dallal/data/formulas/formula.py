@@ -1,0 +1,137 @@
+"""Formulas as raw columns.
+
+patsy parses the formula, but builds no design matrix: its dummy coding would
+put False first and hide which values were given. Each term is evaluated here,
+so the result is the same whichever formula engine statsmodels is set to.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import pandas as pd
+import patsy
+
+from ...support.options import few
+from ..frame import Column, Frame
+from ..intake import label_text
+from ..labels import distinct, factor
+from .expression import Evaluation, called, evaluate
+from .habits import refuse_habits, translate
+from .scope import Scope
+
+
+class Formula(NamedTuple):
+    """A formula's columns, and the reference arm if it names one."""
+
+    responses: list[Column]
+    arm: Column
+    strata: list[Column]
+    reference: Any
+
+
+def _categorical(
+    code: str, frame: Frame, namespace: Mapping[str, Any]
+) -> tuple[Column, Any]:
+    """Evaluate a term, and return it with the contrast of any C()."""
+    tree = ast.parse(code, mode="eval").body
+    if not (isinstance(tree, ast.Call) and called(tree) == "C" and tree.args):
+        return evaluate(code, frame, Scope(frame, namespace)), None
+    column = evaluate(ast.unparse(tree.args[0]), frame, Scope(frame, namespace))
+    given = dict(zip(("contrast", "levels"), tree.args[1:], strict=False))
+    given.update((str(keyword.arg), keyword.value) for keyword in tree.keywords)
+    options = {
+        key: Evaluation(node, frame, Scope(frame, namespace)).result().data
+        for key, node in given.items()
+    }
+    if set(options) - {"contrast", "levels"}:
+        raise ValueError(f"In {code}, C() takes only a contrast and levels=.")
+    if options.get("levels") is not None:
+        levels = [label_text(level) for level in options["levels"]]
+        codes, labels = factor(column)
+        ordered = pd.Series(pd.Categorical.from_codes(codes, labels))
+        unlisted = [label for label in ordered.dropna().unique() if label not in levels]
+        if unlisted:
+            raise ValueError(
+                f"{column.name!r} holds {few(unlisted)}, which the levels in {code} "
+                "leave out. List them, or leave those rows out with subset=."
+            )
+        column = replace(column, values=ordered.cat.set_categories(levels))
+    return replace(column, discrete=True), options.get("contrast")
+
+
+def _reference(contrast: Any, arm: Column) -> Any:
+    if getattr(contrast, "__name__", None) in ("Treatment", "_treatment", "treatment"):
+        return None
+    if contrast is None:
+        return None
+    if type(contrast).__name__ == "TreatmentContrasts":  # formulaic's own
+        unset = type(contrast.base).__name__ in ("Sentinel", "_MissingType", "object")
+        contrast = patsy.Treatment(None if unset else contrast.base)
+    if not isinstance(contrast, patsy.Treatment):
+        raise ValueError(
+            f"The arm {arm.name!r} has a contrast other than Treatment, but the ratio "
+            "is always one arm over the other. Use reference= to say which."
+        )
+    reference = contrast.reference
+    labels = factor(arm).labels
+    if type(reference) is not int or not -len(labels) <= reference < len(labels):
+        return reference
+    # As in patsy, an integer that is no label is a position.
+    if str(reference) not in labels:
+        return labels[reference]
+    held = distinct(arm)[1]
+    if labels[reference] != str(reference) and all(
+        isinstance(v, str | bytes) for v in held
+    ):
+        raise ValueError(
+            f"Treatment({reference}) is ambiguous, as the arms of {arm.name!r} are "
+            "text: it could be the label or a position. Write "
+            f"Treatment('{reference}') or Treatment({labels[reference]!r})."
+        )
+    return reference
+
+
+def _codes(terms: list[Any]) -> list[str]:
+    for term in terms:
+        if len(term.factors) > 1:
+            raise ValueError(
+                f"The formula has the interaction {term.name()}, which this model "
+                "does not take. Write 'response ~ arm + stratum'; several strata "
+                "terms are crossed, and fit_global() gives a ratio per stratum."
+            )
+    return [term.factors[0].code for term in terms if term.factors]
+
+
+def read_formula(formula: str, frame: Frame, namespace: Mapping[str, Any]) -> Formula:
+    """Return the columns of ``response ~ arm [+ strata]``."""
+    if not isinstance(formula, str):
+        raise TypeError(
+            f"formula is a {type(formula).__name__}. Pass text such as 'cured ~ arm' "
+            "first, and the data second."
+        )
+    try:
+        description = patsy.ModelDesc.from_formula(translate(formula))
+        left, right = _codes(description.lhs_termlist), _codes(description.rhs_termlist)
+        for code in left + right:
+            ast.parse(code, mode="eval")
+    except (patsy.PatsyError, SyntaxError) as error:
+        raise ValueError(
+            f"The formula {formula!r} cannot be read. Write a name that has spaces "
+            f"as Q('my column'), and a calculation in I(...).\n{error}"
+        ) from None
+    for code in left + right:
+        refuse_habits(code, code in right, namespace)
+    if not (1 <= len(left) <= 2 and right):
+        raise ValueError(
+            f"The formula {formula!r} must be 'response ~ arm', or "
+            "'left + right ~ arm' with a column per side. Further terms are strata."
+        )
+    responses = [_categorical(code, frame, namespace)[0] for code in left]
+    (arm, contrast), *strata = (_categorical(code, frame, namespace) for code in right)
+    return Formula(
+        responses, arm, [column for column, _ in strata], _reference(contrast, arm)
+    )

@@ -1,0 +1,1 @@
+"""The paper's ratio: closed forms, its intervals and its checks."""

@@ -1,0 +1,161 @@
+"""The common ratio of each table, and what every interval and test shares."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.roots import find_roots
+from ..tables import Array, Tables
+from .profiles import Profile, profile_of
+
+#: A log ratio at which the profile has reached its limit in double precision.
+FAR = 60.0
+#: A log ratio this near 0 gives the profile's slope on one side of its kink.
+BESIDE_KINK = 1e-12
+# A slope below this is zero, to within the nuisance search's precision.
+_LEVEL = 1e-7
+
+
+class Estimate(NamedTuple):
+    """The log ratio of each table, and how the search for it ended."""
+
+    log_ratio: Array
+    iterations: int
+    converged: bool
+
+
+def _descent(log_ratio: Array, profile: Profile, scale: Array) -> tuple[Array, None]:
+    return -profile.score(log_ratio)[0].sum(axis=0) * scale, None
+
+
+class Analysis:
+    """A batch of tables with its estimates, each computed when first needed.
+
+    Parameters
+    ----------
+    tables : Tables
+    """
+
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+
+    @cached_property
+    def _profile(self) -> Profile:
+        return profile_of(self.tables)
+
+    @cached_property
+    def responders(self) -> Array:
+        """Each arm's responders in informative strata, shape (2, tables)."""
+        return (self.tables.responders * self.tables.informative).sum(axis=1)
+
+    @cached_property
+    def kinked(self) -> Array:
+        """Whether a table's profile may have a kink at a ratio of 1."""
+        return np.any(self.tables.saturated, axis=0)
+
+    def estimate(self, maxiter: int | None = None) -> Estimate:
+        """Maximise each profile, starting from the Mantel-Haenszel ratio."""
+        tables = self.tables
+        hits, patients = tables.responders, tables.patients
+        total = np.maximum(patients[0] + patients[1], 1)
+        below, above = (hits * patients[::-1] / total).sum(axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_ratio = np.log(above) - np.log(below)
+        search = np.isfinite(log_ratio)
+        # With one stratum of two-organ patients that start is the maximum.
+        if tables.n_strata == 1 and not tables.has_singles:
+            return Estimate(log_ratio, 0, True)
+        kinked = np.flatnonzero(search & self.kinked)
+        if kinked.size:
+            profile, beside = self._profile.take(kinked), np.full(kinked.size, 1.0)
+            left = profile.score(-BESIDE_KINK * beside)[0].sum(axis=0)
+            right = profile.score(BESIDE_KINK * beside)[0].sum(axis=0)
+            on_kink = kinked[(left > -_LEVEL) & (right < _LEVEL)]
+            log_ratio[on_kink], search[on_kink] = 0, False
+        index = np.flatnonzero(search)
+        if not index.size:
+            return Estimate(log_ratio, 0, True)
+        # The Greenland-Robins variance of the start gives the first slope.
+        pooled = (hits[0] + hits[1]) * patients[0] * patients[1] / total
+        spread = ((pooled - hits[0] * hits[1]) / total).sum(axis=0)[index]
+        information = (above * below)[index] / np.maximum(spread, 0.1)
+        scale = 1 / np.sqrt(information)
+        roots = find_roots(
+            _descent,
+            log_ratio[index],
+            (self._profile.take(index), scale),
+            floor=-FAR,
+            ceiling=FAR,
+            tolerance=1e-8,
+            slope=1 / scale,
+            max_step=1.0,
+            maxiter=maxiter,
+        )
+        log_ratio[index] = roots.x
+        return Estimate(log_ratio, roots.iterations, roots.converged)
+
+    @cached_property
+    def solution(self) -> Estimate:
+        """The converged estimate."""
+        return self.estimate()
+
+    @property
+    def log_ratio(self) -> Array:
+        """The log ratio: infinite if one arm has no response, NaN if neither."""
+        return self.solution.log_ratio
+
+    @cached_property
+    def anchor(self) -> Array:
+        """The log ratio, made finite so that the profile can be evaluated."""
+        finite = np.minimum(np.maximum(self.log_ratio, -FAR), FAR)
+        finite[np.isnan(finite)] = 0
+        return finite
+
+    @cached_property
+    def _at_estimate(self) -> tuple[Profile, Array, Array]:
+        profile = self._profile.take(np.arange(self.tables.size))
+        return profile, *profile.score(self.anchor)
+
+    def profile(self, index: Array | None = None) -> Profile:
+        """Return a private copy of the profiles of the tables at `index`."""
+        every = np.arange(self.tables.size)
+        return self._at_estimate[0].take(every if index is None else index)
+
+    @property
+    def score(self) -> tuple[Array, Array]:
+        """Each stratum's slope and information at the estimate."""
+        return self._at_estimate[1:]
+
+    @cached_property
+    def peak(self) -> Array:
+        """The height of each profile at its maximum."""
+        return self.profile().height(self.anchor)[0]
+
+    @cached_property
+    def variance(self) -> Array:
+        """The variance of the log ratio, which is NaN if that is not finite."""
+        information = self.score[1].sum(axis=0)
+        information[~np.isfinite(self.log_ratio)] = np.nan
+        information[information > 1e14] = np.inf
+        return 1 / information
+
+    @cached_property
+    def flat(self) -> Array:
+        """Whether other ratios are as likely as the estimate."""
+        slopes = [
+            self.profile().score(self.anchor + step)[0].sum(axis=0)
+            for step in (-1e-4, 1e-4)
+        ]
+        return np.isfinite(self.log_ratio) & (np.abs(slopes).min(axis=0) < _LEVEL)
+
+    @cached_property
+    def strata(self) -> Analysis:
+        """The analysis of every stratum alone, which is the global fit."""
+        return Analysis(self.tables.split_strata())
+
+    def by_stratum(self, values: Array) -> Array:
+        """Reshape per-table values of `strata` to (strata, tables)."""
+        return values.reshape(self.tables.n_strata, self.tables.size)

@@ -1,0 +1,93 @@
+"""Tests of the model's assumptions: one ratio, and one gamma for both arms.
+
+Each returns a chi-square statistic and its degrees of freedom per table. With
+no degrees of freedom the statistic is NaN.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..likelihood.derivatives import outcome_chances
+from ..tables import Array, Tables
+from .analysis import Analysis
+from .estimates import Fit, fit_at, global_fit
+from .wald import common_ratio
+
+
+def _homogeneity_score(analysis: Analysis) -> Array:
+    slope, information = analysis.score
+    return (slope**2 / np.maximum(information, 1e-300)).sum(axis=0)
+
+
+def _homogeneity_lr(analysis: Analysis) -> Array:
+    return 2 * (analysis.by_stratum(analysis.strata.peak).sum(axis=0) - analysis.peak)
+
+
+def _homogeneity_wald(analysis: Analysis) -> Array:
+    ratio, error = map(analysis.by_stratum, common_ratio(analysis.strata))
+    informative = analysis.tables.informative
+    weight = np.where(informative, np.where(error > 0, error, np.nan) ** -2.0, 0)
+    ratio = np.where(weight > 0, ratio, 0)
+    with np.errstate(invalid="ignore"):
+        centre = (weight * ratio).sum(axis=0) / weight.sum(axis=0)
+    return (weight * (ratio - centre) ** 2).sum(axis=0)
+
+
+HOMOGENEITY: dict[str, Callable[[Analysis], Array]] = {
+    "score": _homogeneity_score,
+    "lr": _homogeneity_lr,
+    "wald": _homogeneity_wald,
+}
+
+
+def _with_df(statistic: Array, df: Array) -> tuple[Array, Array]:
+    return np.where(df > 0, np.maximum(statistic, 0), np.nan), np.maximum(df, 0)
+
+
+def homogeneity(analysis: Analysis, method: str) -> tuple[Array, Array]:
+    """Test that the informative strata share one ratio."""
+    df = analysis.tables.informative.sum(axis=0) - 1
+    return _with_df(HOMOGENEITY[method](analysis), df)
+
+
+def stratum_loglike(tables: Tables, fit: Fit) -> Array:
+    """Return each stratum's log-likelihood, shape (strata, tables)."""
+    chances = outcome_chances(fit.q * fit.share, 2 - 1 / fit.share)
+    chances = np.maximum(np.moveaxis(chances, -1, 0), 0)
+    return special.xlogy(tables.cells, chances).sum(axis=(0, 1))
+
+
+def equal_gamma(analysis: Analysis) -> tuple[Array, Array]:
+    """Test the global fit against a gamma per arm, by likelihood ratio.
+
+    A stratum counts if both arms have a two-organ patient with a response.
+    """
+    tables = analysis.tables
+    counted = (tables.cells[1] + tables.cells[2] > 0).all(axis=0)
+    gain = -stratum_loglike(tables, global_fit(analysis))
+    for keep in np.eye(2):
+        arm = Tables(tables.cells * keep[:, None, None])
+        gain += stratum_loglike(arm, fit_at(arm, np.ones(tables.size)))
+    return _with_df(2 * (gain * counted).sum(axis=0), counted.sum(axis=0))
+
+
+def directed_gamma(analysis: Analysis) -> tuple[Array, Array]:
+    """Test against a gamma that is higher in the same arm in every stratum.
+
+    It is the Cochran-Mantel-Haenszel test of one response against two by arm,
+    among the two-organ patients with any.
+    """
+    one, both = analysis.tables.cells[1:3]
+    arms, one, both, seen = one + both, one.sum(axis=0), both.sum(axis=0), both[1]
+    total = np.maximum(one + both, 1)
+    excess = (seen - arms[1] * both / total).sum(axis=0)
+    variance = arms[0] * arms[1] * one * both / (total**2 * np.maximum(total - 1, 1))
+    variance = variance.sum(axis=0)
+    return _with_df(excess**2 / np.maximum(variance, 1e-300), 1 * (variance > 0))
+
+
+EQUAL_GAMMA = {"lr": equal_gamma, "directed": directed_gamma}

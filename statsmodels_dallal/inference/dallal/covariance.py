@@ -1,0 +1,76 @@
+"""The inverse of the expected information, without forming the matrix.
+
+Given the ratio, strata are independent. So the covariance is a small block per
+stratum, plus the variance of the log ratio passed on through each parameter's
+regression on it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..tables import Array, Tables
+from .estimates import Fit
+from .information import sources
+from .nuisance import TINY
+
+
+class Covariance:
+    """The covariance of one table's estimates.
+
+    Parameters
+    ----------
+    tables : Tables
+        A batch of one.
+    fit : Fit
+    variance : ndarray
+        The variance of each log ratio: 0 if it is fixed, NaN if undefined.
+    """
+
+    def __init__(self, tables: Tables, fit: Fit, variance: Array) -> None:
+        parts = sources(tables.pairs, tables.patients - tables.pairs, fit.q, fit.share)
+        pairs, singles = parts.pairs[..., 0], parts.singles[..., 0]
+        total = (pairs + singles).sum(axis=0) + TINY
+        lean = singles.sum(axis=0) / total
+        # Variances and regressions of log q (reference arm) and log share.
+        of_share = 1 / (parts.split[:, 0] + pairs.sum(axis=0) * lean)
+        share_on_ratio = of_share * (singles[0] * pairs[1] - singles[1] * pairs[0])
+        share_on_ratio /= total
+        pi_on_ratio = (1 - lean) * share_on_ratio - (pairs[1] + singles[1]) / total
+
+        ratio, pi, per_share = fit.ratio[:, 0], fit.pi[:, 0], 1 / fit.share[:, 0]
+        blocks = np.zeros((tables.n_strata, 3, 3))
+        blocks[:, 1, 1] = pi**2 * (1 / total + (1 - lean) ** 2 * of_share)
+        blocks[:, 1, 2] = blocks[:, 2, 1] = pi * per_share * (1 - lean) * of_share
+        blocks[:, 2, 2] = per_share**2 * of_share
+        self._blocks = blocks
+
+        strata = np.arange(tables.n_strata)
+        self._stratum = np.concatenate([strata[: ratio.size], strata, strata])
+        self._kind = np.repeat([0, 1, 2], [ratio.size, strata.size, strata.size])
+        self._ratio = self._stratum % ratio.size
+        self._undefined = ~np.isfinite(fit.params[:, 0])
+        self._undefined[: ratio.size] |= np.isnan(variance)
+        loading = np.concatenate([ratio, pi * pi_on_ratio, per_share * share_on_ratio])
+        loading[self._undefined] = 0
+        self._loading = loading * np.sqrt(np.nan_to_num(variance))[self._ratio]
+
+    def entries(self, rows: Array, columns: Array) -> Array:
+        """Return the entries at broadcast positions; NaN for undefined parameters."""
+        stratum, kind, ratio = self._stratum, self._kind, self._ratio
+        within = self._blocks[stratum[rows], kind[rows], kind[columns]]
+        through_ratio = self._loading[rows] * self._loading[columns]
+        values = np.where(stratum[rows] == stratum[columns], within, 0)
+        values += through_ratio * (ratio[rows] == ratio[columns])
+        values[np.abs(values) < 1e-40] = 0
+        values[self._undefined[rows] | self._undefined[columns]] = np.nan
+        return values
+
+    def block(self, index: Array) -> Array:
+        """Return the square submatrix of the parameters at `index`."""
+        return self.entries(index[:, None], index[None, :])
+
+    def standard_errors(self) -> Array:
+        """Return the square roots of the diagonal."""
+        index = np.arange(self._kind.size)
+        return np.sqrt(self.entries(index, index))

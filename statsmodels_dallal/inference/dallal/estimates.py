@@ -1,0 +1,73 @@
+"""The full parameter vector under each of the paper's three hypotheses."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables import Array, Tables
+from .analysis import Analysis
+from .nuisance import arm_weights, maximise
+
+
+class Fit(NamedTuple):
+    """Maximum-likelihood estimates for a batch of tables.
+
+    Attributes
+    ----------
+    ratio : ndarray, shape (1 or strata, tables)
+    q : ndarray, shape (2, strata, tables)
+        The chance of any response of two; 0 in an arm without patients.
+    share : ndarray, shape (strata, tables)
+        ``1 / (2 - gamma)``; 1 where gamma cannot be estimated.
+    pi, gamma : ndarray, shape (strata, tables)
+        As reported: NaN where the data do not determine them.
+    """
+
+    ratio: Array
+    q: Array
+    share: Array
+    pi: Array
+    gamma: Array
+
+    @property
+    def params(self) -> Array:
+        """The ratios, the pis and the gammas, shape (parameters, tables)."""
+        return np.concatenate([self.ratio, self.pi, self.gamma])
+
+
+def _snap(values: Array, bound: float) -> Array:
+    return np.where(np.abs(values - bound) < 1e-12, bound, values)
+
+
+def fit_at(tables: Tables, ratio: Array) -> Fit:
+    """Maximise over pi and gamma at a ratio per table, or per stratum and table."""
+    ratio = np.atleast_2d(ratio)
+    present = tables.patients > 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weights = arm_weights(np.log(ratio))
+        # An arm without patients puts no bound on the other.
+        weights = np.where(tables.informative, weights, present | ~present[::-1])
+        top, share, _ = maximise(tables.cells, weights)
+        q, share = _snap(weights * top, 1), _snap(_snap(share, 1), 0.5)
+        implied = q[1] / ratio
+    reference = np.where(present[0], q[0], np.where(implied <= 1, implied, np.nan))
+    gamma = np.where(tables.has_gamma, 2 - 1 / share, np.nan)
+    return Fit(ratio, q, share, reference * share, gamma)
+
+
+def common_fit(analysis: Analysis) -> Fit:
+    """Fit one ratio for all strata."""
+    return fit_at(analysis.tables, np.exp(analysis.log_ratio))
+
+
+def global_fit(analysis: Analysis) -> Fit:
+    """Fit a ratio per stratum."""
+    ratio = np.exp(analysis.by_stratum(analysis.strata.log_ratio))
+    return fit_at(analysis.tables, ratio)
+
+
+def count_parameters(tables: Tables, ratios: int) -> int:
+    """Count what one table determines, given the number of free ratios."""
+    return ratios + tables.n_strata + int(tables.has_gamma.sum())

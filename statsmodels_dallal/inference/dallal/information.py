@@ -1,0 +1,55 @@
+"""Expected information in log q and log share, with its limits on the boundary."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables import Array
+from .nuisance import TINY
+
+
+class Sources(NamedTuple):
+    """What each kind of observation contributes.
+
+    Attributes
+    ----------
+    pairs : ndarray
+        Per arm, on log q: two-organ patients with any response or none.
+    singles : ndarray
+        Per arm, on log q + log share: one-organ patients.
+    split : ndarray
+        On log share: one response against two. Infinite if gamma is 0 or 1.
+    """
+
+    pairs: Array
+    singles: Array
+    split: Array
+
+
+def odds(chance: Array) -> Array:
+    """Return the odds, which are huge but finite at a chance of 1."""
+    return chance / np.maximum(1 - chance, TINY)
+
+
+def sources(pairs: Array, singles: Array, q: Array, share: Array) -> Sources:
+    """Return the information, given each arm's numbers of patients and its q."""
+    responders = pairs[0] * q[0] + pairs[1] * q[1] + TINY
+    spread = np.maximum((2 * share - 1) * (1 - share), 0)
+    with np.errstate(divide="ignore"):
+        split = 2 * responders * share * share / spread
+    # At q = 1 the bound fixes q, even in an arm of one-organ patients alone.
+    # Ignoring it there would make the score statistic far too large. It sets in
+    # over the last 1e-6 of q, which keeps that statistic continuous.
+    holding = pairs + singles * np.maximum(q - (1 - 1e-6), 0)
+    return Sources(holding * odds(q), singles * odds(q * share), split)
+
+
+def efficient_information(parts: Sources) -> Array:
+    """Return the information on the log ratio that the nuisance leaves."""
+    inverse = 1 / (parts.pairs + parts.singles + TINY)
+    lean = parts.singles * inverse
+    shared = parts.pairs * lean
+    on_share = parts.split + shared[0] + shared[1]
+    return 1 / (inverse[0] + inverse[1] + (lean[1] - lean[0]) ** 2 / on_share)

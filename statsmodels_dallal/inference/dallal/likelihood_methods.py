@@ -1,0 +1,186 @@
+"""The score and profile intervals, and the tests that they invert."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..numerics.paths import highest_on_path
+from ..numerics.roots import Roots, find_roots
+from ..tables import Array, Tables
+from .analysis import BESIDE_KINK, FAR, Analysis
+from .profiles import Profile
+
+# A score limit is checked for an earlier crossing if the statistic is this many
+# times steeper there than on average since the estimate. Beyond a dip it is.
+_STEEP = 1.6
+
+
+def critical_value(alpha: float) -> float:
+    """Return the two-sided normal critical value."""
+    return float(-special.ndtri(alpha / 2))
+
+
+class _Search:
+    """Both limits of every table, as one batch of outward searches.
+
+    The unknown is ``side * log ratio``, which grows away from the estimate.
+    """
+
+    def __init__(self, analysis: Analysis, critical: float) -> None:
+        self._analysis = analysis
+        # Only an arm with a response bounds the ratio on its side.
+        self._open = np.flatnonzero(analysis.responders[::-1] > 0)
+        upper, self.table = np.divmod(self._open, analysis.tables.size)
+        self.side = 2.0 * upper - 1
+        self.anchor = self.side * analysis.anchor[self.table]
+        error = np.sqrt(analysis.variance)[self.table]
+        self.reach = np.where(error > 0, np.minimum(critical * error, 2), 0.2)
+        self.start = self.anchor + self.reach
+        self.from_infinity = self.anchor == -FAR
+        self.start[self.from_infinity] = 0.1
+
+    def solve(
+        self,
+        function: Callable[..., tuple[Array, Array | None]],
+        tolerance: float,
+        *args: Array,
+    ) -> Roots:
+        """Find where `function` rises through zero."""
+        return find_roots(
+            function,
+            self.start,
+            (self._analysis.profile(self.table), self.side, *args),
+            floor=self.anchor,
+            ceiling=FAR,
+            tolerance=tolerance,
+            slope=1 / self.reach,
+            max_step=1.0,
+        )
+
+    def limits(self, outward: Array) -> Array:
+        """Turn solutions into lower and upper limits, shape (2, tables)."""
+        on_kink = self._analysis.kinked[self.table] & (np.abs(outward) < 1e-11)
+        limits = np.repeat([0.0, np.inf], self._analysis.tables.size)
+        limits[self._open] = np.exp(self.side * outward * ~on_kink)
+        return limits.reshape(2, -1)
+
+
+def _highest_on_path(
+    profile: Profile, n_strata: int, side: Array, start: Array, end: Array
+) -> tuple[Array, Array]:
+    """Find the highest local maximum of the score statistic between two points.
+
+    Returns its outward position and its height, which is -inf if the statistic
+    only rises.
+    """
+
+    def outward_z(table: Array, x: Array) -> Array:
+        return -side[table] * profile.take(table).z(side[table] * x)
+
+    start = np.maximum(start, np.minimum(end, 0) - 8)
+    return highest_on_path(outward_z, start, end, n_strata)
+
+
+def _near_full_stratum(
+    tables: Tables, search: _Search, outward: Array, distance: Array
+) -> Array:
+    """Flag the searches that may have stepped over a spike in the information.
+
+    A stratum in which a share f of the pairs has no response has its spike
+    within about f of a ratio of 1, and that wide. A long search can pass it
+    and end where the statistic looks ordinary again.
+    """
+    failing = (tables.cells[0, 0] + tables.cells[0, 1]) / np.maximum(
+        tables.pairs[0] + tables.pairs[1], 1
+    )
+    failing = np.where(tables.informative, failing, 1).min(axis=0)[search.table]
+    from_one = np.maximum(np.maximum(search.anchor, -outward), 0)
+    return distance > (failing + from_one) * np.where(failing < 0.1, 0.2, 2)
+
+
+def score_interval(analysis: Analysis, alpha: float) -> Array:
+    """Return the limits at which the score test first rejects.
+
+    The information spikes where both arms of a stratum have q near 1, and the
+    statistic can dip there after it has passed the critical value. As in the
+    paper's stepping search, the crossing nearest the estimate is the limit.
+    """
+    critical = critical_value(alpha)
+
+    def excess(x: Array, profile: Profile, side: Array) -> tuple[Array, None]:
+        return profile.z(side * x) * side / -critical - 1, None
+
+    search = _Search(analysis, critical)
+    outward, slope = search.solve(excess, 1e-8)[:2]
+    distance = np.where(search.from_infinity, 1.0, outward - search.anchor)
+    suspect = ~(slope * distance < _STEEP)
+    if analysis.tables.has_singles:
+        # Where one arm has no two-organ patient the dip is too abrupt to show.
+        paired = analysis.tables.pairs > 0
+        suspect |= (paired[0] != paired[1]).any(axis=0)[search.table]
+    suspect |= _near_full_stratum(analysis.tables, search, outward, distance)
+    check = np.flatnonzero(suspect)
+    while check.size:
+        profile, side = analysis.profile(search.table[check]), search.side[check]
+        anchor = search.anchor[check]
+        where, height = _highest_on_path(
+            profile, analysis.tables.n_strata, side, anchor, outward[check]
+        )
+        early = np.flatnonzero(height > critical * (1 + 1e-7))
+        check = check[early]
+        if check.size:
+            outward[check] = find_roots(
+                excess,
+                (anchor[early] + where[early]) / 2,
+                (profile.take(early), side[early]),
+                floor=anchor[early],
+                ceiling=where[early],
+                tolerance=1e-9,
+                slope=1 / (where - anchor)[early],
+                max_step=1.0,
+            ).x
+    return search.limits(outward)
+
+
+def score_statistic(analysis: Analysis, value: float) -> Array:
+    """Return the signed score statistic against a ratio of `value`.
+
+    Beyond a dip it is the highest value on the way from the estimate, so that
+    the test rejects exactly the ratios that `score_interval` leaves out.
+    """
+    null = np.full(analysis.tables.size, np.log(value))
+    side = np.where(null < analysis.anchor, -1.0, 1.0)
+    at_estimate = null == analysis.anchor
+    null -= side * BESIDE_KINK * (analysis.kinked & (null == 0))
+    profile = analysis.profile()
+    earlier = _highest_on_path(
+        profile, analysis.tables.n_strata, side, side * analysis.anchor, side * null
+    )[1]
+    z = -side * np.maximum(-side * profile.z(null), earlier)
+    z[at_estimate] = 0
+    return z
+
+
+def profile_interval(analysis: Analysis, alpha: float) -> Array:
+    """Return the limits at which the likelihood-ratio test rejects."""
+    critical = critical_value(alpha)
+
+    def excess(
+        x: Array, profile: Profile, side: Array, peak: Array
+    ) -> tuple[Array, Array]:
+        height, slope = profile.height(side * x)
+        root = np.sqrt(np.maximum((peak - height) * (2 / critical**2), 1e-6))
+        return root - 1, slope * side / (root * -(critical**2))
+
+    search = _Search(analysis, critical)
+    return search.limits(search.solve(excess, 1e-6, analysis.peak[search.table]).x)
+
+
+def profile_statistic(analysis: Analysis, value: float) -> Array:
+    """Return the signed root of the likelihood-ratio statistic against `value`."""
+    null = np.full(analysis.tables.size, np.log(value))
+    drop = np.maximum(analysis.peak - analysis.profile().height(null)[0], 0)
+    return np.sign(analysis.anchor - null) * np.sqrt(2 * drop)

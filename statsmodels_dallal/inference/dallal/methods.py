@@ -1,0 +1,118 @@
+"""The table of interval methods. A new method is one entry in `METHODS`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..tables import Array
+from . import exact, likelihood_methods, robust, wald
+from .analysis import Analysis
+
+
+class Test(NamedTuple):
+    """A test of the ratio in each table: statistic, p-value and df."""
+
+    statistic: Array
+    pvalue: Array
+    df: Array
+
+
+def _common_estimate(analysis: Analysis) -> Array:
+    return np.exp(analysis.log_ratio)
+
+
+@dataclass(frozen=True)
+class Method:
+    """An interval for the ratio, with the test that it inverts.
+
+    Attributes
+    ----------
+    limits : callable
+        ``limits(analysis, alpha)``, shape (2, tables).
+    test : callable
+        ``test(analysis, value, alternative)``, a `Test`.
+    estimate : callable
+        ``estimate(analysis)``, the point that the interval belongs to.
+    aliases : tuple of str
+        Other names, in lower case.
+    any_response_only : bool
+        Whether, with two-organ patients, it ignores one response against two.
+        A simulation then saves drawing that split.
+    """
+
+    limits: Callable[[Analysis, float], Array]
+    test: Callable[[Analysis, float, str], Test]
+    estimate: Callable[[Analysis], Array] = _common_estimate
+    aliases: tuple[str, ...] = ()
+    any_response_only: bool = False
+
+
+def _tail(lower_tail: Callable[[Array], Array], z: Array, alternative: str) -> Array:
+    """Return the p-value of a signed statistic with a symmetric distribution."""
+    if alternative == "two-sided":
+        return 2 * lower_tail(-np.abs(z))
+    return lower_tail(-z if alternative == "larger" else z)
+
+
+def _normal_test(
+    signed: Callable[[Analysis, float], Array],
+) -> Callable[[Analysis, float, str], Test]:
+    """Make a test that reports chi-square if two-sided, and otherwise z."""
+
+    def test(analysis: Analysis, value: float, alternative: str) -> Test:
+        z = signed(analysis, value)
+        statistic = z**2 if alternative == "two-sided" else z
+        return Test(statistic, _tail(special.ndtr, z, alternative), np.ones(z.size))
+
+    return test
+
+
+def _wald(centre: Callable[[Analysis], tuple[Array, Array]], alias: str) -> Method:
+    return Method(
+        lambda analysis, alpha: wald.wald_limits(*centre(analysis), alpha),
+        _normal_test(lambda analysis, at: wald.wald_statistic(*centre(analysis), at)),
+        lambda analysis: centre(analysis)[0],
+        (alias,),
+        any_response_only=True,
+    )
+
+
+def _robust_test(analysis: Analysis, value: float, alternative: str) -> Test:
+    t, df = robust.robust_statistic(analysis, value)
+    return Test(t, _tail(lambda x: special.stdtr(df, x), t, alternative), df)
+
+
+def _exact_test(analysis: Analysis, value: float, alternative: str) -> Test:
+    pvalue = exact.exact_pvalue(analysis, value, alternative)
+    statistic = METHODS["score"].test(analysis, value, alternative).statistic
+    return Test(statistic, pvalue, np.full(pvalue.size, np.nan))
+
+
+METHODS = {
+    "score": Method(
+        likelihood_methods.score_interval,
+        _normal_test(likelihood_methods.score_statistic),
+        aliases=("cs",),
+        any_response_only=True,
+    ),
+    "profile": Method(
+        likelihood_methods.profile_interval,
+        _normal_test(likelihood_methods.profile_statistic),
+        aliases=("bi", "lr"),
+        any_response_only=True,
+    ),
+    "wald": _wald(wald.common_ratio, "cw"),
+    "weighted-wald": _wald(wald.weighted_ratio, "sgw"),
+    "robust": Method(robust.robust_interval, _robust_test, robust.robust_estimate),
+    "exact": Method(exact.exact_interval, _exact_test, any_response_only=True),
+}
+
+#: The paper's four methods.
+PAPER_METHODS = ("score", "profile", "wald", "weighted-wald")
+#: What a report shows unless told otherwise.
+DEFAULT_METHODS = (*PAPER_METHODS, "robust")

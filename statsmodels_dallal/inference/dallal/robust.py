@@ -1,0 +1,215 @@
+"""The Mantel-Haenszel ratio over organs, with a variance over patients.
+
+It assumes nothing about gamma and estimates nothing per stratum that has to be
+consistent, so it holds with unequal gamma and with sparse strata.
+
+With y responding organs of N in each arm, a stratum's contrast at a ratio d is
+``(y2 N1 - d y1 N2) / (N1 + N2)``. The statistic is the sum of the contrasts
+over the larger of two standard errors: one from the spread between patients,
+and one from the rates fitted at d. The first alone, Fieller's interval, covers
+too seldom when an arm is small, because few patients may show no spread.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..numerics.paths import highest_on_path
+from ..numerics.roots import find_roots
+from ..tables import ORGANS, RESPONSES, Array
+from .analysis import FAR, Analysis
+from .nuisance import TINY
+
+# How far beyond a ratio of 1, in its logarithm, a second crossing is looked for.
+_SEARCHED = 12.0
+# It is looked for if this share of some stratum's organs responds.
+_NEARLY_ALL = 0.6
+
+
+class _Contrast:
+    """The sums over strata from which the estimate and both variances follow."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        tables = analysis.tables
+        cells, patients = (
+            a * tables.informative for a in (tables.cells, tables.patients)
+        )
+        organs, hits = np.tensordot([ORGANS, RESPONSES], cells, 1)
+        weight = organs[::-1] / np.maximum(organs[0] + organs[1], 1)
+        parts = hits * weight
+        self.below, self.above = parts.sum(axis=1)
+        self.defined = (self.below > 0) & (self.above > 0)
+
+        # An arm of one patient has no spread, so its stratum's squared contrast
+        # stands in for the variance.
+        lone = (patients == 1).any(axis=0)
+        rate = hits / np.maximum(organs, 1)
+        inflate = patients / np.maximum(patients - 1, 1) * ~lone
+        spread = inflate * sum(
+            count * (responses - size * rate) ** 2
+            for count, responses, size in zip(cells, RESPONSES, ORGANS, strict=True)
+        )
+        first, second = parts * lone
+        # Variances as coefficients of 1, -2 d and d^2.
+        self.lone = np.array([second**2, first * second, first**2]).sum(axis=1)
+        self.fieller = self.lone.copy()
+        self.fieller[[2, 0]] += (spread * weight**2).sum(axis=1)
+
+        # The design effect leans to 2, its maximum, when little spread is seen.
+        binomial = (inflate * hits * (1 - rate)).sum(axis=(0, 1))
+        effect = (spread.sum(axis=(0, 1)) + 0.5) / (binomial + 0.25)
+        total = patients[0] + patients[1]
+        scale = weight**2 * organs * (effect * ~lone * total / np.maximum(total - 1, 1))
+        self.terms = np.array([organs, hits, scale])
+
+        # Satterthwaite's df from the sizes alone; n1 + n2 - 2 each if balanced.
+        size = (weight * organs) ** 2 / np.maximum(patients, 1)
+        within = (size**2 / np.maximum(patients - 1, 1)).sum(axis=0)
+        noise = np.where(lone, size.sum(axis=0) ** 2, within).sum(axis=0)
+        with np.errstate(invalid="ignore"):
+            self.df = size.sum(axis=(0, 1)) ** 2 / noise
+
+    @property
+    def estimate(self) -> Array:
+        """The ratio at which the contrasts sum to zero."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.above / self.below
+
+
+def _quadratic(coefficients: Array, ratio: Array) -> Array:
+    constant, cross, square = coefficients
+    return np.maximum(constant - 2 * cross * ratio + square * ratio**2, TINY)
+
+
+def _fitted_variance(ratio: Array, terms: Array, lone: Array) -> Array:
+    """Return the variance at the rates per organ that are most likely at `ratio`."""
+    (n1, n2), (y1, y2), (scale1, scale2) = terms
+    left, right = ratio * (n2 + y1), n1 + y2
+    root = np.sqrt((left - right) ** 2 + 4 * ratio * (n1 - y1) * (n2 - y2))
+    p1 = 2 * (y1 + y2) / (left + right + root + TINY)
+    p2 = ratio * p1
+    variance = scale1 * ratio * p2 * (1 - p1) + scale2 * p2 * (1 - p2)
+    return np.maximum(variance, 0).sum(axis=0) + _quadratic(lone, ratio)
+
+
+def _excess(
+    outward: Array, side: Array, sums: Array, terms: Array, lone: Array
+) -> tuple[Array, None]:
+    """Return the statistic with the fitted variance over its critical value, less 1."""
+    below, above, critical = sums
+    ratio = np.exp(side * outward)
+    error = np.sqrt(_fitted_variance(ratio, terms, lone))
+    return side * (ratio * below - above) / (error * critical) - 1, None
+
+
+def _lowest_beyond(
+    side: Array, start: Array, sums: Array, terms: Array, lone: Array
+) -> tuple[Array, Array]:
+    """Find where `_excess` has its lowest local minimum beyond `start`, and its value.
+
+    The fitted variance collapses near a ratio of 1 if nearly every organ
+    responds, so the statistic can peak there and fall again.
+    """
+
+    def shortfall(table: Array, outward: Array) -> Array:
+        parts = (a.take(table, -1) for a in (side, sums, terms, lone))
+        return -_excess(outward, *parts)[0]
+
+    organs, hits = terms[:2].sum(axis=1)
+    check = np.flatnonzero((hits > _NEARLY_ALL * organs).any(axis=0))
+    where, height = start.copy(), np.full(start.size, -np.inf)
+    if check.size:
+        end = np.maximum(start[check], 0) + _SEARCHED
+        where[check], height[check] = highest_on_path(
+            lambda k, x: shortfall(check[k], x), start[check], end, len(organs)
+        )
+    return where, -height
+
+
+def _outermost(side: Array, floor: Array, reach: Array, *parts: Array) -> Array:
+    """Return the last point, from `floor` on, that the fitted variance accepts."""
+    outward, floor, search = floor.copy(), floor.copy(), np.arange(floor.size)
+    while search.size:
+        some = [a.take(search, -1) for a in (side, *parts)]
+        outward[search] = find_roots(
+            _excess,
+            floor[search] + 1e-6,
+            tuple(some),
+            floor=floor[search],
+            ceiling=FAR,
+            tolerance=1e-9,
+            slope=1 / np.maximum(reach[search], 1e-3),
+            max_step=1.0,
+        ).x
+        floor[search], lowest = _lowest_beyond(some[0], outward[search], *some[1:])
+        search = search[lowest < -1e-7]
+    return outward
+
+
+def robust_estimate(analysis: Analysis) -> Array:
+    """Return the Mantel-Haenszel ratio over organs."""
+    return _Contrast(analysis).estimate
+
+
+def robust_interval(analysis: Analysis, alpha: float) -> Array:
+    """Return the outermost limits, which are NaN if an arm has no response."""
+    contrast = _Contrast(analysis)
+    below, above = contrast.below, contrast.above
+    critical = -special.stdtrit(contrast.df, alpha / 2)
+    products = np.array([above**2, above * below, below**2])
+    constant, cross, square = products - critical**2 * contrast.fieller
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The discriminant, with the terms that cancel taken out.
+        v0, v1, v2 = critical**2 * contrast.fieller
+        gap = v0 * below**2 - 2 * v1 * above * below + v2 * above**2 + v1**2 - v0 * v2
+        far = cross + np.sqrt(np.maximum(gap, 0))
+        limits = np.array(
+            [
+                np.where(constant > 0, constant / far, 0),
+                np.where(square > 0, far / square, np.inf),
+            ]
+        )
+    limits[:, ~contrast.defined] = np.nan
+    upper, table = np.nonzero((limits > 0) & (limits < np.inf))
+    if table.size:
+        side = 2.0 * upper - 1
+        fieller = side * np.log(limits[upper, table])
+        reach = fieller - side * np.log(contrast.estimate[table])
+        sums = np.array([below, above, critical])
+        parts = (a.take(table, -1) for a in (sums, contrast.terms, contrast.lone))
+        outward = _outermost(side, fieller, reach, *parts)
+        limits[upper, table] = np.exp(side * outward)
+    limits[:, limits[1] < limits[0] * (1 + 1e-6)] = np.nan
+    return limits
+
+
+def robust_statistic(analysis: Analysis, value: float) -> tuple[Array, Array]:
+    """Return the t statistic against a ratio of `value`, and its df.
+
+    It is the lowest value from there outwards, so that the test rejects exactly
+    the ratios that `robust_interval` leaves out.
+    """
+    contrast = _Contrast(analysis)
+    ratio = np.full(analysis.tables.size, value)
+    total = contrast.above - ratio * contrast.below
+    variance = np.maximum(
+        _quadratic(contrast.fieller, ratio),
+        _fitted_variance(ratio, contrast.terms, contrast.lone),
+    )
+    # Fieller's statistic can fall again towards a ratio of 0 or infinity, and
+    # the interval then runs all the way there.
+    at_end = np.where(
+        total > 0,
+        contrast.above**2 / (contrast.fieller[0] + TINY),
+        contrast.below**2 / (contrast.fieller[2] + TINY),
+    )
+    total[np.abs(total) < 1e-12 * contrast.above] = 0
+    side = np.where(total > 0, -1.0, 1.0)
+    sums = np.array([contrast.below, contrast.above, np.ones(side.size)])
+    _, lowest = _lowest_beyond(
+        side, side * np.log(value), sums, contrast.terms, contrast.lone
+    )
+    size = np.minimum(np.sqrt(np.minimum(total**2 / variance, at_end)), lowest + 1)
+    statistic = np.sign(total) * size
+    return np.where(contrast.defined, statistic, np.nan), contrast.df

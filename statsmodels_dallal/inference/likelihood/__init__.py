@@ -1,0 +1,1 @@
+"""Likelihoods for any effect, dependence and number of arms."""

@@ -1,0 +1,1 @@
+"""Root finding, searches and bounds, with no statistics."""

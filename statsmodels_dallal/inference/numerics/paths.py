@@ -1,0 +1,79 @@
+"""The highest local maximum on the way between two points, for many functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..tables import Array
+
+# A path is sampled evenly, then closing on its end, and closing on 0 from both
+# sides, where the functions that are searched here have their narrow features.
+_ALONG = np.concatenate([np.arange(24) / 24, 1 - 0.5 ** np.arange(5.0, 14), [1.0]])
+_BESIDE_ZERO = 0.5 ** np.concatenate([np.arange(-1, 8, 1 / 3), np.arange(8.0, 20)])
+_AROUND_ZERO = np.concatenate([-_BESIDE_ZERO, [0], _BESIDE_ZERO])
+_ROUNDS, _REFINING_POINTS = 12, 9
+# Points times cost in one call, which keeps memory level with many strata.
+_CELLS = 50_000
+
+
+def highest_on_path(
+    function: Callable[[Array, Array], Array], start: Array, end: Array, cost: int
+) -> tuple[Array, Array]:
+    """Find each function's highest local maximum between `start` and `end`.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(member, x)`` evaluates those members of the batch, each at its x.
+    start, end : ndarray
+    cost : int
+        The array cells that one evaluation takes.
+
+    Returns
+    -------
+    position, height : ndarray
+        The height is -inf where the function only rises.
+    """
+
+    def heights_at(members: Array, points: Array) -> Array:
+        """Evaluate columns of sorted points, once for each that differs."""
+        new = np.diff(points, axis=0, prepend=-np.inf) > 0
+        column, row = np.nonzero(new.T)
+        step = max(_CELLS // cost, 1)
+        values = np.concatenate(
+            [
+                function(members[column[at]], points[row[at], column[at]])
+                for at in (slice(k, k + step) for k in range(0, row.size, step))
+            ]
+        )
+        return values[new.T.cumsum() - 1].reshape(new.T.shape).T
+
+    points = np.concatenate(
+        [start + _ALONG[:, None] * (end - start), _AROUND_ZERO[:, None] + 0 * start]
+    )
+    points = np.sort(np.clip(points, start, end), axis=0)
+    heights = heights_at(np.arange(start.size), points)
+    falls = heights[:-1] > heights[1:] + 1e-9
+    before = np.concatenate([heights[:1], heights[:-2]])
+    # Every peak is refined, as the highest sample need not be on the highest.
+    row, member = np.nonzero(falls & (heights[:-1] >= before - 1e-9))
+    position, height = end.copy(), np.full(start.size, -np.inf)
+    if member.size:
+        here, column = points[row, member], np.arange(member.size)
+        low = np.where(points[:, member] < here, points[:, member], start[member])
+        low, high = low.max(axis=0), points[row + 1, member]
+        best = heights[row, member]
+        for _ in range(_ROUNDS):
+            trial = np.linspace(low, high, _REFINING_POINTS)
+            values = heights_at(member, trial)
+            top = values.argmax(axis=0)
+            low = trial[np.maximum(top - 1, 0), column]
+            high = trial[np.minimum(top + 1, _REFINING_POINTS - 1), column]
+            here = np.where(values[top, column] >= best, trial[top, column], here)
+            best = np.maximum(best, values[top, column])
+        np.maximum.at(height, member, best)
+        highest = best == height[member]
+        position[member[highest]] = here[highest]
+    return position, height

@@ -1,0 +1,1 @@
+"""What users call: a model and its results for each public class."""

@@ -1,0 +1,1 @@
+"""What the models share: the statsmodels contract and the stored format."""

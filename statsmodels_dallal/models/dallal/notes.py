@@ -1,0 +1,128 @@
+"""What a user should know about a table, in the words of warnings and summaries."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...data.trial import Trial
+from ...inference.dallal.analysis import Analysis
+from ...inference.sparseness import is_sparse
+from ...inference.tables import Array
+from ...support.options import counted, few
+
+
+def name_strata(trial: Trial, chosen: Array) -> str:
+    """Count and name the strata of a mask."""
+    names = [trial.strata[k] for k in np.flatnonzero(chosen)]
+    if len(names) == 1:
+        return f"stratum {names[0]!r}"
+    return f"{counted(len(names), 'stratum', 'strata')} ({few(names, 3)})"
+
+
+def unconverged_note(iterations: int) -> str:
+    """Say that the estimates are not the maximum."""
+    return (
+        f"The ratio did not converge in maxiter={iterations} steps, so params is not "
+        "the maximum. Raise maxiter, or leave it out."
+    )
+
+
+def uninformative_notes(trial: Trial, analysis: Analysis) -> list[str]:
+    """List the strata that say nothing about the ratio."""
+    tables = analysis.tables
+    arms = np.count_nonzero(tables.patients, axis=0)
+    kinds = {
+        "no patients": arms == 0,
+        "one arm only": arms == 1,
+        "no response": tables.both_arms & ~tables.any_response,
+    }
+    return [
+        f"Uninformative about the ratio, with {cause}: {name_strata(trial, chosen)}. "
+        "Left out of the weighted-wald interval and the tests' df."
+        for cause, chosen in kinds.items()
+        if chosen.any()
+    ]
+
+
+def _silent_arm(trial: Trial, analysis: Analysis) -> str | None:
+    """Name an arm without a response in the strata that compare the arms."""
+    silent = [repr(trial.arms[k]) for k in np.flatnonzero(analysis.responders == 0)]
+    if not silent:
+        return None
+    where = "" if analysis.tables.both_arms.all() else " of the strata with both arms"
+    arm = f"arm {silent[0]}" if len(silent) == 1 else "either arm"
+    return f"there is no response in {arm}{where}"
+
+
+def _stratum_ratio_notes(trial: Trial, analysis: Analysis) -> list[str]:
+    log_ratio = analysis.strata.log_ratio
+    return [
+        f"The ratio is {value} in {name_strata(trial, log_ratio == end)}, with no "
+        f"response in arm {arm!r}. Score and profile limits hold; Wald limits are NaN."
+        for value, end, arm in zip(
+            ("infinite", "0"), (np.inf, -np.inf), trial.arms, strict=True
+        )
+        if (log_ratio == end).any()
+    ]
+
+
+def estimate_notes(trial: Trial, analysis: Analysis, per_stratum: bool) -> list[str]:
+    """Explain an estimate of the ratio that is not an ordinary one."""
+    if per_stratum:
+        return _stratum_ratio_notes(trial, analysis)
+    log_ratio, silent = analysis.log_ratio[0], _silent_arm(trial, analysis)
+    if np.isnan(log_ratio):
+        return [
+            f"The ratio is undefined (NaN), as {silent}. The score and profile "
+            "intervals are (0, inf)."
+        ]
+    if silent:
+        return [
+            f"The ratio is {'0' if log_ratio < 0 else 'infinite'}, as {silent}. The "
+            "score and profile intervals hold; the Wald intervals are NaN."
+        ]
+    notes = []
+    if analysis.variance[0] == 0:
+        notes.append(
+            "The ratio is held at exactly 1, with a standard error of 0, as every "
+            "two-organ patient of both arms has a response in "
+            f"{name_strata(trial, analysis.tables.saturated)}. The score and profile "
+            "intervals hold; the Wald interval is NaN."
+        )
+    if analysis.flat[0]:
+        notes.append(
+            "The estimate is not unique: the strata are so small that a range of "
+            "ratios is equally likely. Report an interval."
+        )
+    return notes
+
+
+def why_undefined(method: str, trial: Trial, analysis: Analysis) -> str:
+    """Give the reason that a method has no interval or test for the common ratio."""
+    infinite = analysis.strata.log_ratio == np.inf
+    reason = _silent_arm(trial, analysis)
+    if reason is None and method == "weighted-wald" and infinite.any():
+        reason = (
+            f"the own ratio of {name_strata(trial, infinite)} is infinite, with no "
+            f"response in arm {trial.arms[0]!r}"
+        )
+    return (
+        f"The {method} interval and test are undefined (NaN), as "
+        f"{reason or 'the standard error is 0'}. Use method='score'."
+    )
+
+
+def robust_advice(analysis: Analysis, gamma_differs: bool) -> list[str]:
+    """Say when the robust interval should be preferred to the paper's."""
+    reasons = []
+    if gamma_differs:
+        reasons.append(
+            "equal gamma is rejected at the 5% level. The other methods then "
+            "estimate the ratio for a response in any organ, not for one organ."
+        )
+    if is_sparse(analysis.tables)[0]:
+        reasons.append(
+            "the strata are too sparse for the likelihood methods, whose intervals "
+            "can then cover too seldom and whose checks are unreliable."
+        )
+    return [f"Prefer the robust interval (method='robust'): {why}" for why in reasons]

@@ -1,0 +1,1 @@
+"""Checks of options, size limits and optional imports, for every layer."""
