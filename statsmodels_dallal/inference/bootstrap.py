@@ -6,14 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .dallal.analysis import Analysis
 from .tables import Array, Tables, batch_sizes
 
 
-def resample(counts: Array, size: int, rng: np.random.Generator) -> Iterator[Analysis]:
-    """Yield `size` resamples of counts with shape (strata, 2, 5), in blocks."""
+def resample(counts: Array, size: int, rng: np.random.Generator) -> Iterator[Tables]:
+    """Yield `size` resamples of counts with shape (strata, arms, 5), in blocks."""
     patients = counts.sum(axis=2)
     shares = counts / np.maximum(patients, 1)[..., None]
     for block in batch_sizes(size, len(counts)):
         shape = (block, *patients.shape)
-        yield Analysis(Tables.from_counts(rng.multinomial(patients, shares, shape)))
+        yield Tables.from_counts(rng.multinomial(patients, shares, shape))

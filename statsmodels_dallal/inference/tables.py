@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,9 @@ Array = NDArray[Any]
 ORGANS = np.array([2, 2, 2, 1, 1])
 RESPONSES = np.array([0, 1, 2, 0, 1])
 
+#: Stands in for a zero denominator or logarithm, so that limits come out.
+TINY = 1e-100
+
 # Strata times tables in a batch: enough to hide Python's overhead, and few
 # enough for the working arrays to stay in the processor's cache.
 BATCH_CELLS = 20_000
@@ -23,6 +26,21 @@ def batch_sizes(total: int, n_strata: int, cells: int = BATCH_CELLS) -> list[int
     """Split `total` tables into batches of at most `cells` strata, or of one table."""
     most = max(cells // n_strata, 1)
     return [min(most, total - done) for done in range(0, total, most)]
+
+
+class Outcomes(NamedTuple):
+    """The first axis of `Tables.cells`, by name."""
+
+    neither: Array
+    one: Array
+    both: Array
+    lone_miss: Array
+    lone_hit: Array
+
+    @property
+    def responders(self) -> Array:
+        """Patients with any response."""
+        return self.one + self.both + self.lone_hit
 
 
 class Tables:
@@ -36,7 +54,7 @@ class Tables:
     """
 
     def __init__(self, cells: Array) -> None:
-        self.cells = cells
+        self.cells, self.outcomes = cells, Outcomes(*cells)
         self.n_strata, self.size = cells.shape[2:]
 
     @classmethod
@@ -60,12 +78,12 @@ class Tables:
     @cached_property
     def responders(self) -> Array:
         """Patients with any response, shape (2, strata, tables)."""
-        return self.cells[1] + self.cells[2] + self.cells[4]
+        return self.outcomes.responders
 
     @cached_property
     def patients(self) -> Array:
         """All patients, shape (2, strata, tables)."""
-        return self.responders + self.cells[0] + self.cells[3]
+        return self.responders + self.outcomes.neither + self.outcomes.lone_miss
 
     @cached_property
     def pairs(self) -> Array:
@@ -93,7 +111,7 @@ class Tables:
 
         Only such a stratum can put a kink in the profile, at a ratio of 1.
         """
-        return self.informative & (self.cells[0, 0] == 0) & (self.cells[0, 1] == 0)
+        return self.informative & ~self.outcomes.neither.any(axis=0)
 
     @cached_property
     def has_gamma(self) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inference.dallal.methods import PAPER_METHODS
+from ..inference.dallal.methods import ALIASES, PAPER_METHODS
 from ..inference.tables import Array
 from ..support import limits
 from ..support.extras import require
@@ -110,7 +110,7 @@ def coverage_study(
             f"designs must be a Design or a list of them, not {designs!r:.80}."
         )
     replications = check_whole(replications, "replications", most=limits.REPLICATIONS)
-    names, alpha = check_methods(methods, PAPER_METHODS), check_alpha(alpha)
+    names, alpha = check_methods(methods, PAPER_METHODS, ALIASES), check_alpha(alpha)
     entropy = np.random.SeedSequence(
         None if seed is None else check_whole(seed, "seed", 0)
     ).entropy

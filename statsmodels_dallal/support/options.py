@@ -9,12 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..inference.dallal.methods import METHODS
-
-_METHOD_NAMES = {
-    alias: name for name, method in METHODS.items() for alias in (name, *method.aliases)
-}
-
 
 def did_you_mean(word: object, known: Iterable[object]) -> str:
     """Return a sentence naming the nearest known word, or nothing."""
@@ -50,15 +44,19 @@ def choose(value: object, name: str, options: Iterable[str]) -> str:
     return word
 
 
-def check_method(method: object) -> str:
-    """Return the name of the interval method that `method` or its alias spells."""
-    return _METHOD_NAMES[choose(method, "method", _METHOD_NAMES)]
+def check_method(method: object, aliases: Mapping[str, str]) -> str:
+    """Return the interval method that `method` or its alias spells."""
+    return aliases[choose(method, "method", aliases)]
 
 
-def check_methods(methods: Iterable[str] | None, default: Iterable[str]) -> list[str]:
+def check_methods(
+    methods: Iterable[str] | None, default: Iterable[str], aliases: Mapping[str, str]
+) -> list[str]:
     """Return the distinct methods named, in order."""
     given = [methods] if isinstance(methods, str) else methods
-    names = [check_method(name) for name in (default if given is None else given)]
+    names = [
+        check_method(name, aliases) for name in (default if given is None else given)
+    ]
     if not names:
         raise ValueError("methods is empty. Name at least one, or pass None.")
     return list(dict.fromkeys(names))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from ..likelihood.derivatives import outcome_chances
+from ..methods import with_df
 from ..tables import Array, Tables
 from .analysis import Analysis
 from .estimates import Fit, fit_at, global_fit
@@ -44,14 +45,10 @@ HOMOGENEITY: dict[str, Callable[[Analysis], Array]] = {
 }
 
 
-def _with_df(statistic: Array, df: Array) -> tuple[Array, Array]:
-    return np.where(df > 0, np.maximum(statistic, 0), np.nan), np.maximum(df, 0)
-
-
 def homogeneity(analysis: Analysis, method: str) -> tuple[Array, Array]:
     """Test that the informative strata share one ratio."""
     df = analysis.tables.informative.sum(axis=0) - 1
-    return _with_df(HOMOGENEITY[method](analysis), df)
+    return with_df(HOMOGENEITY[method](analysis), df)
 
 
 def stratum_loglike(tables: Tables, fit: Fit) -> Array:
@@ -67,12 +64,12 @@ def equal_gamma(analysis: Analysis) -> tuple[Array, Array]:
     A stratum counts if both arms have a two-organ patient with a response.
     """
     tables = analysis.tables
-    counted = (tables.cells[1] + tables.cells[2] > 0).all(axis=0)
+    counted = (tables.outcomes.one + tables.outcomes.both > 0).all(axis=0)
     gain = -stratum_loglike(tables, global_fit(analysis))
     for keep in np.eye(2):
         arm = Tables(tables.cells * keep[:, None, None])
         gain += stratum_loglike(arm, fit_at(arm, np.ones(tables.size)))
-    return _with_df(2 * (gain * counted).sum(axis=0), counted.sum(axis=0))
+    return with_df(2 * (gain * counted).sum(axis=0), counted.sum(axis=0))
 
 
 def directed_gamma(analysis: Analysis) -> tuple[Array, Array]:
@@ -81,13 +78,13 @@ def directed_gamma(analysis: Analysis) -> tuple[Array, Array]:
     It is the Cochran-Mantel-Haenszel test of one response against two by arm,
     among the two-organ patients with any.
     """
-    one, both = analysis.tables.cells[1:3]
+    one, both = analysis.tables.outcomes.one, analysis.tables.outcomes.both
     arms, one, both, seen = one + both, one.sum(axis=0), both.sum(axis=0), both[1]
     total = np.maximum(one + both, 1)
     excess = (seen - arms[1] * both / total).sum(axis=0)
     variance = arms[0] * arms[1] * one * both / (total**2 * np.maximum(total - 1, 1))
     variance = variance.sum(axis=0)
-    return _with_df(excess**2 / np.maximum(variance, 1e-300), 1 * (variance > 0))
+    return with_df(excess**2 / np.maximum(variance, 1e-300), 1 * (variance > 0))
 
 
 EQUAL_GAMMA = {"lr": equal_gamma, "directed": directed_gamma}

@@ -9,10 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..tables import Array, Tables
+from ..tables import TINY, Array, Tables
 from .estimates import Fit
-from .information import sources
-from .nuisance import TINY
+from .information import information
 
 
 class Covariance:
@@ -28,20 +27,24 @@ class Covariance:
     """
 
     def __init__(self, tables: Tables, fit: Fit, variance: Array) -> None:
-        parts = sources(tables.pairs, tables.patients - tables.pairs, fit.q, fit.share)
-        pairs, singles = parts.pairs[..., 0], parts.singles[..., 0]
+        on = information(tables.pairs, tables.patients - tables.pairs, fit.q, fit.share)
+        pairs, singles = on.pairs[..., 0], on.singles[..., 0]
         total = (pairs + singles).sum(axis=0) + TINY
-        lean = singles.sum(axis=0) / total
+        from_singles = singles.sum(axis=0) / total
         # Variances and regressions of log q (reference arm) and log share.
-        of_share = 1 / (parts.split[:, 0] + pairs.sum(axis=0) * lean)
+        of_share = 1 / (on.split[:, 0] + pairs.sum(axis=0) * from_singles)
         share_on_ratio = of_share * (singles[0] * pairs[1] - singles[1] * pairs[0])
         share_on_ratio /= total
-        pi_on_ratio = (1 - lean) * share_on_ratio - (pairs[1] + singles[1]) / total
+        pi_on_ratio = (1 - from_singles) * share_on_ratio - (
+            pairs[1] + singles[1]
+        ) / total
 
         ratio, pi, per_share = fit.ratio[:, 0], fit.pi[:, 0], 1 / fit.share[:, 0]
         blocks = np.zeros((tables.n_strata, 3, 3))
-        blocks[:, 1, 1] = pi**2 * (1 / total + (1 - lean) ** 2 * of_share)
-        blocks[:, 1, 2] = blocks[:, 2, 1] = pi * per_share * (1 - lean) * of_share
+        blocks[:, 1, 1] = pi**2 * (1 / total + (1 - from_singles) ** 2 * of_share)
+        blocks[:, 1, 2] = blocks[:, 2, 1] = (
+            pi * per_share * (1 - from_singles) * of_share
+        )
         blocks[:, 2, 2] = per_share**2 * of_share
         self._blocks = blocks
 

@@ -19,9 +19,8 @@ import numpy as np
 from scipy import special
 
 from ..numerics.bernstein import TOLERANCE, upper_bound
-from ..tables import Array, Tables
+from ..tables import TINY, Array, Tables
 from .analysis import Analysis
-from .nuisance import TINY
 from .profiles import PairProfile
 
 MAX_OUTCOMES = 5_000_000

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tables import Array
-from .nuisance import TINY
+from ..tables import TINY, Array
 
 
-class Sources(NamedTuple):
+class Information(NamedTuple):
     """What each kind of observation contributes.
 
     Attributes
@@ -33,23 +32,30 @@ def odds(chance: Array) -> Array:
     return chance / np.maximum(1 - chance, TINY)
 
 
-def sources(pairs: Array, singles: Array, q: Array, share: Array) -> Sources:
+def information(pairs: Array, singles: Array, q: Array, share: Array) -> Information:
     """Return the information, given each arm's numbers of patients and its q."""
     responders = pairs[0] * q[0] + pairs[1] * q[1] + TINY
     spread = np.maximum((2 * share - 1) * (1 - share), 0)
+    # c = 2 (expected responders) share^2 / ((2 share - 1) (1 - share))
     with np.errstate(divide="ignore"):
         split = 2 * responders * share * share / spread
     # At q = 1 the bound fixes q, even in an arm of one-organ patients alone.
     # Ignoring it there would make the score statistic far too large. It sets in
     # over the last 1e-6 of q, which keeps that statistic continuous.
-    holding = pairs + singles * np.maximum(q - (1 - 1e-6), 0)
-    return Sources(holding * odds(q), singles * odds(q * share), split)
+    bounded = pairs + singles * np.maximum(q - (1 - 1e-6), 0)
+    # A binomial of n trials holds n p / (1 - p) about log p.
+    return Information(bounded * odds(q), singles * odds(q * share), split)
 
 
-def efficient_information(parts: Sources) -> Array:
-    """Return the information on the log ratio that the nuisance leaves."""
-    inverse = 1 / (parts.pairs + parts.singles + TINY)
-    lean = parts.singles * inverse
-    shared = parts.pairs * lean
-    on_share = parts.split + shared[0] + shared[1]
-    return 1 / (inverse[0] + inverse[1] + (lean[1] - lean[0]) ** 2 / on_share)
+def efficient_information(on: Information) -> Array:
+    """Return the information on the log ratio that the nuisance leaves.
+
+    With a for `pairs`, b for `singles`, c for `split` and l = b / (a + b), its
+    inverse is sum(1 / (a + b)) + (l2 - l1)^2 / (c + sum(a l)), summed over arms.
+    """
+    inverse = 1 / (on.pairs + on.singles + TINY)
+    from_singles = on.singles * inverse
+    linked = on.pairs * from_singles
+    on_share = on.split + linked[0] + linked[1]
+    imbalance = from_singles[1] - from_singles[0]
+    return 1 / (inverse[0] + inverse[1] + imbalance**2 / on_share)

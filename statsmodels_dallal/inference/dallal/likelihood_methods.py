@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
+from ..methods import critical_value
 from ..numerics.paths import highest_on_path
 from ..numerics.roots import Roots, find_roots
 from ..tables import Array, Tables
@@ -16,11 +16,6 @@ from .profiles import Profile
 # A score limit is checked for an earlier crossing if the statistic is this many
 # times steeper there than on average since the estimate. Beyond a dip it is.
 _STEEP = 1.6
-
-
-def critical_value(alpha: float) -> float:
-    """Return the two-sided normal critical value."""
-    return float(-special.ndtri(alpha / 2))
 
 
 class _Search:
@@ -93,7 +88,7 @@ def _near_full_stratum(
     within about f of a ratio of 1, and that wide. A long search can pass it
     and end where the statistic looks ordinary again.
     """
-    failing = (tables.cells[0, 0] + tables.cells[0, 1]) / np.maximum(
+    failing = tables.outcomes.neither.sum(axis=0) / np.maximum(
         tables.pairs[0] + tables.pairs[1], 1
     )
     failing = np.where(tables.informative, failing, 1).min(axis=0)[search.table]

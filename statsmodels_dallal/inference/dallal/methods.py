@@ -4,22 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from ..methods import Test, normal_test, tail
 from ..tables import Array
 from . import exact, likelihood_methods, robust, wald
 from .analysis import Analysis
-
-
-class Test(NamedTuple):
-    """A test of the ratio in each table: statistic, p-value and df."""
-
-    statistic: Array
-    pvalue: Array
-    df: Array
 
 
 def _common_estimate(analysis: Analysis) -> Array:
@@ -52,24 +44,11 @@ class Method:
     any_response_only: bool = False
 
 
-def _tail(lower_tail: Callable[[Array], Array], z: Array, alternative: str) -> Array:
-    """Return the p-value of a signed statistic with a symmetric distribution."""
-    if alternative == "two-sided":
-        return 2 * lower_tail(-np.abs(z))
-    return lower_tail(-z if alternative == "larger" else z)
-
-
 def _normal_test(
     signed: Callable[[Analysis, float], Array],
 ) -> Callable[[Analysis, float, str], Test]:
-    """Make a test that reports chi-square if two-sided, and otherwise z."""
-
-    def test(analysis: Analysis, value: float, alternative: str) -> Test:
-        z = signed(analysis, value)
-        statistic = z**2 if alternative == "two-sided" else z
-        return Test(statistic, _tail(special.ndtr, z, alternative), np.ones(z.size))
-
-    return test
+    """Make a test from a signed statistic."""
+    return lambda analysis, value, side: normal_test(signed(analysis, value), side)
 
 
 def _wald(centre: Callable[[Analysis], tuple[Array, Array]], alias: str) -> Method:
@@ -84,7 +63,7 @@ def _wald(centre: Callable[[Analysis], tuple[Array, Array]], alias: str) -> Meth
 
 def _robust_test(analysis: Analysis, value: float, alternative: str) -> Test:
     t, df = robust.robust_statistic(analysis, value)
-    return Test(t, _tail(lambda x: special.stdtr(df, x), t, alternative), df)
+    return Test(t, tail(lambda x: special.stdtr(df, x), t, alternative), df)
 
 
 def _exact_test(analysis: Analysis, value: float, alternative: str) -> Test:
@@ -112,6 +91,10 @@ METHODS = {
     "exact": Method(exact.exact_interval, _exact_test, any_response_only=True),
 }
 
+#: The method that each name or alias means.
+ALIASES = {
+    alias: name for name, method in METHODS.items() for alias in (name, *method.aliases)
+}
 #: The paper's four methods.
 PAPER_METHODS = ("score", "profile", "wald", "weighted-wald")
 #: What a report shows unless told otherwise.

@@ -9,7 +9,8 @@ with any response or none, one-organ patients, and one response against two.
 Each part is concave in the logarithm of its argument, and each has a
 closed-form maximum, boundary included, once a Lagrange multiplier stands in
 for the link between them. The multiplier acts by moving responders from B to
-A, so all that is left to search for is ``credit``, the responders given to A.
+A, so all that is left to search for is k, the number of responders given to A.
+docs/model.md derives each formula, under "How the estimates are found".
 """
 
 from __future__ import annotations
@@ -18,21 +19,52 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numerics.batches import take
 from ..numerics.roots import find_roots
-from ..tables import Array
+from ..tables import Array, Outcomes
 
-#: Stands in for a zero denominator or logarithm, so that limits come out.
-TINY = 1e-100
-# Keeps the credit off the ends of its range, where a root would be 0 / 0.
+# Keeps that number off the ends of its range, where a root would be 0 / 0.
 _EDGE = 1e-14
 
 
 class Nuisance(NamedTuple):
-    """The maximiser: Q, the share, and the credit that gives them."""
+    """The maximiser: Q, the share, and the k that gives them."""
 
-    top: Array
+    larger_q: Array
     share: Array
-    credit: Array
+    responders_in_a: Array
+
+
+class _Arms(NamedTuple):
+    """Two arms' values u1 and u2, in the form that the quadratic's root takes."""
+
+    mean: Array  # (u1 + u2) / 2
+    half_gap: Array  # (u1 - u2) / 2
+    product: Array  # u1 u2
+
+    @classmethod
+    def of(cls, values: Array, shape: tuple[int, ...]) -> _Arms:
+        first, second = values
+        forms = (first + second) * 0.5, (first - second) * 0.5, first * second
+        return cls(*(np.broadcast_to(form, shape).ravel() for form in forms))
+
+
+class _Split(NamedTuple):
+    """Two-organ patients with one response (m1) and with both (m2), in both arms."""
+
+    twice_one: Array  # 2 m1
+    four_both: Array  # 4 m2
+    total: Array  # 2 m1 + m2
+
+
+class _Strata(NamedTuple):
+    """What the search needs of each stratum; w are the weights."""
+
+    weights: _Arms  # w
+    pair_misses: _Arms  # w times the two-organ patients without a response
+    single_misses: _Arms  # w times the one-organ patients without one
+    split: _Split
+    responders: Array  # x, the patients with any response
 
 
 def arm_weights(log_ratio: Array) -> Array:
@@ -40,53 +72,49 @@ def arm_weights(log_ratio: Array) -> Array:
     return np.exp(np.minimum([-log_ratio, log_ratio], 0))
 
 
-def _rate(hits: Array, weights: Array, misses: Array) -> tuple[Array, Array]:
-    """Maximise hits log p + sum(misses log(1 - weight p)): p and dp / dhits.
-
-    `weights` holds half the sum and half the difference of the arms' weights,
-    then the smaller. `misses` holds the same halves of the weighted misses,
-    then their product.
-    """
-    root = hits * weights[1]
-    root += misses[1]
+def _rate(hits: Array, weights: _Arms, misses: _Arms) -> tuple[Array, Array]:
+    """Maximise h log p + sum(f log(1 - w p)) over p: return p and dp / dh."""
+    # root = sqrt((h gap(w) + gap(w f))^2 + w1 f1 w2 f2)
+    root = hits * weights.half_gap
+    root += misses.half_gap
     root *= root
-    root += misses[2]
+    root += misses.product
     np.sqrt(root, out=root)
-    rate = hits * weights[0]
-    rate += misses[0]
+    # p = h / (h mean(w) + mean(w f) + root)
+    rate = hits * weights.mean
+    rate += misses.mean
     rate += root
     np.divide(hits, rate, out=rate)
+    # dp / dh = (1 - w1 p) (1 - w2 p) / (2 root), and the larger weight is 1.
     root += root + 1e-12
-    return rate, (1 - rate) * (1 - weights[2] * rate) / root
+    return rate, (1 - rate) * (1 - weights.product * rate) / root
 
 
-def _share(credit: Array, split: Array) -> tuple[Array, Array]:
-    """Maximise C given the credit: the share and its derivative.
-
-    `split` holds 2 one, 4 both and 2 one + both, from the numbers of patients
-    with one response of two and with both.
-    """
-    root = credit - split[2]
+def _share(in_a: Array, split: _Split) -> tuple[Array, Array]:
+    """Maximise C given k: return the share and its derivative in k."""
+    # root = sqrt((k - 2 m1 - m2)^2 + 4 m2 k)
+    root = in_a - split.total
     root *= root
-    root += credit * split[1]
+    root += in_a * split.four_both
     np.sqrt(root, out=root)
-    rest = split[0] / (credit + split[2] + root)
+    # 1 - share = 2 m1 / (k + 2 m1 + m2 + root)
+    rest = split.twice_one / (in_a + split.total + root)
     root += 1e-12
     return 1 - rest, rest * (1 - 2 * rest) / root
 
 
-def _mismatch(credit: Array, terms: Array, total: Array) -> tuple[Array, Array]:
-    """Return the pi of A and C less that of B, relative to them, and its slope."""
-    weights, pair_misses, single_misses, split = terms
-    top, d_top = _rate(credit, weights, pair_misses)
-    pi, d_pi = _rate(total - credit + _EDGE, weights, single_misses)
-    share, d_share = _share(credit, split)
-    implied = top * share
+def _mismatch(in_a: Array, strata: _Strata) -> tuple[Array, Array]:
+    """Return (Q share - pi) / (Q share + pi), which k must make 0, and its slope."""
+    in_b = strata.responders - in_a + _EDGE
+    q, d_q = _rate(in_a, strata.weights, strata.pair_misses)
+    pi, d_pi = _rate(in_b, strata.weights, strata.single_misses)
+    share, d_share = _share(in_a, strata.split)
+    implied = q * share
     scale = 1 / (implied + pi)
-    return (implied - pi) * scale, (d_top * share + top * d_share + d_pi) * scale
+    return (implied - pi) * scale, (d_q * share + q * d_share + d_pi) * scale
 
 
-def maximise(cells: Array, weights: Array, credit: Array | None = None) -> Nuisance:
+def maximise(cells: Array, weights: Array, start: Array | None = None) -> Nuisance:
     """Maximise each stratum's likelihood at fixed arm weights.
 
     Parameters
@@ -94,40 +122,40 @@ def maximise(cells: Array, weights: Array, credit: Array | None = None) -> Nuisa
     cells : ndarray, shape (5, 2, strata, tables)
     weights : ndarray, broadcastable to (2, strata, tables)
         From `arm_weights`. A weight of 0 frees the other arm of this one.
-    credit : ndarray, optional
-        A warm start: the credit found at a nearby ratio.
+    start : ndarray, optional
+        The ``responders_in_a`` found at a nearby ratio.
 
     Returns
     -------
     Nuisance
     """
-    shape = cells.shape[2:]
-    one, both = cells[1, 0] + cells[1, 1], cells[2, 0] + cells[2, 1]
-    responders = (one + both + cells[4, 0] + cells[4, 1]).ravel()
-    terms = np.empty((4, 3, *shape))
-    for row, (first, second) in enumerate(
-        (weights, weights * cells[0], weights * cells[3])
-    ):
-        terms[row, 0] = (first + second) * 0.5
-        terms[row, 1] = (first - second) * 0.5
-        terms[row, 2] = first * second
-    terms[3, 0], terms[3, 1], terms[3, 2] = 2 * one, 4 * both, 2 * one + both
-    terms = terms.reshape(4, 3, -1)
-    total = np.maximum(responders, _EDGE)
-    credit = find_roots(
+    shape, counts = cells.shape[2:], Outcomes(*cells)
+    one, both = (counts.one[0] + counts.one[1]), (counts.both[0] + counts.both[1])
+    responders = (one + both + counts.lone_hit[0] + counts.lone_hit[1]).ravel()
+    one, both = one.ravel(), both.ravel()
+    strata = _Strata(
+        _Arms.of(weights, shape),
+        _Arms.of(weights * counts.neither, shape),
+        _Arms.of(weights * counts.lone_miss, shape),
+        _Split(2 * one, 4 * both, 2 * one + both),
+        np.maximum(responders, _EDGE),
+    )
+    in_a = find_roots(
         _mismatch,
-        (one + both if credit is None else credit).ravel(),
-        (terms, total),
+        one + both if start is None else start.ravel(),
+        (strata,),
         floor=_EDGE,
-        ceiling=total,
+        ceiling=strata.responders,
         tolerance=1e-7,
     ).x
-    top, share = _rate(credit, terms[0], terms[1])[0], _share(credit, terms[3])[0]
-    # With next to no credit A is flat in Q, and B decides.
-    flat = np.flatnonzero(credit < 1e-6)
+    larger_q = _rate(in_a, strata.weights, strata.pair_misses)[0]
+    share = _share(in_a, strata.split)[0]
+    # With next to no responders A is flat in Q, and B decides: Q = pi / share.
+    flat = np.flatnonzero(in_a < 1e-6)
     if flat.size:
-        some = terms[..., flat]
-        pi = _rate(total[flat] - credit[flat] + _EDGE, some[0], some[2])[0]
-        top[flat] = pi / share[flat] * (responders[flat] > 0)
-    np.minimum(top, 1, out=top)
-    return Nuisance(top.reshape(shape), share.reshape(shape), credit.reshape(shape))
+        some = take(strata, flat)
+        in_b = some.responders - in_a[flat] + _EDGE
+        pi = _rate(in_b, some.weights, some.single_misses)[0]
+        larger_q[flat] = pi / share[flat] * (responders[flat] > 0)
+    np.minimum(larger_q, 1, out=larger_q)
+    return Nuisance(*(part.reshape(shape) for part in (larger_q, share, in_a)))

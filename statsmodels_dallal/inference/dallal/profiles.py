@@ -6,12 +6,14 @@ Strata that say nothing about the ratio contribute zero to all three.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
-from ..tables import BATCH_CELLS, Array, Tables
-from .information import efficient_information, odds, sources
-from .nuisance import TINY, arm_weights, maximise
+from ..numerics.batches import take
+from ..tables import BATCH_CELLS, TINY, Array, Outcomes, Tables
+from .information import efficient_information, information, odds
+from .nuisance import arm_weights, maximise
 
 
 def _log(x: Array) -> Array:
@@ -37,68 +39,97 @@ class Profile(ABC):
 
     def z(self, log_ratio: Array) -> Array:
         """Return the signed score statistic of each table."""
-        slope, information = self.score(log_ratio)
-        return slope.sum(axis=0) / np.sqrt(information.sum(axis=0) + TINY)
+        slope, variance = self.score(log_ratio)
+        return slope.sum(axis=0) / np.sqrt(variance.sum(axis=0) + TINY)
+
+
+class _Binomials(NamedTuple):
+    """Each stratum's x responders and f others of n patients, in arms 1 and 2."""
+
+    n2_plus_x1: Array
+    n1_plus_x2: Array
+    four_f1_f2: Array
+    twice_x: Array  # 2 (x1 + x2)
+    per_n1: Array  # 1 / n1
+    per_n2: Array
+    per_both: Array  # 1 / n1 + 1 / n2
+    rate1: Array  # x1 / n1
+    rate2: Array
+    f1: Array
+    f2: Array
+    x: Array  # x1 + x2
+    x2: Array
+    saturated: Array | None  # As in Tables; None if no stratum is.
 
 
 class PairProfile(Profile):
     """Two-organ patients only: two binomials per stratum, in closed form."""
 
-    def __init__(self, terms: Array, saturated: Array | None) -> None:
-        self._terms = terms
-        self._saturated = saturated
+    def __init__(self, strata: _Binomials) -> None:
+        self._strata = strata
 
     @classmethod
     def of(cls, tables: Tables) -> PairProfile:
         """Prepare the terms that do not depend on the ratio."""
         x1, x2 = hits = tables.responders * tables.informative
         n1, n2 = patients = np.maximum(tables.patients, 1)
-        terms = np.empty((13, *x1.shape))
-        np.add(n2, x1, out=terms[0])
-        np.add(n1, x2, out=terms[1])
-        f1, f2 = np.subtract(patients, hits, out=terms[9:11])
-        np.multiply(4 * f1, f2, out=terms[2])
-        np.multiply(2, np.add(x1, x2, out=terms[11]), out=terms[3])
-        per_patient = np.divide(1, patients, out=terms[4:6])
-        np.multiply(hits, per_patient, out=terms[6:8])
-        np.add(per_patient[0], per_patient[1], out=terms[8])
-        terms[12] = x2
-        return cls(terms, tables.saturated if tables.saturated.any() else None)
+        f1, f2 = patients - hits
+        per_n1, per_n2 = 1 / patients
+        x = x1 + x2
+        return cls(
+            _Binomials(
+                n2_plus_x1=n2 + x1,
+                n1_plus_x2=n1 + x2,
+                four_f1_f2=4 * f1 * f2,
+                twice_x=2 * x,
+                per_n1=per_n1,
+                per_n2=per_n2,
+                per_both=per_n1 + per_n2,
+                rate1=x1 * per_n1,
+                rate2=x2 * per_n2,
+                f1=f1,
+                f2=f2,
+                x=x,
+                x2=x2,
+                saturated=tables.saturated if tables.saturated.any() else None,
+            )
+        )
 
     def take(self, index: Array, axis: int = -1) -> PairProfile:
         """Return a copy that holds the tables at `index`."""
-        saturated = self._saturated
-        return PairProfile(
-            self._terms.take(index, axis),
-            None if saturated is None else saturated.take(index, axis),
-        )
+        return PairProfile(take(self._strata, index))
 
     def _solve(self, log_ratio: Array) -> tuple[Array, Array, Array, Array]:
-        """Return both arms' q, the slope, and the information over q2."""
-        left, right, cross, twice_hits, per1, per2, p1, p2, per_both = self._terms[:9]
-        ratio = np.exp(log_ratio)
-        q1 = ratio * left
-        # The discriminant as a sum of squares does not cancel at a double root.
-        root = q1 - right
+        """Return q1, q2, the slope U and 1 / D, at the ratio d."""
+        s, ratio = self._strata, np.exp(log_ratio)
+        # root = sqrt((d (n2 + x1) - (n1 + x2))^2 + 4 d f1 f2). As a sum of squares,
+        # the discriminant does not cancel at a double root.
+        q1 = ratio * s.n2_plus_x1
+        root = q1 - s.n1_plus_x2
         root *= root
-        root += ratio * cross
+        root += ratio * s.four_f1_f2
         np.sqrt(root, out=root)
-        q1 += right
+        # q1 = 2 (x1 + x2) / (d (n2 + x1) + n1 + x2 + root)
+        q1 += s.n1_plus_x2
         q1 += root
-        np.divide(twice_hits, q1, out=q1)
-        q2 = ratio * q1
-        weight = ratio * per1
-        weight += per2
-        weight -= np.multiply(q2, per_both, out=root)
+        np.divide(s.twice_x, q1, out=q1)
+        q2, scratch = ratio * q1, root
+        # D = d (1 - q1) / n1 + (1 - q2) / n2 = d / n1 + 1 / n2 - q2 (1 / n1 + 1 / n2)
+        weight = ratio * s.per_n1
+        weight += s.per_n2
+        weight -= np.multiply(q2, s.per_both, out=scratch)
         with np.errstate(divide="ignore", invalid="ignore"):
             np.divide(1, weight, out=weight)
-            slope = np.subtract(p2, np.multiply(ratio, p1, out=root), out=root)
+            # U = (x2 / n2 - d x1 / n1) / D
+            np.multiply(ratio, s.rate1, out=scratch)
+            slope = np.subtract(s.rate2, scratch, out=scratch)
             slope *= weight
-            if self._saturated is not None:
-                # The general form is 0 / 0 at the kink and cancels next to it.
-                at = np.nonzero(self._saturated)
+            if s.saturated is not None:
+                # That is 0 / 0 at the kink and cancels next to it. There, with n
+                # of the arm whose q is below 1, U = -/+ n and D = |d - 1| / n.
+                at = np.nonzero(s.saturated)
                 t = log_ratio[at[1]]
-                patients = 1 / np.where(t > 0, per1[at], per2[at])
+                patients = 1 / np.where(t > 0, s.per_n1[at], s.per_n2[at])
                 slope[at] = -np.sign(t) * patients
                 weight[at] = patients / np.abs(np.expm1(t))
         return q1, q2, slope, weight
@@ -106,17 +137,18 @@ class PairProfile(Profile):
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each stratum's slope and efficient expected information."""
         _, q2, slope, weight = self._solve(log_ratio)
-        weight *= q2
+        weight *= q2  # I = q2 / D
         return slope, weight
 
     def height(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""
         q1, q2, slope, _ = self._solve(log_ratio)
-        f1, f2, hits, x2 = self._terms[9:]
-        height = hits * _log(q1)
-        height += f1 * _log(1 - q1)
-        height += f2 * _log(1 - q2)
-        height += x2 * log_ratio
+        s = self._strata
+        # (x1 + x2) log q1 + f1 log(1 - q1) + f2 log(1 - q2) + x2 log d
+        height = s.x * _log(q1)
+        height += s.f1 * _log(1 - q1)
+        height += s.f2 * _log(1 - q2)
+        height += s.x2 * log_ratio
         return height.sum(axis=0), slope.sum(axis=0)
 
 
@@ -126,24 +158,22 @@ class MixedProfile(Profile):
     Each evaluation starts from the solution of the one before it.
     """
 
-    def __init__(self, cells: Array, credit: Array | None = None) -> None:
-        self._cells = cells
-        self._credit = credit
+    def __init__(self, cells: Array, start: Array | None = None) -> None:
+        self._cells, self._counts, self._start = cells, Outcomes(*cells), start
 
     def take(self, index: Array, axis: int = -1) -> MixedProfile:
         """Return a copy that holds the tables at `index`."""
-        credit = None if self._credit is None else self._credit.take(index, axis)
-        return MixedProfile(self._cells.take(index, axis), credit)
+        return MixedProfile(take(self._cells, index), take(self._start, index))
 
     def _solve(self, log_ratio: Array) -> tuple[Array, Array, Array]:
         """Return both arms' q, the share and the slope."""
-        cells = self._cells
-        weights = arm_weights(log_ratio)[:, None]
-        top, share, self._credit = maximise(cells, weights, self._credit)
-        q = weights * top
-        slopes = cells[1] + cells[2] + cells[4]
-        slopes -= cells[0] * odds(q)
-        slopes -= cells[3] * odds(q * share)
+        counts, weights = self._counts, arm_weights(log_ratio)[:, None]
+        larger_q, share, self._start = maximise(self._cells, weights, self._start)
+        q = weights * larger_q
+        # An arm's slope in its log q is x - neither odds(q) - lone_miss odds(pi).
+        slopes = counts.responders
+        slopes -= counts.neither * odds(q)
+        slopes -= counts.lone_miss * odds(q * share)
         # The arm with the smaller q is clear of its bound, so its own
         # derivative is the profile's.
         above = log_ratio > 0
@@ -151,21 +181,28 @@ class MixedProfile(Profile):
 
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each stratum's slope and efficient expected information."""
-        cells = self._cells
+        counts = self._counts
         q, share, slope = self._solve(log_ratio)
-        parts = sources(cells[0] + cells[1] + cells[2], cells[3] + cells[4], q, share)
-        return slope, efficient_information(parts)
+        pairs = counts.neither + counts.one + counts.both
+        singles = counts.lone_miss + counts.lone_hit
+        return slope, efficient_information(information(pairs, singles, q, share))
 
     def height(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""
-        cells = self._cells
+        counts = self._counts
         q, share, slope = self._solve(log_ratio)
-        arms = (cells[1] + cells[2] + cells[4]) * _log(q)
-        arms += cells[0] * _log(1 - q)
-        arms += cells[3] * _log(1 - q * share)
+        # Each arm: x log q + neither log(1 - q) + lone_miss log(1 - pi)
+        arms = counts.responders * _log(q)
+        arms += counts.neither * _log(1 - q)
+        arms += counts.lone_miss * _log(1 - q * share)
         height = arms[0] + arms[1]
-        for outcome, chance in (1, 1 - share), (2, 2 * share - 1), (4, share):
-            height += (cells[outcome, 0] + cells[outcome, 1]) * _log(chance)
+        # Both together: each responder's chance over q, but for a constant.
+        for patients, chance in (
+            (counts.one, 1 - share),
+            (counts.both, 2 * share - 1),
+            (counts.lone_hit, share),
+        ):
+            height += (patients[0] + patients[1]) * _log(chance)
         return height.sum(axis=0), slope.sum(axis=0)
 
 
@@ -181,8 +218,8 @@ class BlockedProfile(Profile):
 
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each stratum's slope and efficient expected information."""
-        slope, information = np.hstack([b.score(log_ratio) for b in self._blocks])
-        return slope, information
+        slope, variance = np.hstack([b.score(log_ratio) for b in self._blocks])
+        return slope, variance
 
     def height(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..methods import critical_value
 from ..tables import Array, Tables
 from .estimates import Fit
-from .likelihood_methods import critical_value
 
 
 def _wilson(chance: Array, error: Array, patients: Array, alpha: float) -> Array:

@@ -12,19 +12,63 @@ too seldom when an arm is small, because few patients may show no spread.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
+from ..numerics.batches import take
 from ..numerics.paths import highest_on_path
 from ..numerics.roots import find_roots
-from ..tables import ORGANS, RESPONSES, Array
+from ..tables import ORGANS, RESPONSES, TINY, Array
 from .analysis import FAR, Analysis
-from .nuisance import TINY
 
 # How far beyond a ratio of 1, in its logarithm, a second crossing is looked for.
 _SEARCHED = 12.0
 # It is looked for if this share of some stratum's organs responds.
 _NEARLY_ALL = 0.6
+
+
+class _Quadratic(NamedTuple):
+    """The variance constant - 2 cross d + square d^2, at a ratio d."""
+
+    constant: Array
+    cross: Array
+    square: Array
+
+    def at(self, ratio: Array) -> Array:
+        value = self.constant - 2 * self.cross * ratio + self.square * ratio**2
+        return np.maximum(value, TINY)
+
+
+class _Fitted(NamedTuple):
+    """What the variance at the fitted rates needs; the first three are by arm."""
+
+    organs: Array  # N
+    hits: Array  # y
+    scale: Array  # Its squared weight times N, the design effect and n / (n - 1).
+    lone: _Quadratic  # The squared contrasts of strata with an arm of one patient.
+
+    def variance(self, ratio: Array) -> Array:
+        """Return it at the rates per organ that are most likely at `ratio`."""
+        (n1, n2), (y1, y2), (scale1, scale2) = self.organs, self.hits, self.scale
+        left, right = ratio * (n2 + y1), n1 + y2
+        root = np.sqrt((left - right) ** 2 + 4 * ratio * (n1 - y1) * (n2 - y2))
+        p1 = 2 * (y1 + y2) / (left + right + root + TINY)
+        p2 = ratio * p1
+        # scale1 d^2 p1 (1 - p1) + scale2 p2 (1 - p2)
+        variance = scale1 * ratio * p2 * (1 - p1) + scale2 * p2 * (1 - p2)
+        return np.maximum(variance, 0).sum(axis=0) + self.lone.at(ratio)
+
+
+class _Search(NamedTuple):
+    """Outward searches in ``side * log d``; the contrasts sum to above - d below."""
+
+    side: Array
+    below: Array
+    above: Array
+    critical: Array
+    fitted: _Fitted
 
 
 class _Contrast:
@@ -37,8 +81,8 @@ class _Contrast:
         )
         organs, hits = np.tensordot([ORGANS, RESPONSES], cells, 1)
         weight = organs[::-1] / np.maximum(organs[0] + organs[1], 1)
-        parts = hits * weight
-        self.below, self.above = parts.sum(axis=1)
+        weighted = hits * weight
+        self.below, self.above = weighted.sum(axis=1)
         self.defined = (self.below > 0) & (self.above > 0)
 
         # An arm of one patient has no spread, so its stratum's squared contrast
@@ -50,18 +94,19 @@ class _Contrast:
             count * (responses - size * rate) ** 2
             for count, responses, size in zip(cells, RESPONSES, ORGANS, strict=True)
         )
-        first, second = parts * lone
-        # Variances as coefficients of 1, -2 d and d^2.
-        self.lone = np.array([second**2, first * second, first**2]).sum(axis=1)
-        self.fieller = self.lone.copy()
-        self.fieller[[2, 0]] += (spread * weight**2).sum(axis=1)
+        first, second = weighted * lone
+        squared = _Quadratic(*np.sum([second**2, first * second, first**2], axis=1))
+        between = (spread * weight**2).sum(axis=1)
+        self.fieller = _Quadratic(
+            squared.constant + between[1], squared.cross, squared.square + between[0]
+        )
 
         # The design effect leans to 2, its maximum, when little spread is seen.
         binomial = (inflate * hits * (1 - rate)).sum(axis=(0, 1))
         effect = (spread.sum(axis=(0, 1)) + 0.5) / (binomial + 0.25)
         total = patients[0] + patients[1]
         scale = weight**2 * organs * (effect * ~lone * total / np.maximum(total - 1, 1))
-        self.terms = np.array([organs, hits, scale])
+        self.fitted = _Fitted(organs, hits, scale, squared)
 
         # Satterthwaite's df from the sizes alone; n1 + n2 - 2 each if balanced.
         size = (weight * organs) ** 2 / np.maximum(patients, 1)
@@ -77,73 +122,50 @@ class _Contrast:
             return self.above / self.below
 
 
-def _quadratic(coefficients: Array, ratio: Array) -> Array:
-    constant, cross, square = coefficients
-    return np.maximum(constant - 2 * cross * ratio + square * ratio**2, TINY)
-
-
-def _fitted_variance(ratio: Array, terms: Array, lone: Array) -> Array:
-    """Return the variance at the rates per organ that are most likely at `ratio`."""
-    (n1, n2), (y1, y2), (scale1, scale2) = terms
-    left, right = ratio * (n2 + y1), n1 + y2
-    root = np.sqrt((left - right) ** 2 + 4 * ratio * (n1 - y1) * (n2 - y2))
-    p1 = 2 * (y1 + y2) / (left + right + root + TINY)
-    p2 = ratio * p1
-    variance = scale1 * ratio * p2 * (1 - p1) + scale2 * p2 * (1 - p2)
-    return np.maximum(variance, 0).sum(axis=0) + _quadratic(lone, ratio)
-
-
-def _excess(
-    outward: Array, side: Array, sums: Array, terms: Array, lone: Array
-) -> tuple[Array, None]:
+def _excess(outward: Array, search: _Search) -> tuple[Array, None]:
     """Return the statistic with the fitted variance over its critical value, less 1."""
-    below, above, critical = sums
-    ratio = np.exp(side * outward)
-    error = np.sqrt(_fitted_variance(ratio, terms, lone))
-    return side * (ratio * below - above) / (error * critical) - 1, None
+    ratio = np.exp(search.side * outward)
+    error = np.sqrt(search.fitted.variance(ratio))
+    distance = search.side * (ratio * search.below - search.above)
+    return distance / (error * search.critical) - 1, None
 
 
-def _lowest_beyond(
-    side: Array, start: Array, sums: Array, terms: Array, lone: Array
-) -> tuple[Array, Array]:
+def _lowest_beyond(start: Array, search: _Search) -> tuple[Array, Array]:
     """Find where `_excess` has its lowest local minimum beyond `start`, and its value.
 
     The fitted variance collapses near a ratio of 1 if nearly every organ
     responds, so the statistic can peak there and fall again.
     """
-
-    def shortfall(table: Array, outward: Array) -> Array:
-        parts = (a.take(table, -1) for a in (side, sums, terms, lone))
-        return -_excess(outward, *parts)[0]
-
-    organs, hits = terms[:2].sum(axis=1)
+    organs, hits = search.fitted.organs.sum(axis=0), search.fitted.hits.sum(axis=0)
     check = np.flatnonzero((hits > _NEARLY_ALL * organs).any(axis=0))
     where, height = start.copy(), np.full(start.size, -np.inf)
     if check.size:
-        end = np.maximum(start[check], 0) + _SEARCHED
         where[check], height[check] = highest_on_path(
-            lambda k, x: shortfall(check[k], x), start[check], end, len(organs)
+            lambda k, outward: -_excess(outward, take(search, check[k]))[0],
+            start[check],
+            np.maximum(start[check], 0) + _SEARCHED,
+            len(organs),
         )
     return where, -height
 
 
-def _outermost(side: Array, floor: Array, reach: Array, *parts: Array) -> Array:
+def _outermost(floor: Array, reach: Array, search: _Search) -> Array:
     """Return the last point, from `floor` on, that the fitted variance accepts."""
-    outward, floor, search = floor.copy(), floor.copy(), np.arange(floor.size)
-    while search.size:
-        some = [a.take(search, -1) for a in (side, *parts)]
-        outward[search] = find_roots(
+    outward, floor, left = floor.copy(), floor.copy(), np.arange(floor.size)
+    while left.size:
+        some = take(search, left)
+        outward[left] = find_roots(
             _excess,
-            floor[search] + 1e-6,
-            tuple(some),
-            floor=floor[search],
+            floor[left] + 1e-6,
+            (some,),
+            floor=floor[left],
             ceiling=FAR,
             tolerance=1e-9,
-            slope=1 / np.maximum(reach[search], 1e-3),
+            slope=1 / np.maximum(reach[left], 1e-3),
             max_step=1.0,
         ).x
-        floor[search], lowest = _lowest_beyond(some[0], outward[search], *some[1:])
-        search = search[lowest < -1e-7]
+        floor[left], lowest = _lowest_beyond(outward[left], some)
+        left = left[lowest < -1e-7]
     return outward
 
 
@@ -157,11 +179,11 @@ def robust_interval(analysis: Analysis, alpha: float) -> Array:
     contrast = _Contrast(analysis)
     below, above = contrast.below, contrast.above
     critical = -special.stdtrit(contrast.df, alpha / 2)
-    products = np.array([above**2, above * below, below**2])
-    constant, cross, square = products - critical**2 * contrast.fieller
+    # Fieller's limits solve (above - d below)^2 = t^2 variance(d), a quadratic.
+    v0, v1, v2 = critical**2 * np.array(contrast.fieller)
+    constant, cross, square = above**2 - v0, above * below - v1, below**2 - v2
     with np.errstate(divide="ignore", invalid="ignore"):
         # The discriminant, with the terms that cancel taken out.
-        v0, v1, v2 = critical**2 * contrast.fieller
         gap = v0 * below**2 - 2 * v1 * above * below + v2 * above**2 + v1**2 - v0 * v2
         far = cross + np.sqrt(np.maximum(gap, 0))
         limits = np.array(
@@ -176,9 +198,9 @@ def robust_interval(analysis: Analysis, alpha: float) -> Array:
         side = 2.0 * upper - 1
         fieller = side * np.log(limits[upper, table])
         reach = fieller - side * np.log(contrast.estimate[table])
-        sums = np.array([below, above, critical])
-        parts = (a.take(table, -1) for a in (sums, contrast.terms, contrast.lone))
-        outward = _outermost(side, fieller, reach, *parts)
+        fitted = take(contrast.fitted, table)
+        search = _Search(side, below[table], above[table], critical[table], fitted)
+        outward = _outermost(fieller, reach, search)
         limits[upper, table] = np.exp(side * outward)
     limits[:, limits[1] < limits[0] * (1 + 1e-6)] = np.nan
     return limits
@@ -193,23 +215,19 @@ def robust_statistic(analysis: Analysis, value: float) -> tuple[Array, Array]:
     contrast = _Contrast(analysis)
     ratio = np.full(analysis.tables.size, value)
     total = contrast.above - ratio * contrast.below
-    variance = np.maximum(
-        _quadratic(contrast.fieller, ratio),
-        _fitted_variance(ratio, contrast.terms, contrast.lone),
-    )
+    variance = np.maximum(contrast.fieller.at(ratio), contrast.fitted.variance(ratio))
     # Fieller's statistic can fall again towards a ratio of 0 or infinity, and
     # the interval then runs all the way there.
     at_end = np.where(
         total > 0,
-        contrast.above**2 / (contrast.fieller[0] + TINY),
-        contrast.below**2 / (contrast.fieller[2] + TINY),
+        contrast.above**2 / (contrast.fieller.constant + TINY),
+        contrast.below**2 / (contrast.fieller.square + TINY),
     )
     total[np.abs(total) < 1e-12 * contrast.above] = 0
     side = np.where(total > 0, -1.0, 1.0)
-    sums = np.array([contrast.below, contrast.above, np.ones(side.size)])
-    _, lowest = _lowest_beyond(
-        side, side * np.log(value), sums, contrast.terms, contrast.lone
-    )
+    unit = np.ones(side.size)
+    search = _Search(side, contrast.below, contrast.above, unit, contrast.fitted)
+    lowest = _lowest_beyond(side * np.log(value), search)[1]
     size = np.minimum(np.sqrt(np.minimum(total**2 / variance, at_end)), lowest + 1)
     statistic = np.sign(total) * size
     return np.where(contrast.defined, statistic, np.nan), contrast.df

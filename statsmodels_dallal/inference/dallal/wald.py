@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..methods import critical_value
 from ..tables import Array
 from .analysis import Analysis
-from .likelihood_methods import critical_value
 
 
 def common_ratio(analysis: Analysis) -> tuple[Array, Array]:

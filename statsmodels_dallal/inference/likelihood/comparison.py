@@ -17,11 +17,12 @@ from scipy import special
 from ..dallal.analysis import Analysis
 from ..dallal.assumptions import stratum_loglike
 from ..dallal.estimates import common_fit, count_parameters
-from ..dallal.likelihood_methods import critical_value, profile_interval
-from ..dallal.nuisance import TINY, arm_weights
+from ..dallal.likelihood_methods import profile_interval
+from ..dallal.nuisance import arm_weights
+from ..methods import critical_value
 from ..numerics.grid_search import refine_maximum
 from ..numerics.roots import find_roots
-from ..tables import ORGANS, RESPONSES, Array, Tables
+from ..tables import ORGANS, RESPONSES, TINY, Array, Tables
 
 Unit = Callable[[Array], Array]
 UNITS: dict[str, Unit] = {"rosner": np.square, "donner": lambda pi: pi * (1 - pi)}

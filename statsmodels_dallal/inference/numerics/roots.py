@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..tables import Array
+from .batches import take
 
 MAX_ITERATIONS = 300
 
@@ -52,8 +53,8 @@ def find_roots(
     start : ndarray
         One starting point per function.
     args : tuple
-        Objects with ``take(index, axis=-1)``, so that finished functions can
-        leave the batch.
+        Whatever `batches.take` can shrink, so that finished functions can leave
+        the batch.
     floor, ceiling : ndarray or float
         The range searched. A function with no root in it gives the nearer end.
     tolerance : float
@@ -110,7 +111,7 @@ def find_roots(
             last_x, last_value, x = x, value, new
             if remaining < 0.6 * x.size:
                 keep = np.flatnonzero(searching)
-                args = tuple(arg.take(keep, axis=-1) for arg in args)
+                args = tuple(take(arg, keep) for arg in args)
                 index, searching = index[keep], searching[keep]
                 x, last_x, last_value = x[keep], last_x[keep], last_value[keep]
                 floor, ceiling, low, high = (

@@ -364,7 +364,7 @@ class BaseResults(GenericLikelihoodModelResults):
         most = min(limits.RESAMPLES, limits.VALUES // self._names.size)
         nrep = check_whole(nrep, "nrep", most=most)
         blocks = resample(self.model.counts, nrep, np.random.default_rng(rng))
-        results = np.hstack([self._refit(analysis) for analysis in blocks]).T
+        results = np.hstack([self._refit(Analysis(tables)) for tables in blocks]).T
         finite = np.ma.masked_invalid(results)
         lost = np.ma.getmaskarray(finite) & np.isfinite(self._fit.params[:, 0])
         if lost.any():

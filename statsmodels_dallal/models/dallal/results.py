@@ -12,7 +12,7 @@ from scipy import special
 from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.dallal import assumptions
-from ...inference.dallal.methods import DEFAULT_METHODS, METHODS
+from ...inference.dallal.methods import ALIASES, DEFAULT_METHODS, METHODS
 from ...inference.dallal.rate_intervals import rate_intervals
 from ...inference.likelihood.comparison import compare_models
 from ...inference.tables import Array
@@ -149,7 +149,7 @@ class DallalStratifiedRatioResults(BaseResults):
         """
         refuse_keywords(unknown, ("alpha", "method"), "conf_int")
         alpha = check_alpha(alpha)
-        ratios = self._ratio_limits(alpha, check_method(method))
+        ratios = self._ratio_limits(alpha, check_method(method, ALIASES))
         errors = self._covariance.standard_errors()[self._fit.ratio.size :]
         rates = rate_intervals(self.model._analysis.tables, self._fit, errors, alpha)
         return pd.DataFrame(np.hstack([ratios, rates]).T, self._names)
@@ -176,7 +176,10 @@ class DallalStratifiedRatioResults(BaseResults):
             A row per method, with columns ``estimate``, ``lower`` and ``upper``.
         """
         refuse_keywords(unknown, ("alpha", "methods"), "conf_int_table")
-        alpha, names = check_alpha(alpha), check_methods(methods, DEFAULT_METHODS)
+        alpha, names = (
+            check_alpha(alpha),
+            check_methods(methods, DEFAULT_METHODS, ALIASES),
+        )
         rows = np.array([self._interval(name, alpha) for name in names])
         for name, row in zip(names, rows, strict=True):
             if np.isnan(row[1]):
@@ -254,7 +257,9 @@ class DallalStratifiedRatioResults(BaseResults):
         """
         refuse_keywords(unknown, ("value", "method", "alternative"), "test_ratio")
         value, alternative = check_ratio(value, "value"), check_alternative(alternative)
-        return _announced(self._test_ratio(value, check_method(method), alternative))
+        return _announced(
+            self._test_ratio(value, check_method(method, ALIASES), alternative)
+        )
 
     def _test_homogeneity(self, method: str) -> HypothesisTest:
         test = assumptions.homogeneity(self.model._analysis, method)
@@ -365,7 +370,9 @@ class DallalStratifiedRatioResults(BaseResults):
             `strata_table` has them all.
         """
         refuse_keywords(unknown, ("alpha", "method", "title", "yname"), "summary")
-        return summarise(self, check_alpha(alpha), check_method(method), title, yname)
+        return summarise(
+            self, check_alpha(alpha), check_method(method, ALIASES), title, yname
+        )
 
     def plot_forest(
         self, alpha: float = 0.05, method: str = "score", ax: Axes | None = None

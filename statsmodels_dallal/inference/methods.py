@@ -1,0 +1,42 @@
+"""Critical values and p-values, for any model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .tables import Array
+
+
+class Test(NamedTuple):
+    """A test of the effect in each table: statistic, p-value and df."""
+
+    statistic: Array
+    pvalue: Array
+    df: Array
+
+
+def critical_value(alpha: float) -> float:
+    """Return the two-sided normal critical value."""
+    return float(-special.ndtri(alpha / 2))
+
+
+def tail(lower_tail: Callable[[Array], Array], z: Array, alternative: str) -> Array:
+    """Return the p-value of a signed statistic with a symmetric distribution."""
+    if alternative == "two-sided":
+        return 2 * lower_tail(-np.abs(z))
+    return lower_tail(-z if alternative == "larger" else z)
+
+
+def normal_test(z: Array, alternative: str) -> Test:
+    """Return a test that reports chi-square if two-sided, and otherwise z."""
+    statistic = z**2 if alternative == "two-sided" else z
+    return Test(statistic, tail(special.ndtr, z, alternative), np.ones(z.size))
+
+
+def with_df(statistic: Array, df: Array) -> tuple[Array, Array]:
+    """Return a chi-square statistic and its df; without any it is NaN."""
+    return np.where(df > 0, np.maximum(statistic, 0), np.nan), np.maximum(df, 0)
