@@ -42,7 +42,7 @@ def _by_case(labels: Iterable[str]) -> dict[str, list[str]]:
     return spellings
 
 
-def find_arm(label: str, arms: list[str] | tuple[str, str]) -> int | None:
+def find_arm(label: str, arms: list[str] | tuple[str, ...]) -> int | None:
     """Return the position of an arm, ignoring case unless that tells them apart."""
     if label in arms:
         return arms.index(label)

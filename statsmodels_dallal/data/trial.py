@@ -68,7 +68,7 @@ class Trial:
     """
 
     counts: Array
-    arms: tuple[str, str]
+    arms: tuple[str, ...]
     keys: list[tuple[str, ...]]
     response: str
     arm_term: Term
@@ -87,6 +87,11 @@ class Trial:
         if len(set(names)) < len(names):
             return [", ".join(map(repr, key)) for key in self.keys]
         return names
+
+    @property
+    def patients(self) -> int:
+        """The number of patients."""
+        return int(self.counts.sum())
 
     @property
     def organs(self) -> Array:

@@ -1,1 +1,4 @@
-"""The summary: what it says, and how it is written out."""
+"""Summaries and plots, from plain findings. Nothing here knows a model.
+
+matplotlib is imported only when a figure is drawn.
+"""

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..data.trial import Trial
 from ..inference.tables import Array
 from ..support.extras import require
+from .findings import Census
 from .numbers import show_ratio
+from .scales import Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,9 +55,11 @@ def ratio_text(value: float, decimals: int = 3) -> str:
     return show_ratio(value, decimals).replace("inf", "\N{INFINITY}")
 
 
-def direction(trial: Trial) -> str:
+def direction(census: Census, scale: Scale) -> str:
     """Say which arm is over which."""
-    return wrapped(f"Ratio of response rates, {trial.arms[1]} over {trial.arms[0]}", 60)
+    return wrapped(
+        f"{scale.title}, {census.arms[1]} {scale.relation} {census.arms[0]}", 60
+    )
 
 
 def span(values: Array, open_below: bool, open_above: bool) -> tuple[float, float]:

@@ -5,9 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from ..data.trial import Trial
 from ..inference.tables import Array
 from ..support.extras import require
 from .axes import (
@@ -20,6 +18,7 @@ from .axes import (
     span,
     wrapped,
 )
+from .findings import Census, Forest
 from .numbers import show_level
 
 if TYPE_CHECKING:
@@ -40,16 +39,16 @@ def _interval_text(estimate: float, lower: float, upper: float) -> str:
 
 
 def _text_columns(
-    trial: Trial, values: Array, method: str, alpha: float
+    census: Census, values: Array, method: str, alpha: float
 ) -> list[list[str]]:
     """Return the columns, each with its heading, its strata and its total."""
-    heading = ", ".join(term.name for term in trial.strata_terms) or "Stratum"
-    names = [wrapped(name, 36) for name in (heading, *trial.strata)]
+    heading = census.strata_name or "Stratum"
+    names = [wrapped(name, 36) for name in (heading, *census.strata)]
     columns = [[*names, f"Common ratio ({method})"]]
     for arm in 1, 0:
-        counts = np.column_stack([trial.responses[:, arm], trial.organs[:, arm]])
+        counts = np.column_stack([census.responses[:, arm], census.organs[:, arm]])
         cells = [f"{y}/{n}" for y, n in (*counts, counts.sum(axis=0))]
-        columns.append([f"{wrapped(trial.arms[arm], 14)}\n(organs)", *cells])
+        columns.append([f"{wrapped(census.arms[arm], 14)}\n(organs)", *cells])
     intervals = [_interval_text(*row) for row in values]
     return [*columns, [f"Ratio ({show_level(alpha)} CI)", *intervals]]
 
@@ -108,16 +107,10 @@ def _range(values: Array) -> tuple[float, float]:
     return min(low, 1 / room), max(high, room)
 
 
-def forest(
-    trial: Trial,
-    strata: pd.DataFrame,
-    common: pd.DataFrame,
-    alpha: float,
-    ax: Axes | None,
-) -> Figure:
-    """Draw the rows of ``strata_table`` and one row of ``conf_int_table``."""
-    values = np.vstack([strata[["ratio", "lower", "upper"]], common])
-    columns = _text_columns(trial, values, common.index[0], alpha)
+def forest(census: Census, found: Forest, ax: Axes | None) -> Figure:
+    """Draw each stratum's own effect, and then the common one."""
+    values = np.vstack([found.own[0], found.common])
+    columns = _text_columns(census, values, found.method, found.alpha)
     lines = [
         max(text.count("\n") for text in row) + 1 for row in zip(*columns, strict=True)
     ]
@@ -125,7 +118,7 @@ def forest(
     heights[-1] += 8
     rows = heights.cumsum() - heights / 2
     widths = np.array([_width(column) + _GAP for column in columns])
-    below = 85 + _LINE * (max(map(len, trial.arms)) // 12)
+    below = 85 + _LINE * (max(map(len, census.arms)) // 12)
     ax = canvas(ax, widths.sum() / 72 + 3.6, (heights.sum() + below) / 72)
 
     ratio_axis(ax, *_range(values), most_ticks=6)
@@ -139,7 +132,8 @@ def forest(
     _write(ax, columns[2], rows, 0, -_GAP, "right")
     _write(ax, columns[3], rows, 1, _GAP, "left")
 
-    sizes = 3 + 4 * np.sqrt(strata["patients"] / strata["patients"].max())
+    patients = census.patients.sum(axis=1)
+    sizes = 3 + 4 * np.sqrt(patients / patients.max())
     for y, row, size in zip(rows[1:], values, sizes, strict=False):
         _draw_interval(ax, y, row, size, "0.15")
     (estimate, lower, upper), y = values[-1], rows[-1]
@@ -154,13 +148,13 @@ def forest(
     else:
         _draw_interval(ax, y, values[-1], 7, colour)
 
-    ax.set_xlabel(direction(trial), fontsize=_FONT, **LITERAL)
+    ax.set_xlabel(direction(census, found.scale), fontsize=_FONT, **LITERAL)
     for edge, side, arm, words in (
         (0, "left", 0, "\N{LEFTWARDS ARROW} More responses with\n{}"),
         (1, "right", 1, "More responses with \N{RIGHTWARDS ARROW}\n{}"),
     ):
         ax.annotate(
-            words.format(wrapped(trial.arms[arm], 22)),
+            words.format(wrapped(census.arms[arm], 22)),
             (edge, 0),
             (0, -4),
             xycoords=("axes fraction", ax.xaxis.label),

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..data.trial import Trial
-from ..inference.dallal.analysis import Analysis
-from ..inference.dallal.methods import METHODS
 from .axes import (
     LITERAL,
     METHOD_COLOURS,
@@ -19,7 +17,9 @@ from .axes import (
     ratio_text,
     span,
 )
+from .findings import Census
 from .numbers import show_level
+from .scales import SCALES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,9 +30,13 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 
 
 def profile(
-    trial: Trial, analysis: Analysis, table: pd.DataFrame, alpha: float, ax: Axes | None
+    census: Census,
+    table: pd.DataFrame,
+    pvalue: Callable[[str, float], float],
+    alpha: float,
+    ax: Axes | None,
 ) -> Figure:
-    """Draw a curve for each row of ``conf_int_table``."""
+    """Draw a curve for each row of ``conf_int_table``, of ``pvalue(method, ratio)``."""
     ax = canvas(ax, 7.5, 4.2)
     values = table.to_numpy()
     # A Wald interval cut at 0 says little about where the curves are.
@@ -41,7 +45,7 @@ def profile(
     ratio_axis(ax, low, high, most_ticks=10)
     ax.axhline(alpha, color="0.45", linewidth=0.8, linestyle="--", zorder=1)
     for name, row in zip(table.index, values, strict=True):
-        place = list(METHODS).index(name)
+        place = list(METHOD_COLOURS | dict.fromkeys(table.index)).index(name)
         colour = METHOD_COLOURS.get(name, f"C{place}")
         if np.isnan(row[1]):
             ax.plot([], [], linestyle="none", label=f"{name}\nundefined")
@@ -49,9 +53,7 @@ def profile(
         marks = np.where((row > low) & (row < high), row, np.nan)
         grid = np.geomspace(low, high, 25 if name == "exact" else 150)
         ratios = np.union1d(grid, marks[~np.isnan(marks)])
-        pvalues = [
-            METHODS[name].test(analysis, r, "two-sided").pvalue[0] for r in ratios
-        ]
+        pvalues = [pvalue(name, ratio) for ratio in ratios]
         ax.plot(
             ratios,
             pvalues,
@@ -71,7 +73,7 @@ def profile(
             zorder=3,
         )
     ax.set_ylim(0, 1.03)
-    ax.set_xlabel(direction(trial), **LITERAL)
+    ax.set_xlabel(direction(census, SCALES["ratio"]), **LITERAL)
     ax.set_ylabel("Two-sided p-value")
     ax.legend(
         title=f"{show_level(alpha)} limits (dots)",

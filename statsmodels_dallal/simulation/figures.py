@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ..report.plotting import METHOD_COLOURS
+from ..report.axes import METHOD_COLOURS
 from ..support.extras import require
 
 if TYPE_CHECKING:

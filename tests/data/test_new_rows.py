@@ -116,7 +116,7 @@ def test_format_1_did_not_record_transforms_or_other_variables():
             {"name": t["name"], "code": t["code"], "variables": {}}
             for t in state["terms"]
         ]
-        return restore({**state, "format": 1, "terms": terms})
+        return restore({**state, "format": 1, "global": False, "terms": terms})
 
     def old(age):
         return age > 60

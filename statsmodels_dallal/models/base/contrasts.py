@@ -48,12 +48,17 @@ def _effects(matrix: Array, params: Array) -> Array:
 
 _NO_VARIANCE = (
     "involves a parameter that is fixed, on a boundary or not estimated, so it has "
-    "no Wald test. Use test_ratio() or test_homogeneity()."
+    "no Wald test. Use {} or test_homogeneity()."
 )
 
 
 def t_test(
-    matrix: Array, values: Array, params: Array, covariance: Array, df: float | None
+    matrix: Array,
+    values: Array,
+    params: Array,
+    covariance: Array,
+    df: float | None,
+    remedy: str,
 ) -> ContrastResults:
     """Test each constraint alone; `covariance` is that of ``matrix @ params``."""
     effect, error = (
@@ -62,7 +67,7 @@ def t_test(
     )
     if not (error > 0).all():
         rows = few(np.flatnonzero(~(error > 0)))
-        warn(f"Constraint {rows} {_NO_VARIANCE}", DegenerateTableWarning)
+        warn(f"Constraint {rows} {_NO_VARIANCE.format(remedy)}", DegenerateTableWarning)
     statistic = (effect - values) / np.where(error > 0, error, np.nan)
     if df is not None:
         return ContrastResults(effect=effect, t=statistic, sd=error, df_denom=df)
@@ -72,7 +77,7 @@ def t_test(
 
 
 def wald_statistic(
-    matrix: Array, values: Array, params: Array, covariance: Array
+    matrix: Array, values: Array, params: Array, covariance: Array, remedy: str
 ) -> tuple[float, int]:
     """Return the joint chi-square statistic and its degrees of freedom."""
     rank = int(np.linalg.matrix_rank(matrix))
@@ -82,4 +87,4 @@ def wald_statistic(
         if np.linalg.matrix_rank(correlation, 1e-10, hermitian=True) == rank:
             gap = (_effects(matrix, params) - values) / error
             return float(gap @ np.linalg.pinv(correlation, 1e-10, True) @ gap), rank
-    raise ValueError(f"The hypothesis {_NO_VARIANCE}")
+    raise ValueError(f"The hypothesis {_NO_VARIANCE.format(remedy)}")

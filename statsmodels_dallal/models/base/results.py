@@ -1,33 +1,33 @@
-"""Everything that the results inherit from statsmodels, made right for this model."""
+"""What the results of every model offer, in statsmodels' manner."""
 
 from __future__ import annotations
 
 import sys
 import warnings
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
-from statsmodels.base.model import GenericLikelihoodModelResults
+from statsmodels.base.model import Results
+from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ...exceptions import DegenerateTableWarning, warn
-from ...inference.bootstrap import resample
-from ...inference.dallal.analysis import Analysis
-from ...inference.dallal.covariance import Covariance
-from ...inference.dallal.estimates import common_fit, fit_at, global_fit
-from ...inference.dallal.likelihood_methods import score_statistic
 from ...inference.tables import Array
-from ...support import limits
-from ...support.options import check_whole, few
-from . import contrasts, storage
+from . import contrasts
+from .model import TrialModel
 
-if TYPE_CHECKING:
-    from ..dallal.model import DallalStratifiedRatio
+
+class CovarianceSource(Protocol):
+    """A covariance matrix that need not be formed whole."""
+
+    def block(self, index: Array) -> Array:
+        """Return the square submatrix of the parameters at `index`."""
+
+    def standard_errors(self) -> Array:
+        """Return the square roots of the diagonal."""
 
 
 def _warn_if_pooling() -> None:
@@ -42,7 +42,7 @@ def _warn_if_pooling() -> None:
         )
 
 
-class BaseResults(GenericLikelihoodModelResults):
+class TrialResults(Results):
     """A fit's estimates, and the statsmodels methods that work from them.
 
     Labelled output is built here and not by a results wrapper, which would
@@ -50,49 +50,37 @@ class BaseResults(GenericLikelihoodModelResults):
     """
 
     scale = 1.0
-    cov_type = "nonrobust"
     k_constant = 0
+    _arm_test = "test_effect()"
+    bootstrap_results: Array
 
-    def __init__(
-        self,
-        model: DallalStratifiedRatio,
-        kind: str,
-        ratio: ArrayLike,
-        iterations: int,
-        converged: bool,
-    ) -> None:
-        self.model, self._kind = model, kind
-        self._fit = fit_at(model._analysis.tables, np.reshape(ratio, (-1, 1)))
+    def __init__(self, model: TrialModel, params: Array) -> None:
+        self.model, self._values = model, params
         self._names = pd.Index(model.exog_names)
-        self.params = self._labelled(self._fit.params[:, 0])
+        self.params = self._labelled(params.copy())
         self.nobs = model.nobs
-        fixed = kind == "constrained" and model._analysis.tables.informative.any()
-        self.df_model = model.df_model - int(fixed)
-        self.df_resid = self.nobs - self.df_model
-        self.mle_retvals = {"converged": converged, "iterations": iterations}
-        self.mle_settings = {"optimizer": "profile root search"}
-        self.cov_kwds = {"description": "The inverse of the expected information."}
         self._cache: dict[str, Any] = {}
         self._use_t = False
         self._own_attributes = set(vars(self))
+
+    @property
+    def _covariance(self) -> CovarianceSource:
+        raise NotImplementedError
+
+    @property
+    def _z(self) -> Array:
+        """Each parameter's signed score statistic against no effect, or NaN."""
+        raise NotImplementedError
+
+    def _fit_state(self) -> dict[str, Any]:
+        """Return what the model's ``_restore_fit`` needs."""
+        return {}
 
     def _labelled(self, values: Array) -> pd.Series:
         return pd.Series(values, self._names)
 
     @property
-    def _ratio_analysis(self) -> Analysis:
-        """The batch that has one table for each ratio of this fit."""
-        analysis = self.model._analysis
-        return analysis.strata if self._kind == "global" else analysis
-
-    @cached_property
-    def _covariance(self) -> Covariance:
-        fixed = self._kind == "constrained"
-        variance = np.zeros(1) if fixed else self._ratio_analysis.variance
-        return Covariance(self.model._analysis.tables, self._fit, variance)
-
-    @property
-    def _results(self) -> BaseResults:
+    def _results(self) -> TrialResults:
         """What ``sm.MICE`` takes from under a results wrapper."""
         return self
 
@@ -107,32 +95,24 @@ class BaseResults(GenericLikelihoodModelResults):
         return self.model.exog
 
     @property
-    def converged(self) -> bool:
-        """Whether the search for the ratio converged."""
-        return bool(self.mle_retvals["converged"])
+    def use_t(self) -> bool:
+        """Whether `t_test` and `wald_test` default to t and F distributions."""
+        return self._use_t
 
-    @cached_property
-    def llf(self) -> float:
-        """The log-likelihood, without the multinomial constant."""
-        return self.model.loglike(self._fit.params[:, 0])
+    @use_t.setter
+    def use_t(self, value: bool) -> None:
+        self._use_t = bool(value)
 
     @property
     def bse(self) -> pd.Series:
-        """Standard errors from the expected information, or its boundary limit."""
+        """The square roots of the diagonal of `cov_params`."""
         return self._labelled(self._covariance.standard_errors())
-
-    @cached_property
-    def _z(self) -> Array:
-        z = np.full(self._names.size, np.nan)
-        if self._kind != "constrained":
-            z[: self._fit.ratio.size] = score_statistic(self._ratio_analysis, 1.0)
-        return z
 
     @property
     def tvalues(self) -> pd.Series:
-        """The signed score statistic of each free ratio against 1.
+        """The signed score statistic of each free effect against no effect.
 
-        The others are NaN: no value of pi or gamma is a natural null.
+        The others are NaN: no rate or dependence is a natural null.
         """
         return self._labelled(self._z.copy())
 
@@ -154,7 +134,10 @@ class BaseResults(GenericLikelihoodModelResults):
         cov_p: ArrayLike | None = None,
         other: ArrayLike | None = None,
     ) -> Any:
-        """Return the inverse of the expected information, or a part of it.
+        """Return the estimates' covariance, or a part of it.
+
+        For a likelihood it is the inverse of the expected information, or its
+        limit on a boundary. Otherwise it is the sandwich over patients.
 
         Parameters
         ----------
@@ -209,7 +192,7 @@ class BaseResults(GenericLikelihoodModelResults):
     ) -> tuple[Array, Array, Array, Array]:
         matrix, values = contrasts.parse_constraints(r_matrix, list(self._names))
         covariance = self.cov_params(matrix, cov_p=cov_p)
-        return matrix, values, self._fit.params[:, 0], covariance
+        return matrix, values, self._values, covariance
 
     def t_test(
         self, r_matrix: Any, cov_p: ArrayLike | None = None, use_t: bool | None = None
@@ -231,7 +214,7 @@ class BaseResults(GenericLikelihoodModelResults):
             NaN, with a warning, for a constraint that has no variance.
         """
         df = self.df_resid if (self.use_t if use_t is None else use_t) else None
-        return contrasts.t_test(*self._constraints(r_matrix, cov_p), df)
+        return contrasts.t_test(*self._constraints(r_matrix, cov_p), df, self._arm_test)
 
     def wald_test(
         self,
@@ -266,138 +249,47 @@ class BaseResults(GenericLikelihoodModelResults):
         matrix, values, params, covariance = self._constraints(r_matrix, cov_p)
         if invcov is not None:
             covariance = np.linalg.pinv(np.asarray(invcov, dtype=float))
-        chi2, df = contrasts.wald_statistic(matrix, values, params, covariance)
+        chi2, df = contrasts.wald_statistic(
+            matrix, values, params, covariance, self._arm_test
+        )
         df = df if df_constraints is None else df_constraints
         statistic = np.array([[chi2]]) if scalar is False else chi2
         if self.use_t if use_f is None else use_f:
             return ContrastResults(F=statistic / df, df_denom=self.df_resid, df_num=df)
         return ContrastResults(statistic=statistic, df_denom=df, distribution="chi2")
 
-    def predict(self, exog: Any = None, transform: bool = True) -> pd.Series:
-        """Return the fitted chance that one organ responds.
-
-        Parameters
-        ----------
-        exog : DataFrame, dict or array_like, optional
-            Rows with the columns of the arm and the strata; ``arm`` and
-            ``stratum`` if those had no names. An array holds their labels in
-            that order. The default is the rows that were used.
-        transform : bool, default True
-            Must be True, as there is no design matrix.
-
-        Returns
-        -------
-        pandas.Series
-            With the rows' index. NaN where the arm or stratum is missing, or
-            the fit implies no valid rate for an arm that the stratum lacks.
-        """
-        if not transform:
-            raise ValueError(
-                "transform=False needs a design matrix, and this model has none. Use "
-                "predict(rows) with the labels of the arm and the strata."
-            )
-        return self.model.predict(self._fit.params[:, 0], exog)
-
-    @property
-    def fittedvalues(self) -> pd.Series:
-        """The same as ``predict()``."""
-        return self.predict()
-
-    def _regular_scores(self) -> Array:
-        """Return the patients' scores, if sandwich covariances can use them."""
-        if self._kind == "constrained" or not self._is_interior():
-            raise ValueError(
-                "Covariances from the patients' scores need every parameter to be "
-                "free and inside its range, which is not so for this fit. Use bse, "
-                "cov_params(), bootstrap() or conf_int(method='robust')."
-            )
-        return self.score_obsv
-
-    def _is_interior(self) -> bool:
-        fit = self._fit
-        inside = (fit.q > 0) & (fit.q < 1) & (fit.gamma > 0) & (fit.gamma < 1)
-        return bool(inside.all())
-
-    @property
-    def covjac(self) -> Array:
-        """The covariance from the outer product of the patients' scores."""
-        scores = self._regular_scores()
-        if np.linalg.matrix_rank(scores) < scores.shape[1]:
-            raise ValueError("Too few kinds of patient for covjac. Use cov_params().")
-        return np.linalg.inv(scores.T @ scores)
-
-    @property
-    def covjhj(self) -> Array:
-        """The sandwich covariance, with patients as the units."""
-        half = self._regular_scores() @ np.linalg.inv(self.hessv)
-        return half.T @ half
-
-    def bootstrap(
-        self,
-        nrep: int = 100,
-        method: str | None = None,
-        disp: bool = False,
-        store: bool = True,
-        rng: Any = None,
-    ) -> tuple[Array, Array, Array]:
-        """Refit to resamples of the patients, drawn within arm and stratum.
-
-        Parameters
-        ----------
-        nrep : int, default 100
-        method, disp
-            Accepted for statsmodels' sake, and without effect.
-        store : bool, default True
-            Keep the estimates as ``bootstrap_results``.
-        rng : int, Generator or RandomState, optional
-            The default draws a seed from NumPy's global state.
-
-        Returns
-        -------
-        mean, std : ndarray
-            Over the resamples in which a parameter is finite. A warning counts
-            the others.
-        results : ndarray, shape (nrep, parameters)
-        """
-        if rng is None or isinstance(rng, np.random.RandomState):
-            rng = (rng or np.random).randint(2**31, size=4)
-        most = min(limits.RESAMPLES, limits.VALUES // self._names.size)
-        nrep = check_whole(nrep, "nrep", most=most)
-        blocks = resample(self.model.counts, nrep, np.random.default_rng(rng))
-        results = np.hstack([self._refit(Analysis(tables)) for tables in blocks]).T
-        finite = np.ma.masked_invalid(results)
-        lost = np.ma.getmaskarray(finite) & np.isfinite(self._fit.params[:, 0])
-        if lost.any():
-            warn(
-                f"In {lost.any(axis=1).sum()} of {nrep} resamples an estimate is "
-                f"infinite or undefined ({few(self._names[lost.any(axis=0)])}). Its "
-                "mean and std leave those out; the third value holds them all.",
-                DegenerateTableWarning,
-            )
-        if store:
-            self.bootstrap_results = results
-        return (
-            finite.mean(axis=0).filled(np.nan),
-            finite.std(axis=0).filled(np.nan),
-            results,
-        )
-
-    def _refit(self, analysis: Analysis) -> Array:
-        if self._kind == "constrained":
-            ratio = np.repeat(self._fit.ratio, analysis.tables.size)
-            return fit_at(analysis.tables, ratio).params
-        return (global_fit if self._kind == "global" else common_fit)(analysis).params
+    def f_test(
+        self, r_matrix: Any, cov_p: ArrayLike | None = None, invcov: Any = None
+    ) -> ContrastResults:
+        """Make `wald_test` with the F distribution."""
+        return self.wald_test(r_matrix, cov_p, invcov, use_f=True)
 
     def remove_data(self) -> None:
-        """Delete the rows and their index, and keep the table of counts.
+        """Delete all that is about single patients, and keep the table of counts.
 
         Only what has a value per row or per patient stops working. The model
         that this was fitted from, and its other results, keep their rows.
         """
-        model = self.model
-        trial = model._trial.anonymous()
-        self.model = model._from_trial(trial, model._per_stratum, model._analysis)
+        self.model = self.model._variant(self.model._trial.anonymous())
         self._cache.pop("score_obsv", None)
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Save the results in a file that every later release can open.
+
+        Parameters
+        ----------
+        fname : str, path-like or file
+        remove_data : bool, default False
+            Call `remove_data` first.
+        """
+        if remove_data:
+            self.remove_data()
+        save_pickle(self, fname)
+
+    @classmethod
+    def load(cls, fname: Any) -> Any:
+        """Load saved results. As with any pickle, open only files that you trust."""
+        return load_pickle(fname)
 
     def __reduce__(self) -> tuple[Any, ...]:
         attached = {
@@ -407,53 +299,24 @@ class BaseResults(GenericLikelihoodModelResults):
             if not hasattr(type(self), name)
         }
         replicates = attached.pop("bootstrap_results", None)
-        fit = {
-            "kind": self._kind,
-            "ratio": self._fit.ratio[:, 0].tolist(),
-            "iterations": self.mle_retvals["iterations"],
-            "converged": self.converged,
-            "use_t": self.use_t,
-            "bootstrap": None if replicates is None else replicates.tolist(),
-            "attached": attached,
-        }
-        return storage.reduce(self.model._trial, self.model._per_stratum, fit)
-
-    @classmethod
-    def _from_state(cls, model: DallalStratifiedRatio, fit: dict[str, Any]) -> Any:
-        results = cls(
-            model, fit["kind"], fit["ratio"], fit["iterations"], fit["converged"]
+        return self.model._reduce(
+            self._fit_state()
+            | {
+                "use_t": self.use_t,
+                "bootstrap": None if replicates is None else replicates.tolist(),
+                "attached": attached,
+            }
         )
-        results._use_t = fit["use_t"]
-        results.__dict__.update(fit["attached"])
+
+    def _resume(self, fit: dict[str, Any]) -> None:
+        """Take back what the user had set on the stored results."""
+        self._use_t = fit["use_t"]
+        self.__dict__.update(fit["attached"])
         if fit["bootstrap"] is not None:
-            results.bootstrap_results = np.array(fit["bootstrap"])
-        return results
+            self.bootstrap_results = np.array(fit["bootstrap"])
 
     def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available: results cannot be given other estimates."""
         raise NotImplementedError(
-            "Results cannot be given other estimates. Use model.fit(), "
-            "fit_constrained() or fit_global()."
-        )
-
-    def wald_test_terms(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available, as formula terms are not parameters; use `test_ratio`."""
-        raise NotImplementedError(
-            "The formula's terms are not parameters of this model. Use test_ratio() "
-            "for the arm, test_homogeneity() for the strata, or wald_test()."
-        )
-
-    t_test_pairwise = wald_test_terms
-
-    def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available; use `predict` and ``conf_int``."""
-        raise NotImplementedError(
-            "Use predict() for fitted rates, and conf_int() for intervals of the "
-            "reference arm's rates and of the ratio."
-        )
-
-    def get_nlfun(self, fun: Any) -> NoReturn:
-        """Not available; use `bootstrap` for a function of the parameters."""
-        raise NotImplementedError(
-            "Use bootstrap() or cov_params() for a function of the parameters."
+            "Results cannot be given other estimates. Use a fit of the model."
         )

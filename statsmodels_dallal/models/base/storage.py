@@ -2,7 +2,7 @@
 
 It holds no class of NumPy, pandas or this package, and nothing that must be
 evaluated to be read. `docs/statsmodels.md` lists its fields. To change it,
-raise `FORMAT`, convert older states in `decode_trial`, and add a fixture.
+raise `FORMAT`, convert older states in `_restore`, and add a fixture.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import re
 import zlib
 import zoneinfo
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,9 @@ from ...inference.tables import Array
 from .stored_values import decode, encode_all
 
 FORMAT = 2
+
+Stored = TypeVar("Stored")
+_MODELS: dict[str, Any] = {}
 
 
 def _pack(values: Array) -> dict[str, Any]:
@@ -129,12 +132,42 @@ def _decode_term(stored: dict[str, Any], version: int) -> Term:
     )
 
 
+def stored_as(name: str) -> Callable[[Stored], Stored]:
+    """Return a decorator that gives a model class its name in stored files."""
+
+    def register(model: Any) -> Any:
+        model._stored_as, _MODELS[name] = name, model
+        return model
+
+    return register
+
+
+def _restore(state: dict[str, Any]) -> Any:
+    """Rebuild a pickled model or result."""
+    if state.get("format") not in range(1, FORMAT + 1):
+        raise ValueError(
+            f"This file has stored format {state.get('format')!r}, and this release "
+            f"of statsmodels_dallal reads formats up to {FORMAT}. Upgrade to open it."
+        )
+    if state["format"] == 1:
+        settings = {"per_stratum": state["global"]}
+        state = {**state, "model": "dallal-ratio", "settings": settings}
+    model = _MODELS[state["model"]]._from_trial(_decode_trial(state), state["settings"])
+    if state["fit"] is None:
+        return model
+    results = model._restore_fit(state["fit"])
+    results._resume(state["fit"])
+    return results
+
+
+# The one name that saved files refer to. The package must always export it.
+_restore.__module__ = "statsmodels_dallal"
+
+
 def reduce(
-    trial: Trial, per_stratum: bool, fit: dict[str, Any] | None
+    model: str, trial: Trial, settings: dict[str, Any], fit: dict[str, Any] | None
 ) -> tuple[Callable[..., Any], tuple[dict[str, Any]]]:
     """Return what ``__reduce__`` returns for a model, or with `fit` for a result."""
-    from ... import _restore
-
     state = {
         "format": FORMAT,
         "counts": trial.counts.tolist(),
@@ -145,23 +178,18 @@ def reduce(
         "terms": [_encode_term(t) for t in (trial.arm_term, *trial.strata_terms)],
         "dropped": dict(trial.dropped),
         "rows": None if trial.rows is None else _encode_rows(trial.rows),
-        "global": per_stratum,
+        "model": model,
+        "settings": settings,
         "fit": fit,
     }
     return _restore, (state,)
 
 
-def decode_trial(state: dict[str, Any]) -> Trial:
-    """Return the trial in a stored state."""
-    if state.get("format") not in range(1, FORMAT + 1):
-        raise ValueError(
-            f"This file has stored format {state.get('format')!r}, and this release "
-            f"of statsmodels_dallal reads formats up to {FORMAT}. Upgrade to open it."
-        )
+def _decode_trial(state: dict[str, Any]) -> Trial:
     arm, *strata = (_decode_term(t, state["format"]) for t in state["terms"])
     return Trial(
         np.array(state["counts"], dtype=np.int64),
-        (state["arms"][0], state["arms"][1]),
+        tuple(state["arms"]),
         [tuple(key) for key in state["strata"]],
         state["response"],
         arm,

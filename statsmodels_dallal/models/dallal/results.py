@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
+from ...inference.analysis import Analysis
 from ...inference.dallal import assumptions
+from ...inference.dallal.covariance import Covariance
+from ...inference.dallal.estimates import common_fit, fit_at, global_fit
+from ...inference.dallal.likelihood_methods import score_statistic
 from ...inference.dallal.methods import ALIASES, DEFAULT_METHODS, METHODS
 from ...inference.dallal.rate_intervals import rate_intervals
 from ...inference.likelihood.comparison import compare_models
-from ...inference.tables import Array
-from ...report import plotting
+from ...inference.tables import Array, Tables
+from ...report.findings import Forest
+from ...report.forest_plot import forest
+from ...report.profile_plot import profile
 from ...report.render import ReportSummary
+from ...report.scales import SCALES
 from ...report.summary import summarise
 from ...support.options import (
     check_alpha,
@@ -28,34 +37,19 @@ from ...support.options import (
     choose,
     refuse_keywords,
 )
-from ..base.results import BaseResults
-from .notes import name_strata, why_undefined
+from ..base.census import census
+from ..base.hypotheses import announced
+from ..base.likelihood_results import TrialLikelihoodResults
+from .findings import CommonRatio, findings
+from .likelihood import DallalLikelihood
+from .notes import name_strata
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_NULL_SIGN = {"two-sided": "=", "larger": "<=", "smaller": ">="}
 
-
-def _chi_square(
-    test: tuple[Array, Array], method: str, null: str, why: str
-) -> HypothesisTest:
-    statistic, df = float(test[0][0]), int(test[1][0])
-    note = (
-        f"The test of {null} cannot be computed: {why}" if np.isnan(statistic) else ""
-    )
-    pvalue = np.nan if note else float(special.chdtrc(df, statistic))
-    return HypothesisTest(statistic, pvalue, df, method, null, note)
-
-
-def _announced(test: HypothesisTest) -> HypothesisTest:
-    if test.note:
-        warn(test.note, DegenerateTableWarning)
-    return test
-
-
-class DallalStratifiedRatioResults(BaseResults):
+class DallalStratifiedRatioResults(TrialLikelihoodResults):
     """A fitted `DallalStratifiedRatio`.
 
     ``params``, ``bse``, ``conf_int`` and ``predict`` belong to the fit that was
@@ -87,6 +81,60 @@ class DallalStratifiedRatioResults(BaseResults):
     <score test of ratio <= 0.5: statistic=2.1825, df=1, pvalue=0.01453>
     """
 
+    model: DallalLikelihood
+    _arm_test = "test_ratio()"
+
+    def __init__(
+        self,
+        model: DallalLikelihood,
+        kind: str,
+        ratio: ArrayLike,
+        iterations: int,
+        converged: bool,
+    ) -> None:
+        tables = model._analysis.tables
+        self._fit = fit_at(tables, np.reshape(ratio, (-1, 1)))
+        fixed = int(kind == "constrained" and tables.informative.any())
+        params = self._fit.params[:, 0]
+        super().__init__(model, params, kind, fixed, iterations, converged)
+
+    def _fit_state(self) -> dict[str, Any]:
+        return super()._fit_state() | {"ratio": self._fit.ratio[:, 0].tolist()}
+
+    @property
+    def _common(self) -> CommonRatio:
+        return CommonRatio(self.model._trial, self.model._analysis)
+
+    @property
+    def _ratio_analysis(self) -> Analysis:
+        """The batch that has one table for each ratio of this fit."""
+        analysis = self.model._analysis
+        return analysis.strata if self._kind == "global" else analysis
+
+    @cached_property
+    def _covariance(self) -> Covariance:
+        fixed = self._kind == "constrained"
+        variance = np.zeros(1) if fixed else self._ratio_analysis.variance
+        return Covariance(self.model._analysis.tables, self._fit, variance)
+
+    @cached_property
+    def _z(self) -> Array:
+        z = np.full(self._names.size, np.nan)
+        if self._kind != "constrained":
+            z[: self._fit.ratio.size] = score_statistic(self._ratio_analysis, 1.0)
+        return z
+
+    def _is_interior(self) -> bool:
+        fit = self._fit
+        inside = (fit.q > 0) & (fit.q < 1) & (fit.gamma > 0) & (fit.gamma < 1)
+        return bool(inside.all())
+
+    def _refit(self, tables: Tables) -> Array:
+        if self._kind == "constrained":
+            return fit_at(tables, np.repeat(self._fit.ratio, tables.size)).params
+        refit = global_fit if self._kind == "global" else common_fit
+        return refit(Analysis(tables)).params
+
     @property
     def ratio(self) -> float | pd.Series:
         """The other arm's response rate over the reference arm's.
@@ -99,9 +147,6 @@ class DallalStratifiedRatioResults(BaseResults):
             )
         return float(self._fit.ratio[0, 0])
 
-    def _why_undefined(self, method: str) -> str:
-        return why_undefined(method, self.model._trial, self.model._analysis)
-
     def _ratio_limits(self, alpha: float, method: str) -> Array:
         if self._kind == "constrained":
             return np.repeat(self._fit.ratio, 2, axis=0)
@@ -113,7 +158,7 @@ class DallalStratifiedRatioResults(BaseResults):
                 f"{name_strata(self.model._trial, undefined)}, where an arm has no "
                 "response or the standard error is 0. Use method='score'."
                 if self._kind == "global"
-                else self._why_undefined(method),
+                else self._common.why_undefined(method),
                 DegenerateTableWarning,
             )
         return limits
@@ -154,11 +199,6 @@ class DallalStratifiedRatioResults(BaseResults):
         rates = rate_intervals(self.model._analysis.tables, self._fit, errors, alpha)
         return pd.DataFrame(np.hstack([ratios, rates]).T, self._names)
 
-    def _interval(self, method: str, alpha: float) -> Array:
-        """Return a method's estimate and limits for the common ratio."""
-        chosen, analysis = METHODS[method], self.model._analysis
-        return np.append(chosen.estimate(analysis), chosen.limits(analysis, alpha))
-
     def conf_int_table(
         self, alpha: float = 0.05, methods: Iterable[str] | None = None, **unknown: Any
     ) -> pd.DataFrame:
@@ -180,10 +220,10 @@ class DallalStratifiedRatioResults(BaseResults):
             check_alpha(alpha),
             check_methods(methods, DEFAULT_METHODS, ALIASES),
         )
-        rows = np.array([self._interval(name, alpha) for name in names])
+        rows = np.array([self._common.interval(name, alpha) for name in names])
         for name, row in zip(names, rows, strict=True):
             if np.isnan(row[1]):
-                warn(self._why_undefined(name), DegenerateTableWarning)
+                warn(self._common.why_undefined(name), DegenerateTableWarning)
         index = pd.Index(names, name="method")
         return pd.DataFrame(rows, index, ["estimate", "lower", "upper"])
 
@@ -217,18 +257,6 @@ class DallalStratifiedRatioResults(BaseResults):
             upper=upper,
         )
 
-    def _test_ratio(
-        self, value: float, method: str, alternative: str
-    ) -> HypothesisTest:
-        test = METHODS[method].test(self.model._analysis, value, alternative)
-        statistic, pvalue, df = (float(part[0]) for part in test)
-        null = f"ratio {_NULL_SIGN[alternative]} {value:g}"
-        note = self._why_undefined(method) if np.isnan(pvalue) else ""
-        name = "lr" if method == "profile" else method
-        return HypothesisTest(
-            statistic, pvalue, int(df) if df == 1 else df, name, null, note
-        )
-
     def test_ratio(
         self,
         value: float = 1.0,
@@ -257,18 +285,9 @@ class DallalStratifiedRatioResults(BaseResults):
         """
         refuse_keywords(unknown, ("value", "method", "alternative"), "test_ratio")
         value, alternative = check_ratio(value, "value"), check_alternative(alternative)
-        return _announced(
-            self._test_ratio(value, check_method(method, ALIASES), alternative)
+        return announced(
+            self._common.test_ratio(value, check_method(method, ALIASES), alternative)
         )
-
-    def _test_homogeneity(self, method: str) -> HypothesisTest:
-        test = assumptions.homogeneity(self.model._analysis, method)
-        why = (
-            "a stratum's own ratio has no standard error. Use method='score'."
-            if test[1][0]
-            else "it needs two strata with both arms and a response."
-        )
-        return _chi_square(test, method, "one ratio in all strata", why)
 
     def test_homogeneity(self, method: str = "score", **unknown: Any) -> HypothesisTest:
         """Test that all strata have the same ratio.
@@ -285,14 +304,7 @@ class DallalStratifiedRatioResults(BaseResults):
         """
         refuse_keywords(unknown, ("method",), "test_homogeneity")
         method = choose(method, "method", assumptions.HOMOGENEITY)
-        return _announced(self._test_homogeneity(method))
-
-    def _test_equal_gamma(self, method: str) -> HypothesisTest:
-        test = assumptions.EQUAL_GAMMA[method](self.model._analysis)
-        why = "no stratum has a two-organ patient with a response in each arm"
-        if method == "directed":
-            why += ", and both one response and two among them"
-        return _chi_square(test, method, "equal gamma in both arms", f"{why}.")
+        return announced(self._common.test_homogeneity(method))
 
     def test_equal_gamma(self, method: str = "lr", **unknown: Any) -> HypothesisTest:
         """Test that the two arms share each stratum's gamma.
@@ -316,7 +328,7 @@ class DallalStratifiedRatioResults(BaseResults):
         """
         refuse_keywords(unknown, ("method",), "test_equal_gamma")
         method = choose(method, "method", assumptions.EQUAL_GAMMA)
-        return _announced(self._test_equal_gamma(method))
+        return announced(self._common.test_equal_gamma(method))
 
     def compare_dependence(self, alpha: float = 0.05) -> pd.DataFrame:
         """Fit the common ratio under four models of dependence between organs.
@@ -370,9 +382,17 @@ class DallalStratifiedRatioResults(BaseResults):
             `strata_table` has them all.
         """
         refuse_keywords(unknown, ("alpha", "method", "title", "yname"), "summary")
-        return summarise(
-            self, check_alpha(alpha), check_method(method, ALIASES), title, yname
+        found = findings(
+            self._common,
+            self._fit,
+            self.model._fitted_rates(self._values),
+            self._kind,
+            None if self.converged else self.mle_retvals["iterations"],
+            (self.llf, self.aic, self.bic),
+            check_alpha(alpha),
+            check_method(method, ALIASES),
         )
+        return summarise(census(self.model._trial, yname), found, title)
 
     def plot_forest(
         self, alpha: float = 0.05, method: str = "score", ax: Axes | None = None
@@ -396,9 +416,11 @@ class DallalStratifiedRatioResults(BaseResults):
             A limit of 0 or infinity, or far beyond the others, is an arrow.
         """
         table = self.conf_int_table(alpha, [method])
-        return plotting.forest(
-            self.model._trial, self.strata_table(alpha), table, alpha, ax
+        own = self.strata_table(alpha)[["ratio", "lower", "upper"]].to_numpy()
+        found = Forest(
+            SCALES["ratio"], alpha, table.index[0], own[None], table.to_numpy()
         )
+        return forest(census(self.model._trial), found, ax)
 
     def plot_profile(
         self,
@@ -422,6 +444,9 @@ class DallalStratifiedRatioResults(BaseResults):
         matplotlib.figure.Figure
         """
         table = self.conf_int_table(alpha, methods)
-        return plotting.profile(
-            self.model._trial, self.model._analysis, table, alpha, ax
-        )
+        analysis = self.model._analysis
+
+        def pvalue(name: str, ratio: float) -> float:
+            return METHODS[name].test(analysis, ratio, "two-sided").pvalue[0]
+
+        return profile(census(self.model._trial), table, pvalue, alpha, ax)

@@ -1,0 +1,47 @@
+"""The core's statistics for a batch of one, as the tests that users get."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ...exceptions import DegenerateTableWarning, warn
+from ...hypothesis_test import HypothesisTest
+from ...inference.methods import Test
+from ...inference.tables import Array
+
+_NULL_SIGN = {"two-sided": "=", "larger": "<=", "smaller": ">="}
+
+
+def chi_square(
+    test: tuple[Array, Array], method: str, null: str, why: str
+) -> HypothesisTest:
+    """Wrap a statistic and its df; `why` explains a NaN."""
+    statistic, df = float(test[0][0]), int(test[1][0])
+    note = (
+        f"The test of {null} cannot be computed: {why}" if np.isnan(statistic) else ""
+    )
+    pvalue = np.nan if note else float(special.chdtrc(df, statistic))
+    return HypothesisTest(statistic, pvalue, df, method, null, note)
+
+
+def announced(test: HypothesisTest) -> HypothesisTest:
+    """Return a test, with a warning if it could not be computed."""
+    if test.note:
+        warn(test.note, DegenerateTableWarning)
+    return test
+
+
+def effect_test(
+    test: Test, method: str, parameter: str, value: float, alternative: str, why: str
+) -> HypothesisTest:
+    """Wrap the test that an interval inverts; `why` explains a NaN."""
+    statistic, pvalue, df = (float(part[0]) for part in test)
+    return HypothesisTest(
+        statistic,
+        pvalue,
+        int(df) if df == 1 else df,
+        "lr" if method == "profile" else method,
+        f"{parameter} {_NULL_SIGN[alternative]} {value:g}",
+        why if np.isnan(pvalue) else "",
+    )

@@ -1,0 +1,266 @@
+"""The ways to build a model, which all three share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from statsmodels.base.model import Model
+
+from ...data.formulas.scope import caller_namespace
+from ...data.inputs import trial_from_arrays, trial_from_formula
+from ...data.trial import Rows, Trial, trial_from_counts
+from ...inference.tables import Array
+from ...support.options import refuse_keywords
+from . import storage
+
+Self = TypeVar("Self", bound="TrialModel")
+_DATA_OPTIONS = (
+    *("strata", "groups", "side", "organs"),
+    *("freq_weights", "reference", "missing"),
+)
+
+
+class TrialModel(Model):
+    """A statsmodels model of one validated `Trial`.
+
+    A subclass names its own keywords, takes them in `_prepare`, and returns them
+    from `_settings`.
+    """
+
+    _keywords: ClassVar[tuple[str, ...]] = ()
+    _stored_as: ClassVar[str]
+    _analysis: Any
+
+    def __init__(
+        self,
+        endog: ArrayLike,
+        exog: ArrayLike,
+        *,
+        strata: Any = None,
+        groups: Any = None,
+        side: Any = None,
+        organs: Any = None,
+        freq_weights: Any = None,
+        reference: Any = None,
+        missing: str = "drop",
+        **options: Any,
+    ) -> None:
+        refuse_keywords(options, (*_DATA_OPTIONS, *self._keywords), type(self).__name__)
+        trial = trial_from_arrays(
+            endog,
+            exog,
+            strata=strata,
+            groups=groups,
+            side=side,
+            organs=organs,
+            freq_weights=freq_weights,
+            reference=reference,
+            missing=missing,
+        )
+        self._set_up(trial, None, options)
+
+    def _set_up(self, trial: Trial, analysis: Any, settings: dict[str, Any]) -> None:
+        self._trial = trial
+        self._prepare(**settings)
+        self._analysis = analysis or self._analyse()
+        self.nobs = trial.patients
+        rows = trial.rows
+        if rows is None:
+            super().__init__(np.zeros(2), np.zeros(2), hasconst=False)
+            self.endog = self.exog = self.data.endog = self.data.exog = None
+        else:
+            arms = rows.group % len(trial.arms)
+            super().__init__(rows.responses, arms, hasconst=False)
+        self.data.ynames = trial.response
+        self.data.xnames = self._parameter_names()
+        self.nparams = len(self.data.xnames)
+        self.formula = trial.formula
+
+    def _prepare(self, **settings: Any) -> None:
+        """Check and keep the settings."""
+        raise NotImplementedError
+
+    def _settings(self) -> dict[str, Any]:
+        """Return what `_prepare` would need to make this model again."""
+        raise NotImplementedError
+
+    def _analyse(self) -> Any:
+        """Return the core's analysis of the trial, as a batch of one."""
+        raise NotImplementedError
+
+    def _parameter_names(self) -> list[str]:
+        raise NotImplementedError
+
+    def _restore_fit(self, fit: dict[str, Any]) -> Any:
+        """Return the results that a stored fit describes."""
+        raise NotImplementedError
+
+    @classmethod
+    def _from_trial(
+        cls: type[Self], trial: Trial, settings: dict[str, Any], analysis: Any = None
+    ) -> Self:
+        model = cls.__new__(cls)
+        model._set_up(trial, analysis, settings)
+        return model
+
+    def _variant(self: Self, trial: Trial | None = None, **changes: Any) -> Self:
+        """Return a model of the same counts, which shares this one's work."""
+        settings = self._settings() | changes
+        return self._from_trial(trial or self._trial, settings, self._analysis)
+
+    def _reduce(self, fit: dict[str, Any] | None) -> tuple[Any, ...]:
+        return storage.reduce(self._stored_as, self._trial, self._settings(), fit)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._reduce(None)
+
+    @classmethod
+    def from_formula(
+        cls: type[Self],
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        strata: Any = None,
+        groups: Any = None,
+        side: Any = None,
+        organs: Any = None,
+        freq_weights: Any = None,
+        reference: Any = None,
+        missing: str = "drop",
+        eval_env: Any = None,
+        **options: Any,
+    ) -> Self:
+        """Build the model from a formula and a frame.
+
+        Parameters
+        ----------
+        formula : str
+            ``"response ~ arm"``, or ``"left + right ~ arm"`` with a column per
+            side. Further terms on the right are strata.
+        data : DataFrame, polars frame or dict
+            It is never modified.
+        subset : array_like, optional
+            A Boolean mask or index labels of the rows to use.
+        strata : str, list of str or array_like, optional
+            The strata; several columns are crossed. The default is one stratum.
+        groups : str, list of str or array_like, optional
+            The patient, when there is a row per organ.
+        side : str or array_like, optional
+            Which organ a row is. With it, an organ that has two rows is refused.
+        organs : {2, 1}, str or array_like, optional
+            Each patient's number of organs, when the response is their count.
+        freq_weights : str or array_like, optional
+            The number of patients that a row stands for.
+        reference : object, optional
+            The arm in the ratio's denominator. The default is the one named by
+            ``C(arm, Treatment(...))``, or else the first level present.
+        missing : {"drop", "raise"}
+            With "drop", a missing response leaves a one-organ patient, and a
+            missing arm, stratum or id drops the row with a warning.
+        eval_env : int, dict or patsy.EvalEnvironment, optional
+            Where the formula finds functions and variables. The default is the
+            caller's scope, and -1 is nowhere.
+        **options
+            The class's own keywords, if it has any.
+
+        Returns
+        -------
+        model
+
+        Notes
+        -----
+        A Series is matched to the rows by its index, and any other array by
+        position before `subset` applies.
+
+        Examples
+        --------
+        >>> from statsmodels_dallal import DallalStratifiedRatio
+        >>> from statsmodels_dallal.datasets import load_otitis_media
+        >>> ears = load_otitis_media()
+        >>> model = DallalStratifiedRatio.from_formula(
+        ...     "cured ~ treatment", ears, strata="age_group", groups="child"
+        ... )
+        >>> model.arms, model.nobs
+        (('cefaclor', 'amoxicillin'), 75)
+        """
+        known = "subset", *_DATA_OPTIONS, "eval_env", *cls._keywords
+        refuse_keywords(options, known, "from_formula")
+        trial = trial_from_formula(
+            formula,
+            data,
+            subset,
+            caller_namespace(eval_env),
+            strata=strata,
+            groups=groups,
+            side=side,
+            organs=organs,
+            freq_weights=freq_weights,
+            reference=reference,
+            missing=missing,
+        )
+        return cls._from_trial(trial, options)
+
+    @classmethod
+    def from_counts(
+        cls: type[Self],
+        counts: ArrayLike,
+        strata: Sequence[Any] | None = None,
+        arms: Sequence[Any] | None = None,
+        **options: Any,
+    ) -> Self:
+        """Build the model from a table of patient counts.
+
+        Parameters
+        ----------
+        counts : array_like, shape (strata, 2, 3) or (strata, 2, 5)
+            For each stratum, the reference arm and then the other: patients
+            with 0, 1 and 2 responses of two organs, then with 0 and 1 of one.
+        strata : sequence, optional
+            A label per stratum. The default numbers them from 1.
+        arms : sequence, optional
+            Two labels. The default is "arm 1" and "arm 2".
+        **options
+            The class's own keywords, if it has any.
+
+        Returns
+        -------
+        model
+
+        Examples
+        --------
+        >>> from statsmodels_dallal import DallalStratifiedRatio
+        >>> counts = [[[8, 2, 8], [11, 2, 2]], [[6, 6, 10], [3, 1, 5]]]
+        >>> DallalStratifiedRatio.from_counts(counts, ["<2", "2-5"]).exog_names
+        ['ratio', 'pi[<2]', 'pi[2-5]', 'gamma[<2]', 'gamma[2-5]']
+        """
+        refuse_keywords(
+            options, ("counts", "strata", "arms", *cls._keywords), "from_counts"
+        )
+        return cls._from_trial(trial_from_counts(counts, strata, arms), options)
+
+    @property
+    def counts(self) -> Array:
+        """Patients by stratum, arm and outcome, as ``from_counts`` takes them."""
+        return self._trial.counts
+
+    @property
+    def arms(self) -> tuple[str, ...]:
+        """The labels of the arms, the reference first."""
+        return self._trial.arms
+
+    @property
+    def strata(self) -> list[str]:
+        """The labels of the strata."""
+        return list(self._trial.strata)
+
+    def _rows(self, alternative: str) -> Rows:
+        if self._trial.rows is None:
+            raise ValueError(
+                f"The rows were deleted by remove_data(). Use {alternative}, or fit "
+                "the model again."
+            )
+        return self._trial.rows

@@ -1,0 +1,115 @@
+"""What a model hands over to be written or drawn: labels, numbers and sentences.
+
+Arm 0 is the reference, and "others" counts the remaining arms.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..hypothesis_test import HypothesisTest
+from ..inference.tables import Array
+from .scales import Scale
+
+_MOST_STRATA = 20
+
+
+@dataclass(frozen=True)
+class Census:
+    """A trial's labels, and its counts with the shape (strata, arms)."""
+
+    response: str
+    arm_name: str
+    arms: tuple[str, ...]
+    strata_name: str
+    strata: list[str]
+    patients: Array
+    organs: Array
+    responses: Array
+    one_organ: int
+    dropped: str
+
+
+class Interval(NamedTuple):
+    """One method's result for one arm, with the p-value against no effect."""
+
+    method: str
+    estimate: float
+    lower: float
+    upper: float
+    pvalue: float
+    arm: int
+
+    @classmethod
+    def of(cls, method: str, values: Array, pvalue: float, arm: int = 1) -> Interval:
+        """Build it from the estimate and its limits."""
+        estimate, lower, upper = values
+        return cls(method, estimate, lower, upper, pvalue, arm)
+
+
+@dataclass(frozen=True)
+class Strata:
+    """What was found in each stratum; "bounded" marks what is on a boundary.
+
+    Attributes
+    ----------
+    own : ndarray, shape (others, strata)
+        The effect in each stratum alone.
+    rates, rates_bounded : ndarray, shape (strata, arms)
+    dependence_name : str or None
+        None without a model, whose rates are then the observed ones.
+    dependence, dependence_bounded : ndarray, shape (strata,), or None
+    own_intervals : ndarray, shape (others, strata, 3), or None
+        Estimates and limits, to be listed.
+    """
+
+    own: Array
+    rates: Array
+    rates_bounded: Array
+    dependence_name: str | None = None
+    dependence: Array | None = None
+    dependence_bounded: Array | None = None
+    own_intervals: Array | None = None
+
+    @staticmethod
+    def all_listed(n_strata: int) -> bool:
+        """Tell whether a summary lists each of so many strata."""
+        return n_strata <= _MOST_STRATA
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that a summary says beyond the `Census`.
+
+    `headline` and `about_fit` are rows of a name and a text. `notes` are about
+    this trial, and `legend` explains the terms.
+    """
+
+    title: str
+    scale: Scale
+    alpha: float
+    method: str
+    headline: list[tuple[str, str]]
+    cautions: list[str]
+    about_fit: list[tuple[str, str]]
+    intervals: list[Interval]
+    strata: Strata
+    checks: dict[str, HypothesisTest]
+    notes: list[str]
+    legend: list[str]
+
+
+@dataclass(frozen=True)
+class Forest:
+    """All that a forest plot shows beyond the `Census`.
+
+    `own` has the shape (others, strata, 3) and `common` (others, 3): estimates,
+    then lower and upper limits.
+    """
+
+    scale: Scale
+    alpha: float
+    method: str
+    own: Array
+    common: Array

@@ -1,0 +1,89 @@
+"""Imports go one way, and the report knows no model."""
+
+import ast
+import graphlib
+import importlib.util
+
+import pytest
+from support import ROOT
+
+PACKAGE = "statsmodels_dallal"
+# Each may import only from those before it.
+LAYERS = [
+    "exceptions",
+    "hypothesis_test",
+    "support",
+    "inference",
+    "data",
+    "report",
+    "models",
+    "simulation",
+    "planning",
+    "datasets",
+    "__init__",
+    "__main__",
+]
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(
+        path.read_text(encoding="utf-8")
+    )
+    for path in (ROOT / PACKAGE).rglob("*.py")
+}
+
+
+def imported(module):
+    """Every module that one imports, in functions and for type checking too."""
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            written = "." * node.level + (node.module or "")
+            base = importlib.util.resolve_name(written, module.rpartition(".")[0])
+            for alias in node.names:
+                options = f"{base}.{alias.name}", f"{base}.__init__"
+                yield next((name for name in options if name in TREES), base)
+
+
+def ours(module):
+    return {name for name in imported(module) if name.startswith(PACKAGE)}
+
+
+def test_imports_go_down_the_layers():
+    for module in TREES:
+        own = LAYERS.index(module.split(".")[1])
+        above = [m for m in ours(module) if LAYERS.index(m.split(".")[1]) > own]
+        assert not above, module
+
+
+def test_there_is_no_circle_of_modules():
+    graph = {module: ours(module) for module in TREES}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(TREES)
+
+
+@pytest.mark.parametrize(
+    ("part", "allowed"),
+    [
+        ("inference", {"inference"}),
+        ("inference.numerics", {"inference.numerics", "inference.tables"}),
+        ("report", {"report", "support", "hypothesis_test", "inference.tables"}),
+        ("models.base", {"models.base", *LAYERS[:6]}),
+    ],
+)
+def test_a_part_imports_only_what_it_may(part, allowed):
+    prefixes = tuple(f"{PACKAGE}.{name}" for name in allowed)
+    for module in TREES:
+        if module.startswith(f"{PACKAGE}.{part}."):
+            assert all(name.startswith(prefixes) for name in ours(module)), module
+
+
+def test_the_core_needs_only_numpy_and_scipy():
+    core = [module for module in TREES if module.split(".")[1] == "inference"]
+    libraries = {name.partition(".")[0] for m in core for name in imported(m)}
+    assert not libraries & {"pandas", "patsy", "statsmodels", "matplotlib"}
+
+
+def test_the_report_reads_no_private_attribute():
+    for module, tree in TREES.items():
+        for node in ast.walk(tree if module.split(".")[1] == "report" else ast.Pass()):
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
+                assert node.attr.endswith("__") or node.attr[0] != "_", module
