@@ -148,3 +148,26 @@ def hard_tables(rng, size, strata, singles):
     k = rng.integers(0, rng.choice([1, 4, 40], shape)) * singles
     y = rng.binomial(k, np.where(rng.random(shape) < 0.5, q, rng.random(shape)))
     return np.stack([n - x, x - both, both, k - y, y], axis=-1)
+
+
+def both_respond(p, r, dependence, strength):
+    """The chance that two organs with rates p and r both respond."""
+    if dependence == "latent":
+        h, k = special.ndtri(p)[..., None], special.ndtri(r)[..., None]
+        nodes, weights = np.polynomial.legendre.leggauss(40)
+        rho = np.asarray(strength)[..., None] * (nodes + 1) / 2
+        density = np.exp((2 * rho * h * k - h * h - k * k) / (2 - 2 * rho**2))
+        density /= 2 * np.pi * np.sqrt(1 - rho**2)
+        return p * r + density @ weights * strength / 2
+    both = {
+        "dallal": strength * np.sqrt(p * r),
+        "rosner": strength * p * r,
+        "donner": p * r + strength * np.sqrt(p * (1 - p) * r * (1 - r)),
+    }[dependence]
+    return np.clip(both, np.maximum(p + r - 1, 0), np.minimum(p, r))
+
+
+def other_rate(effect, p, value):
+    if effect == "odds-ratio":
+        return value * p / (1 - p + value * p)
+    return value * p if effect == "ratio" else p + value

@@ -1,5 +1,6 @@
 """Where a batch of tables enters the core: one analysis for each model."""
 
 from .dallal.analysis import Analysis
+from .model_free.analysis import MantelHaenszelAnalysis
 
-__all__ = ["Analysis"]
+__all__ = ["Analysis", "MantelHaenszelAnalysis"]

@@ -43,32 +43,81 @@ class Outcomes(NamedTuple):
         return self.one + self.both + self.lone_hit
 
 
+class Links(NamedTuple):
+    """Patients whose two organs lie in different arms or strata.
+
+    `Tables.cells` counts each of those organs as a one-organ patient.
+
+    Attributes
+    ----------
+    arms, strata : ndarray, shape (2, links)
+        Where the first and the second organ lie. The first has the lower arm,
+        or in one arm the lower stratum.
+    counts : ndarray, shape (2, 2, links, tables)
+        Patients by the first organ's response and the second's.
+    """
+
+    arms: Array
+    strata: Array
+    counts: Array
+
+    @classmethod
+    def none(cls, size: int = 1) -> Links:
+        """Return no links, for `size` tables."""
+        nowhere = np.zeros((2, 0), dtype=np.intp)
+        return cls(nowhere, nowhere, np.zeros((2, 2, 0, size)))
+
+    @property
+    def patients(self) -> Array:
+        """Each link's patients, shape (links, tables)."""
+        return self.counts.sum(axis=(0, 1))
+
+    def only(self, chosen: Array) -> Links:
+        """Return the links of a mask."""
+        return Links(
+            self.arms[:, chosen], self.strata[:, chosen], self.counts[:, :, chosen]
+        )
+
+    def split_strata(self, n_strata: int) -> Links:
+        """Return the links within each stratum, as `Tables.split_strata` lays them."""
+        within = self.only(self.strata[0] == self.strata[1])
+        arms, kind = np.unique(within.arms, axis=1, return_inverse=True)
+        counts = np.zeros((2, 2, arms.shape[1], n_strata, self.counts.shape[-1]))
+        counts[:, :, kind.ravel(), within.strata[0]] = within.counts
+        shape = 2, 2, arms.shape[1], n_strata * self.counts.shape[-1]
+        return Links(arms, np.zeros_like(arms), counts.reshape(shape))
+
+
 class Tables:
     """Patient counts by outcome, arm, stratum and table.
 
     Parameters
     ----------
-    cells : ndarray, shape (5, 2, strata, tables)
+    cells : ndarray, shape (5, arms, strata, tables)
         Patients with 0, 1 and 2 responses of two organs, then with 0 and 1 of
         one. Arm 0 is the reference.
+    links : Links, optional
+        Only the model-free analysis takes tables that have any.
     """
 
-    def __init__(self, cells: Array) -> None:
+    def __init__(self, cells: Array, links: Links | None = None) -> None:
         self.cells, self.outcomes = cells, Outcomes(*cells)
-        self.n_strata, self.size = cells.shape[2:]
+        self.n_arms, self.n_strata, self.size = cells.shape[1:]
+        self.links = Links.none(self.size) if links is None else links
 
     @classmethod
-    def from_counts(cls, counts: ArrayLike) -> Tables:
-        """Build a batch from counts of shape ([tables,] strata, 2, 3 or 5)."""
+    def from_counts(cls, counts: ArrayLike, links: Links | None = None) -> Tables:
+        """Build a batch from counts of shape ([tables,] strata, arms, 3 or 5)."""
         given = np.asarray(counts, dtype=float)
         given = given.reshape(-1, *given.shape[-3:]).T
         cells = np.zeros((5, *given.shape[1:]))
         cells[: len(given)] = given
-        return cls(cells)
+        return cls(cells, links)
 
     def split_strata(self) -> Tables:
         """Return every stratum as a table of its own, stratum by stratum."""
-        return Tables(self.cells.reshape(5, 2, 1, -1))
+        links = self.links.split_strata(self.n_strata) if self.links.arms.size else None
+        return Tables(self.cells.reshape(5, self.n_arms, 1, -1), links)
 
     @cached_property
     def has_singles(self) -> bool:
@@ -77,28 +126,38 @@ class Tables:
 
     @cached_property
     def responders(self) -> Array:
-        """Patients with any response, shape (2, strata, tables)."""
+        """Patients with any response, shape (arms, strata, tables)."""
         return self.outcomes.responders
 
     @cached_property
     def patients(self) -> Array:
-        """All patients, shape (2, strata, tables)."""
+        """All patients, shape (arms, strata, tables)."""
         return self.responders + self.outcomes.neither + self.outcomes.lone_miss
 
     @cached_property
     def pairs(self) -> Array:
-        """Two-organ patients, shape (2, strata, tables)."""
+        """Two-organ patients, shape (arms, strata, tables)."""
         return self.cells[:3].sum(axis=0)
 
     @cached_property
+    def organs(self) -> Array:
+        """Organs observed, shape (arms, strata, tables)."""
+        return self.patients + self.pairs
+
+    @cached_property
+    def responses(self) -> Array:
+        """Organs responding, shape (arms, strata, tables)."""
+        return self.responders + self.outcomes.both
+
+    @cached_property
     def both_arms(self) -> Array:
-        """Whether a stratum has patients in both arms."""
-        return (self.patients[0] > 0) & (self.patients[1] > 0)
+        """Whether a stratum has patients in two arms or more."""
+        return (self.patients > 0).sum(axis=0, dtype=np.int32) > 1
 
     @cached_property
     def any_response(self) -> Array:
         """Whether a stratum has a response."""
-        return (self.responders[0] > 0) | (self.responders[1] > 0)
+        return np.any(self.responders > 0, axis=0)
 
     @cached_property
     def informative(self) -> Array:

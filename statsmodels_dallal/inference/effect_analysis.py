@@ -1,0 +1,139 @@
+"""What the analyses of any effect and number of arms have in common."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from .effects import Effect
+from .methods import critical_value
+from .numerics.normal_maximum import NormalMaximum
+from .tables import Array, Tables
+
+
+class EffectAnalysis(ABC):
+    """Each arm against the reference arm, in a batch of tables.
+
+    Arrays have a first axis for the other arms, and a last for the tables.
+
+    Parameters
+    ----------
+    tables : Tables
+    effect : Effect
+    """
+
+    #: The interval methods, the default first.
+    methods: ClassVar[tuple[str, ...]]
+
+    def __init__(self, tables: Tables, effect: Effect) -> None:
+        self.tables, self.effect = tables, effect
+        self.shape = tables.n_arms - 1, tables.size
+
+    @property
+    @abstractmethod
+    def shift(self) -> Array:
+        """The estimates on the link's scale; they may be infinite, or NaN."""
+
+    @property
+    @abstractmethod
+    def shift_covariance(self) -> Array:
+        """Their covariance, shape (others, others, tables); NaN where undefined."""
+
+    @property
+    @abstractmethod
+    def strata(self) -> EffectAnalysis:
+        """The analysis of every stratum alone."""
+
+    @abstractmethod
+    def limits_at(self, method: str, critical: Array) -> Array:
+        """Return the limits, shape (2, others, tables), for each table's critical z."""
+
+    @abstractmethod
+    def z(self, method: str, value: float) -> Array:
+        """Return the signed statistics that the intervals invert, against `value`."""
+
+    @abstractmethod
+    def test_arms(self, method: str) -> tuple[Array, Array]:
+        """Return chi-square and df against no effect in any arm."""
+
+    @abstractmethod
+    def homogeneity(self, method: str) -> tuple[Array, Array]:
+        """Return chi-square and df against the same effects in all strata."""
+
+    @property
+    def null(self) -> float:
+        """The value of no effect."""
+        return float(self.effect.value(np.zeros(1))[0])
+
+    @property
+    def estimate(self) -> Array:
+        """The estimates on the effect's own scale."""
+        return self.effect.value(self.shift)
+
+    @cached_property
+    def shift_error(self) -> Array:
+        """The standard errors on the link's scale."""
+        return np.sqrt(np.maximum(np.einsum("eet->et", self.shift_covariance), 0))
+
+    @property
+    def _value_slope(self) -> Array:
+        return self.effect.value_slope(np.where(np.isfinite(self.shift), self.shift, 0))
+
+    @property
+    def covariance(self) -> Array:
+        """The covariance on the effect's own scale."""
+        return self.shift_covariance * self._value_slope * self._value_slope[:, None]
+
+    @property
+    def error(self) -> Array:
+        """The standard errors on the effect's own scale."""
+        return self.shift_error * self._value_slope
+
+    @cached_property
+    def _maximum(self) -> NormalMaximum:
+        """An arm without a standard error counts as independent, which is safe."""
+        error = np.where(self.shift_error > 0, self.shift_error, np.nan)
+        correlation = np.nan_to_num(self.shift_covariance / error / error[:, None])
+        correlation[np.diag_indices(len(error))] = 1
+        return NormalMaximum(correlation)
+
+    def limits(self, method: str, alpha: float, simultaneous: bool = False) -> Array:
+        """Return the limits, shape (2, others, tables); NaN where there are none."""
+        if simultaneous and self.shape[0] > 1:
+            return self.limits_at(method, self._maximum.critical(alpha))
+        return self.limits_at(method, np.full(self.tables.size, critical_value(alpha)))
+
+    def pvalues(self, z: Array, simultaneous: bool = False) -> Array:
+        """Return the two-sided p-values of `z`, adjusted as the intervals are."""
+        if simultaneous and self.shape[0] > 1:
+            return self._maximum.tail(np.abs(z))
+        return 2 * special.ndtr(-np.abs(z))
+
+    def by_stratum(self, values: Array) -> Array:
+        """Reshape values of `strata`, so that the last axes are (strata, tables)."""
+        return values.reshape(
+            *values.shape[:-1], self.tables.n_strata, self.tables.size
+        )
+
+
+def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
+    """Return v' V^- v and the rank of V, for shapes (n, ...) and (n, n, ...).
+
+    Entries without a finite value or a variance are left out.
+    """
+    vector, covariance = (
+        np.moveaxis(vector, 0, -1),
+        np.moveaxis(covariance, (0, 1), (-2, -1)),
+    )
+    variance = np.einsum("...ee->...e", covariance)
+    used = np.isfinite(vector) & (variance > 0)
+    scale = np.where(used, variance, np.inf) ** -0.5
+    scaled = np.nan_to_num(covariance) * scale[..., None] * scale[..., None, :]
+    values, vectors = np.linalg.eigh(scaled)
+    along = np.einsum("...e,...ek->...k", np.where(used, vector, 0) * scale, vectors)
+    kept = values > 1e-9
+    return (along**2 / np.where(kept, values, np.inf)).sum(axis=-1), kept.sum(axis=-1)

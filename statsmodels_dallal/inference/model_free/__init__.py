@@ -1,0 +1,1 @@
+"""Mantel-Haenszel effects over organs, with variances over patients."""

@@ -1,0 +1,111 @@
+"""Every arm's Mantel-Haenszel effect, with its intervals and tests."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..effect_analysis import EffectAnalysis, quadratic_form
+from ..methods import with_df
+from ..tables import Array
+from .contrast import Contrast, cell_coefficients, weights
+from .homogeneity import homogeneity
+from .variance import Evidence, fitted, observed
+
+
+class MantelHaenszelAnalysis(EffectAnalysis):
+    """The model-free analysis of a batch of tables."""
+
+    methods = "score", "wald"
+
+    @cached_property
+    def contrasts(self) -> list[Contrast]:
+        """Each arm against the reference."""
+        arms = range(1, self.tables.n_arms)
+        return [Contrast(self.tables, self.effect, arm) for arm in arms]
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        return Evidence.of(self.tables)
+
+    @cached_property
+    def shift(self) -> Array:
+        """The estimates on the link's scale; they may be infinite, or NaN."""
+        return np.array([contrast.shift for contrast in self.contrasts])
+
+    @cached_property
+    def shift_covariance(self) -> Array:
+        """The sandwich over patients, without a small-sample factor."""
+        tables, finite = self.tables, np.isfinite(self.shift)
+        shift = np.where(finite, self.shift, 0)
+        coefficients = cell_coefficients(
+            self.effect,
+            tables.responses / np.maximum(tables.organs, 1),
+            self.effect.value(shift)[:, None],
+            weights(tables.organs),
+            tables.organs,
+        )
+        parts = observed(self._evidence)
+        covariance = parts.of_sums(coefficients, tables.links)
+        # What pairs that match the arms cancel exactly must not stay as rounding.
+        gross = (coefficients**2 * parts.cells).sum(axis=(1, 2))
+        varies = np.einsum("eet->et", covariance) > 1e-13 * gross
+        below = np.array([contrast.below for contrast in self.contrasts])
+        scale = varies / np.where(
+            finite, below * self.effect.value_slope(shift), np.nan
+        )
+        return covariance * scale * scale[:, None]
+
+    @cached_property
+    def strata(self) -> MantelHaenszelAnalysis:
+        """The analysis of every stratum alone."""
+        return MantelHaenszelAnalysis(self.tables.split_strata(), self.effect)
+
+    @property
+    def _wald_error(self) -> Array:
+        return np.where(self.shift_error > 0, self.shift_error, np.nan)
+
+    def limits_at(self, method: str, critical: Array) -> Array:
+        """Return the limits, shape (2, others, tables), for each table's critical z."""
+        if method == "wald":
+            margin = critical * self._wald_error
+            with np.errstate(over="ignore"):
+                return self.effect.value(self.shift + np.array([-margin, margin]))
+        errors = zip(self.contrasts, self.shift_error, strict=True)
+        return np.stack([one.limits(critical, error) for one, error in errors], axis=1)
+
+    def z(self, method: str, value: float) -> Array:
+        """Return the signed statistics that the intervals invert, against `value`."""
+        if method == "wald":
+            return (self.shift - self.effect.shift(value)) / self._wald_error
+        return np.array([contrast.z(value) for contrast in self.contrasts])
+
+    def test_arms(self, method: str) -> tuple[Array, Array]:
+        """Return chi-square and df against no effect in any arm.
+
+        The score test compares each arm's responses with its share of its
+        stratum's, so it is the same whichever arm is the reference.
+        """
+        if method == "wald":
+            return with_df(*quadratic_form(self.shift, self.shift_covariance))
+        if self.tables.n_arms == 2:
+            return self.z(method, self.null)[0] ** 2, np.ones(self.tables.size, int)
+        tables = self.tables
+        total = np.maximum(tables.organs.sum(axis=0), 1)
+        rates = np.broadcast_to(
+            tables.responses.sum(axis=0) / total, tables.organs.shape
+        )
+        coefficients = (
+            np.eye(tables.n_arms)[..., None, None] - (tables.organs / total)[:, None]
+        )
+        size = np.sqrt((coefficients**2).sum(axis=0))
+        parts = fitted(self._evidence, tables.links, rates, size)
+        covariance = parts.of_sums(coefficients[1:], tables.links)
+        covariance[np.abs(covariance) < 1e-10] = 0
+        excess = (tables.responses - tables.organs * rates).sum(axis=1)
+        return with_df(*quadratic_form(excess[1:], covariance))
+
+    def homogeneity(self, method: str) -> tuple[Array, Array]:
+        """Return chi-square and df against the same effects in all strata."""
+        return with_df(*homogeneity(self.tables, self.effect, self.shift))

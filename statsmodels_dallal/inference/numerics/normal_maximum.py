@@ -1,0 +1,92 @@
+"""The distribution of the largest absolute entry of a normal vector.
+
+Such a vector is a chi-distributed length times a random direction. The length
+is integrated exactly, and the directions are a fixed Sobol' set, so the result
+is smooth, the same on every call, and as accurate far in the tail as near it.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from ..tables import Array
+from .roots import find_roots
+
+# The directions for one matrix, and for each matrix of a simulation's batch.
+_FINE, _COARSE = 2**16, 2**9
+_CELLS = 2**21
+
+
+@lru_cache(maxsize=8)
+def _directions(dimension: int, number: int) -> Array:
+    points = qmc.Sobol(dimension, seed=0).random(number)
+    normal = special.ndtri(np.clip(points, 1e-12, 1 - 1e-12)).T
+    return normal / np.linalg.norm(normal, axis=0)
+
+
+class NormalMaximum:
+    """max |Z| for standard normal vectors Z, one for each member of a batch.
+
+    Parameters
+    ----------
+    correlation : ndarray, shape (dimension, dimension, batch)
+    """
+
+    def __init__(self, correlation: Array) -> None:
+        self._dimension, _, self._size = correlation.shape
+        values, vectors = np.linalg.eigh(correlation.transpose(2, 0, 1))
+        root = (
+            vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.swapaxes(1, 2)
+        )
+        self._root = root / np.linalg.norm(root, axis=2, keepdims=True)
+
+    def _blocks(self) -> list[Array]:
+        number = _FINE if self._size == 1 else _COARSE
+        parts = -(-self._size * number * self._dimension // _CELLS)
+        return np.array_split(np.arange(self._size), min(parts, self._size))
+
+    def _inverse_squares(self, members: Array) -> Array:
+        """Return 1 / max(|entry|)^2 for each direction, shape (directions, members)."""
+        directions = _directions(self._dimension, _FINE if self._size == 1 else _COARSE)
+        return np.abs(self._root[members] @ directions).max(axis=1).T ** -2.0
+
+    def _beyond(self, level: Array, inverse_squares: Array) -> Array:
+        one = 2 * special.ndtr(-level)
+        chance = special.chdtrc(self._dimension, level**2 * inverse_squares).mean(
+            axis=0
+        )
+        return np.clip(chance, one, np.minimum(self._dimension * one, 1))
+
+    def tail(self, levels: Array) -> Array:
+        """Return the chance of exceeding each level; they have shape (any, batch)."""
+        chances = np.empty(levels.shape)
+        for members in self._blocks():
+            squares = self._inverse_squares(members)
+            chances[:, members] = [self._beyond(x, squares) for x in levels[:, members]]
+        return chances
+
+    def critical(self, alpha: float) -> Array:
+        """Return the level that is exceeded with chance `alpha`."""
+        one, each = -special.ndtri(np.array([alpha, alpha / self._dimension]) / 2)
+
+        def excess(level: Array, squares: Array) -> tuple[Array, None]:
+            return -special.ndtri(self._beyond(level, squares) / 2) - one, None
+
+        return np.concatenate(
+            [
+                find_roots(
+                    excess,
+                    np.full(members.size, each - 0.1 * (each - one)),
+                    (self._inverse_squares(members),),
+                    floor=one,
+                    ceiling=each,
+                    tolerance=1e-7 if self._size == 1 else 1e-3,
+                    slope=np.full(members.size, 1.1),
+                ).x
+                for members in self._blocks()
+            ]
+        )

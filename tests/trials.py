@@ -1,0 +1,82 @@
+"""Batches of trials of any shape, drawn without the package's own simulation."""
+
+import numpy as np
+from oracle import both_respond, other_rate
+
+from statsmodels_dallal.inference.tables import Links, Tables
+
+# Strata; two-organ and one-organ patients per arm and stratum; patients per
+# stratum with an organ in each arm; and per arm with organs in strata j and j + 1.
+SHAPES = {
+    "2 strata of 10": (2, [10, 10], 0, 0, 0),
+    "3 strata of 25": (3, [25, 25], 0, 0, 0),
+    "4 strata of 25 against 5": (4, [25, 5], 0, 0, 0),
+    "4 strata of 5 against 25": (4, [5, 25], 0, 0, 0),
+    "30 strata of 2": (30, [2, 2], 0, 0, 0),
+    "60 strata of 1": (60, [1, 1], 0, 0, 0),
+    "paired eyes, 2 strata of 20": (2, [0, 0], 0, 20, 0),
+    "mixed: 8 parallel, 4 one-organ, 10 paired": (2, [8, 8], 4, 10, 0),
+    "strata by organ": (3, [6, 6], 0, 0, 8),
+}
+
+
+def random_rates(rng, effect, strata, arms=2):
+    """Effects, and rates from 0.1 to 0.9 that have them."""
+    while True:
+        draws = rng.uniform(-1, 1, arms - 1)
+        values = {"ratio": 2**draws, "difference": draws / 4, "odds-ratio": 3**draws}
+        pool = rng.uniform(0.1, 0.9, (20 * strata, 1))
+        pool = np.hstack([pool, other_rate(effect, pool, values[effect])])
+        rates = pool[((pool > 0.1) & (pool < 0.9)).all(axis=1)][:strata]
+        if len(rates) == strata:
+            return values[effect], rates
+
+
+def random_strength(rng, dependence, rates):
+    """Each stratum's parameter, from weak to strong dependence."""
+    place, top = rng.uniform(0.1, 0.9, len(rates)), rates.max(axis=1)
+    if dependence == "dallal":
+        least = np.maximum(2 - 1 / top, 0.2)
+        return least + place * (1 - least)
+    return 1 + place * (1 / top - 1) if dependence == "rosner" else place
+
+
+def draw(rng, size, shape, rates, dependence, strength):
+    strata, n, singles, paired, across = shape
+    arms = rates.shape[1]
+    both = both_respond(rates, rates, dependence, strength[:, None])
+    chances = np.clip(
+        np.stack([1 - 2 * rates + both, 2 * (rates - both), both], -1), 0, 1
+    )
+    pairs = rng.multinomial(
+        np.broadcast_to(n, rates.shape), chances, (size, strata, arms)
+    )
+    hits = rng.binomial(singles, rates, (size, strata, arms))
+    cells = np.concatenate([pairs, np.stack([singles - hits, hits], -1)], -1).T
+    places = [((0, a), (j, j), paired) for j in range(strata) for a in range(1, arms)]
+    places += [
+        ((a, a), tuple(sorted((j, (j + 1) % strata))), across)
+        for j in range(strata if strata > 2 else strata - 1)
+        for a in range(arms)
+    ]
+    places = [place for place in places if place[2]]
+    counts = np.zeros((2, 2, len(places), size))
+    cells = cells.astype(float)
+    for k, (arm, stratum, patients) in enumerate(places):
+        p, r = rates[stratum, arm]
+        b = both_respond(p, r, dependence, strength[stratum[0]])
+        chances = np.clip([1 - p - r + b, r - b, p - b, b], 0, 1)
+        counts[:, :, k] = rng.multinomial(patients, chances, size).T.reshape(2, 2, -1)
+        for organ in 0, 1:
+            cells[3:, arm[organ], stratum[organ]] += counts[:, :, k].sum(axis=1 - organ)
+    where = (
+        np.array([p[k] for p in places], dtype=int).reshape(-1, 2).T for k in (0, 1)
+    )
+    return Tables(cells, Links(*where, counts))
+
+
+def random_trials(rng, size, shape, effect, dependence):
+    """The true effects of a random design, and trials of it."""
+    values, rates = random_rates(rng, effect, shape[0], len(shape[1]))
+    strength = random_strength(rng, dependence, rates)
+    return values, draw(rng, size, shape, rates, dependence, strength)
