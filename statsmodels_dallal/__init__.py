@@ -1,4 +1,4 @@
-"""Ratios of response rates in stratified trials of paired organs."""
+"""Effects on response rates in stratified trials of paired organs."""
 
 from .exceptions import (
     ConvergenceWarning,
@@ -9,10 +9,14 @@ from .exceptions import (
 from .models.base.storage import _restore as _restore
 from .models.dallal.model import DallalStratifiedRatio
 from .models.dallal.results import DallalStratifiedRatioResults
+from .models.mantel_haenszel.model import BilateralMantelHaenszel
+from .models.mantel_haenszel.results import BilateralMantelHaenszelResults
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BilateralMantelHaenszel",
+    "BilateralMantelHaenszelResults",
     "ConvergenceWarning",
     "DallalStratifiedRatio",
     "DallalStratifiedRatioResults",

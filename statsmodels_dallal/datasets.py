@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .data.organ_rows import expand
+from .inference.tables import Links
+
+__all__ = ["load_etrop", "load_otitis_media", "load_retinitis_pigmentosa"]
 
 # By age group, then cefaclor and amoxicillin: children with 0, 1 and 2 cured
 # ears of two, then with 0 and 1 of one.
@@ -45,7 +48,7 @@ def load_otitis_media(unilateral: bool = False) -> pd.DataFrame:
     """
     counts = np.array(_OTITIS)
     parts = [counts * (1, 1, 1, 0, 0), counts * (0, 0, 0, 1, 1) * bool(unilateral)]
-    child, stratum, arm, cured = expand(np.concatenate(parts))
+    child, stratum, arm, cured, _ = expand(np.concatenate(parts))
     return pd.DataFrame(
         {
             "child": child,
@@ -54,5 +57,78 @@ def load_otitis_media(unilateral: bool = False) -> pd.DataFrame:
             ),
             "treatment": pd.Categorical.from_codes(arm, ["cefaclor", "amoxicillin"]),
             "cured": cured,
+        }
+    )
+
+
+def load_retinitis_pigmentosa() -> pd.DataFrame:
+    """Load 216 patients with retinitis pigmentosa in four groups, a row per eye.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``patient``; ``genetic_type``, whose categories are dominant, recessive,
+        sex-linked and isolate; and ``affected``, 1 for an eye with poor acuity.
+
+    Notes
+    -----
+    The counts are those of Rosner (1982).
+    Rows are rebuilt from counts, so the patients' numbers and the order of their
+    eyes carry no information.
+
+    Examples
+    --------
+    >>> load_retinitis_pigmentosa().shape
+    (432, 3)
+    """
+    counts = [(15, 6, 7), (7, 5, 9), (3, 2, 14), (67, 24, 57)]
+    eyes = expand(np.pad([counts], [(0, 0), (0, 0), (0, 2)]))
+    types = ["dominant", "recessive", "sex-linked", "isolate"]
+    return pd.DataFrame(
+        {
+            "patient": eyes.patient,
+            "genetic_type": pd.Categorical.from_codes(eyes.arm, types),
+            "affected": eyes.response,
+        }
+    )
+
+
+def load_etrop() -> pd.DataFrame:
+    """Load the ETROP trial in retinopathy of prematurity, a row per eye.
+
+    287 infants had one eye treated early and the other managed conventionally,
+    and 79 had one eye in the trial.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``infant``; ``treatment``, with the categories conventional and early; and
+        ``unfavourable``, 1 for an eye with an unfavourable acuity.
+
+    Notes
+    -----
+    The trial is that of the Early Treatment for Retinopathy of Prematurity
+    Cooperative Group, Arch Ophthalmol 2003;121:1684. The counts are derived from
+    the percentages as reprinted in Mol Vis 2006;12:532, Table 7, and give its
+    McNemar statistic. Rows are rebuilt from counts.
+
+    Examples
+    --------
+    >>> load_etrop().shape
+    (653, 3)
+    """
+    # By the conventional eye's response, then the early eye's.
+    pairs = np.array([[219, 8], [23, 37]])
+    counts = np.zeros((1, 2, 5))
+    counts[0, :, 3:] = np.add(
+        [(33, 3), (40, 3)], [pairs.sum(axis=1), pairs.sum(axis=0)]
+    )
+    links = Links(np.array([[0], [1]]), np.array([[0], [0]]), pairs[..., None, None])
+    eyes = expand(counts, links)
+    return pd.DataFrame(
+        {
+            "infant": eyes.patient,
+            "treatment": pd.Categorical.from_codes(eyes.arm, ["conventional", "early"]),
+            "unfavourable": eyes.response,
         }
     )

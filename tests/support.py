@@ -1,5 +1,6 @@
 """Data and shorthand for the tests."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -7,10 +8,12 @@ import pandas as pd
 import pytest
 from oracle import random_table
 
-from statsmodels_dallal import DallalStratifiedRatio
+from statsmodels_dallal import BilateralMantelHaenszel, DallalStratifiedRatio
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
+FAMILY = json.loads((FIXTURES / "reference_family.json").read_text())
+EFFECTS = ["ratio", "difference", "odds-ratio"]
 AGES = ["<2", "2-5", ">=6"]
 OTITIS = np.array(
     [
@@ -90,3 +93,45 @@ def message(call, *args, **options):
     with pytest.raises(ValueError) as caught:
         call(*args, **options)
     return str(caught.value)
+
+
+def free(counts, effect="ratio", **labels):
+    return BilateralMantelHaenszel.from_counts(counts, effect=effect, **labels).fit()
+
+
+def free_rows(data, effect="ratio", formula="y ~ arm + stratum", **options):
+    options = {"groups": "id", "effect": effect, **options}
+    return BilateralMantelHaenszel.from_formula(formula, data, **options).fit()
+
+
+def paired_rows(both, treated, reference, neither):
+    """A row per eye of a paired trial, in one stratum."""
+    pairs = np.repeat(
+        [[1, 1], [0, 1], [1, 0], [0, 0]], [both, treated, reference, neither], 0
+    )
+    ids = np.arange(pairs.size)
+    return pd.DataFrame(
+        {"id": ids // 2, "arm": ids % 2, "stratum": 0, "y": pairs.ravel()}
+    )
+
+
+def scrambled_rows(seed, patients=120, arms=3, strata=3):
+    """A trial in which a patient's organs may lie in any arms and strata."""
+    rng = np.random.default_rng(seed)
+    shape = patients, 2
+
+    def labels(number):
+        drawn = rng.integers(number, size=shape)
+        return np.where(rng.random((patients, 1)) < 0.5, drawn[:, :1], drawn).ravel()
+
+    y = rng.normal(size=shape) + rng.normal(size=(patients, 1)) < rng.normal(0, 0.7)
+    columns = {"arm": labels(arms), "stratum": labels(strata), "y": y.ravel() * 1}
+    rows = pd.DataFrame({"id": np.arange(y.size) // 2, **columns})
+    return rows.sample(frac=0.9, random_state=seed)
+
+
+def opposite(effect, values):
+    """An interval, or the same of the exchanged comparison."""
+    values = np.asarray(values, dtype=float)[..., ::-1]
+    with np.errstate(divide="ignore"):
+        return -values if effect == "difference" else 1 / values

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -10,106 +9,20 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import DataWarning, MissingDataError, warn
-from ..inference.tables import Array
+from ..inference.tables import Array, Links
 from ..support.options import counted, few
-from .frame import Column, Frame
-from .grouping import check_stratum, two_arms
+from .arms import code_arms
+from .frame import Column
+from .grouping import check_stratum
 from .ids import patient_codes
 from .labels import cross, factor, present, recode
+from .layouts import Columns, outcomes
 from .patients import Pairing, two_sides
 from .restarts import restart_advice
-from .trial import Rows, Trial
+from .trial import Rows, Takes, Trial
 from .values import (
-    check_sides,
-    read_organs,
-    read_responses,
     read_weights,
-    recoding_advice,
-    warn_of_flags,
 )
-
-
-@dataclass(frozen=True)
-class Columns:
-    """Every input, aligned by position with `index`."""
-
-    frame: Frame
-    index: pd.Index
-    responses: list[Column]
-    arm: Column
-    strata: list[Column] = field(default_factory=list)
-    ids: list[Column] = field(default_factory=list)
-    organs: Column | int | None = None
-    weights: Column | None = None
-    side: Column | None = None
-
-    def take(self, rows: Array) -> Columns:
-        """Return the rows at these positions."""
-        taken: dict[str, Any] = {"index": self.index[rows]}
-        for name, value in vars(self).items():
-            if isinstance(value, Column):
-                taken[name] = value.take(rows)
-            elif isinstance(value, list):
-                taken[name] = [column.take(rows) for column in value]
-        return replace(self, **taken)
-
-
-def _count_layout(columns: Columns) -> tuple[Array, Array]:
-    """Return responses and organs for rows that hold a patient's count."""
-    (column,), given = columns.responses, columns.organs
-    counts, yes_no = read_responses(column, per_organ=False)
-    if given is None and counts.max() >= 0 and not (counts.max() == 2 and 0 in counts):
-        raise ValueError(
-            f"{column.name!r} holds only {few(present(counts, 3))}, which is "
-            "ambiguous. With a row per organ, name the patient with groups=. With a "
-            "row per patient and a count of responding organs, pass organs=2 (or 1, "
-            "or a column)." + (f" {recoding_advice(column)}" if 2 in counts else "")
-        )
-    if isinstance(given, Column):
-        organs = read_organs(given)
-    else:
-        organs = np.full(counts.size, given or 2, dtype=np.int8)
-    if yes_no and 2 in organs:
-        raise ValueError(
-            f"{column.name!r} is yes or no, which does not say how many of two organs "
-            "responded. Pass a count of 0, 1 or 2, or a row per organ with groups= "
-            "and without organs=."
-        )
-    over = (counts > organs) & (organs > 0)
-    if over.any():
-        source = repr(given.name) if isinstance(given, Column) else f"organs={given}"
-        raise ValueError(
-            f"{column.name!r} counts 2 responses where {source} gives 1 organ, in rows "
-            f"{few(columns.index[over])}. Correct the count or the organs."
-        )
-    return counts, organs
-
-
-def _outcomes(columns: Columns) -> tuple[Array, Array]:
-    """Return each row's responses and organs; organs are 0 if it has no response."""
-    per_organ = len(columns.responses) == 1 and columns.organs != 2
-    if columns.side is not None and not (per_organ and columns.ids):
-        raise ValueError(
-            f"side={columns.side.name!r} goes with a row per organ. Pass one response "
-            "and groups=, without organs=; or with a row per patient, leave out side=."
-        )
-    warn_of_flags(columns.responses)
-    if len(columns.responses) == 2:
-        check_sides(columns.responses)
-    if len(columns.responses) == 2 and columns.organs is not None:
-        raise ValueError(
-            "organs= does not go with a column per side. Leave it out: a patient "
-            "with one side missing has one organ."
-        )
-    if len(columns.responses) == 1 and not (columns.ids and columns.organs is None):
-        counts, organs = _count_layout(columns)
-        return np.maximum(counts, 0), organs * (counts >= 0)
-    sides = np.array(
-        [read_responses(c, per_organ=True).values for c in columns.responses]
-    )
-    return (sides == 1).sum(axis=0, dtype=np.int8), (sides >= 0).sum(
-        axis=0, dtype=np.int8
-    )
 
 
 class _Omissions:
@@ -142,17 +55,41 @@ def describe_dropped(dropped: dict[str, int]) -> str:
 
 
 def _merge_organs(
-    pairing: Pairing, responses: Array, organs: Array
+    first: Array, second: Array, responses: Array, organs: Array
 ) -> tuple[Array, Array]:
     """Return the totals of each patient on their first row, and 0 on a second."""
     totals = responses.copy(), organs.copy()
     for total in totals:
-        total[pairing.first] += total[pairing.second]
-        total[pairing.second] = 0
+        total[first] += total[second]
+        total[second] = 0
     return totals
 
 
-def collapse(columns: Columns, reference: Any, strict: bool) -> Trial:
+def _links(
+    rows: Array,
+    group: Array,
+    responses: Array,
+    weights: Array | None,
+    shape: tuple[int, int],
+) -> Links:
+    """Count the patients whose two `rows`, shape (2, patients), are in two cells."""
+    n_strata, n_arms = shape
+    stratum, arm = np.divmod(group[rows].astype(np.int64), n_arms)
+    cell = arm * n_strata + stratum
+    rows = np.where(cell[0] < cell[1], rows, rows[::-1])
+    keys = cell.min(axis=0) * (n_arms * n_strata) + cell.max(axis=0)
+    link, found = pd.factorize(keys, sort=True)
+    outcome = (2 * responses[rows[0]] + responses[rows[1]]).astype(np.int64)
+    counts = np.bincount(
+        outcome * found.size + link,
+        None if weights is None else weights[rows[0]],
+        4 * found.size,
+    )
+    arms, strata = np.divmod(np.divmod(found, n_arms * n_strata), n_strata)
+    return Links(arms, strata, counts.astype(float).reshape(2, 2, -1, 1))
+
+
+def collapse(columns: Columns, reference: Any, strict: bool, takes: Takes) -> Trial:
     """Validate the columns, and count patients by stratum, arm and outcome."""
     dropped, weights = {}, None
     if columns.weights is not None:
@@ -167,7 +104,7 @@ def collapse(columns: Columns, reference: Any, strict: bool) -> Trial:
             "No rows are left to analyse. Check the data, subset= and freq_weights=."
         )
     response = " + ".join(column.name for column in columns.responses)
-    responses, organs = _outcomes(columns)
+    responses, organs = outcomes(columns)
     arm, strata = factor(columns.arm), [factor(column) for column in columns.strata]
     ids = patient_codes(columns.ids) if columns.ids else None
 
@@ -200,8 +137,9 @@ def collapse(columns: Columns, reference: Any, strict: bool) -> Trial:
             "Check those columns, and subset=."
         )
 
-    arm = two_arms(columns.frame, columns.arm, arm, used, reference)
-    totals, observed = responses, organs * used
+    arm = code_arms(
+        columns.frame, columns.arm, arm, used, weights, reference, takes.many_arms
+    )
     if ids is not None:
         known = {"id": ids, "arm": arm.codes} | ({"side": side.codes} if side else {})
         restart = partial(
@@ -209,12 +147,11 @@ def collapse(columns: Columns, reference: Any, strict: bool) -> Trial:
         )
         pairing = Pairing(columns.ids, ids, placed, side, restart)
         for column, coded in zip(columns.strata, strata, strict=True):
-            pairing.check_stratum(column.name, coded.codes)
-        pairing.check_arm(columns.arm.name, arm.codes)
+            pairing.check_stratum(column.name, coded.codes, takes.split_pairs)
+        pairing.check_arm(columns.arm.name, arm.codes, takes.split_pairs)
         pairing.check_organs(organs)
         if columns.weights is not None and weights is not None:
             pairing.check_weights(columns.weights.name, weights)
-        totals, observed = _merge_organs(pairing, responses, observed)
     for column, coded in zip(columns.strata, strata, strict=True):
         check_stratum(column, coded, used)
 
@@ -222,29 +159,41 @@ def collapse(columns: Columns, reference: Any, strict: bool) -> Trial:
     found = present(codes[used], len(keys))
     renumbered = np.full(len(keys), -1)
     renumbered[found] = np.arange(found.size)
-    group = recode(codes, renumbered).astype(np.min_scalar_type(-10 * found.size))
-    group = 2 * group + (arm.codes == 1)
+    shape = found.size, len(arm.labels)
+    size = 5 * shape[0] * shape[1]
+    group = recode(codes, renumbered).astype(np.min_scalar_type(-size))
+    group = shape[1] * group + np.clip(arm.codes, 0, shape[1] - 1).astype(group.dtype)
+    totals, observed, links = responses, organs * used, Links.none()
+    if ids is not None:
+        first, second = pairing.first, pairing.second
+        apart = group[first] != group[second]
+        if takes.split_pairs and apart.any():
+            seen = np.array([first, second])[:, apart & used[first] & used[second]]
+            links = _links(seen, group, responses, weights, shape)
+            first, second = first[~apart], second[~apart]
+        totals, observed = _merge_organs(first, second, responses, observed)
     patient = observed > 0
     cells = 5 * group[patient] + totals[patient] + np.int8(3) * (observed[patient] == 1)
     weights = None if weights is None else weights[patient]
-    counts = np.bincount(cells, weights, 10 * found.size).astype(np.int64)
+    counts = np.bincount(cells, weights, size).astype(np.int64)
     index = columns.index if used.all() else columns.index[used]
     trial = Trial(
-        counts.reshape(-1, 2, 5),
-        (arm.labels[0], arm.labels[1]),
+        counts.reshape(*shape, 5),
+        tuple(arm.labels),
         [keys[k] for k in found],
         response,
         columns.arm.term,
         [column.term for column in columns.strata],
         dropped,
         Rows(index, group[used], responses[used], cells, weights),
+        links=links,
     ).require_comparison()
 
     # A missing organ whose fellow was seen loses no patient, and is routine.
     lost = ~omissions.kept
     if ids is not None:
-        lost[pairing.first[patient[pairing.first]]] = False
-        lost[pairing.second[patient[pairing.first]]] = False
+        seen = used[pairing.first] | used[pairing.second]
+        lost[pairing.first[seen]] = lost[pairing.second[seen]] = False
     if lost.any():
         warn(
             f"{counted(sum(omissions.counts.values()), 'row')} dropped: "

@@ -9,12 +9,13 @@ from typing import Any
 import pandas as pd
 
 from ..support.options import choose
-from .collapse import Columns, collapse
+from .collapse import collapse
 from .design_matrix import covariate_columns, response_columns
 from .formulas.formula import read_formula
 from .frame import Column, Frame
 from .intake import label_text
-from .trial import Trial
+from .layouts import Columns
+from .trial import Takes, Trial
 
 
 def _organs(frame: Frame, organs: Any) -> Column | int | None:
@@ -39,6 +40,7 @@ def _build(
     freq_weights: Any,
     reference: Any,
     missing: str,
+    takes: Takes,
 ) -> Trial:
     # In statsmodels' formulas "none" raises too: no number is right with NaN in it.
     strict = choose(missing, "missing", ("drop", "raise", "none")) != "drop"
@@ -67,7 +69,7 @@ def _build(
         else frame.column(freq_weights, "freq_weights=", "freq_weights"),
         None if side is None else frame.column(side, "side=", "side"),
     )
-    return collapse(columns, reference, strict)
+    return collapse(columns, reference, strict, takes)
 
 
 def trial_from_formula(

@@ -10,10 +10,10 @@ import pandas as pd
 
 from ..inference.tables import Array
 from ..support.options import few
+from .arms import find_arm
 from .formulas.expression import evaluate
 from .formulas.scope import Replay, caller_namespace
 from .frame import Column, Frame, split_columns
-from .grouping import find_arm
 from .intake import is_polars
 from .labels import Factor, cross, factor, present, recode
 from .term import Term
@@ -59,7 +59,7 @@ def _match(found: Factor, positions: list[int | None], name: str, known: Any) ->
 
 
 def locate(trial: Trial, exog: Any) -> tuple[pd.Index, Array]:
-    """Return the rows' index, and ``2 * stratum + arm``, or -1 if one is missing."""
+    """Return the rows' index, and ``arms * stratum + arm``, or -1 if one is missing."""
     terms = [trial.arm_term, *trial.strata_terms]
     if isinstance(exog, pd.Series) and terms[0].name in exog.index:
         exog = exog.to_frame().T.infer_objects()
@@ -80,4 +80,6 @@ def locate(trial: Trial, exog: Any) -> tuple[pd.Index, Array]:
         trial.strata,
     )
     missing = (arms < 0) | (stratum < 0)
-    return frame.index, np.where(missing, -1, 2 * stratum.astype(np.intp) + arms)
+    return frame.index, np.where(
+        missing, -1, len(trial.arms) * stratum.astype(np.intp) + arms
+    )

@@ -2,21 +2,59 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..inference.tables import ORGANS, RESPONSES, Array
+from ..inference.tables import ORGANS, RESPONSES, Array, Links
 
 
-def expand(counts: Array) -> tuple[Array, Array, Array, Array]:
-    """Return each organ's patient (from 1), stratum, arm and response.
+class Organs(NamedTuple):
+    """Each organ's patient (from 1), stratum, arm, response and place in its pair."""
 
-    `counts` has shape (strata, 2, 5).
-    """
-    cell = np.repeat(np.arange(counts.size), counts.ravel().astype(np.int64))
+    patient: Array
+    stratum: Array
+    arm: Array
+    response: Array
+    second: Array
+
+
+def expand(counts: Array, links: Links | None = None) -> Organs:
+    """List the organs of counts, shape (strata, arms, 5), and of their links."""
+    links, counts = links or Links.none(), counts.astype(np.int64)
+    linked = links.counts[..., 0].astype(np.int64)
+    for organ in 0, 1:
+        alone = counts[..., 3:]
+        np.subtract.at(
+            alone,
+            (links.strata[organ], links.arms[organ]),
+            linked.sum(axis=1 - organ).T,
+        )
+
+    cell = np.repeat(np.arange(counts.size), counts.ravel())
     patient = np.repeat(np.arange(cell.size), ORGANS[cell % 5])
-    cell = cell[patient]
+    stratum, arm, outcome = np.unravel_index(cell[patient], counts.shape)
     second = np.diff(patient, prepend=-1) == 0
     # Which organ of a pair responds alone alternates between patients.
-    rank = (second ^ (patient % 2 == 1)) & (ORGANS[cell % 5] == 2)
-    response = (RESPONSES[cell % 5] > rank).astype(np.int64)
-    return patient + 1, cell // 10, cell // 5 % 2, response
+    rank = (second ^ (patient % 2 == 1)) & (ORGANS[outcome] == 2)
+    whole = patient, stratum, arm, RESPONSES[outcome] > rank, second
+
+    by_link = linked.transpose(2, 0, 1)
+    link, *responses = np.unravel_index(
+        np.repeat(np.arange(by_link.size), by_link.ravel()),
+        (max(len(by_link), 1), 2, 2),
+    )
+    numbers = np.arange(link.size)
+    split: tuple[ArrayLike, ...] = (
+        [cell.size + numbers] * 2,
+        links.strata[:, link],
+        links.arms[:, link],
+        responses,
+        [numbers % 2, 1 - numbers % 2],
+    )
+    patient, *rest = (
+        np.append(a, np.transpose(b)).astype(np.int64)
+        for a, b in zip(whole, split, strict=True)
+    )
+    return Organs(patient + 1, *rest)

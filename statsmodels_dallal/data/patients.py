@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
 from ..support.options import counted, few
 from .frame import Column
 from .labels import Factor, pair, present, recode
+from .restarts import SITE
 
 
 def two_sides(column: Column, side: Factor, rows: Array) -> Factor:
@@ -94,36 +96,62 @@ class Pairing:
                 "Keep one visit with subset=, or remove duplicated rows.",
             )
 
+    def _describe(self, rows: Array, problem: str, remedy: str) -> str:
+        parts = [column.values.iloc[rows].tolist() for column in self._ids]
+        patients = parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
+        return (
+            f"{counted(rows.size, 'patient')} of "
+            f"{few(column.name for column in self._ids)} "
+            f"{'has' if rows.size == 1 else 'have'} {problem}: {few(patients)}. "
+            f"{remedy}{self._restart()}"
+        )
+
     def _refuse(self, rows: Array, problem: str, remedy: str) -> None:
         if rows.size:
-            parts = [column.values.iloc[rows].tolist() for column in self._ids]
-            patients = parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
-            raise ValueError(
-                f"{counted(rows.size, 'patient')} of "
-                f"{few(column.name for column in self._ids)} "
-                f"{'has' if rows.size == 1 else 'have'} {problem}: {few(patients)}. "
-                f"{remedy}{self._restart()}"
+            raise ValueError(self._describe(rows, problem, remedy))
+
+    def _query(self, rows: Array, problem: str, suspect: bool = False) -> None:
+        """Warn if so few patients are split that it looks like a slip, not a design."""
+        rare = (
+            rows.size <= max(2, self.first.size / 50)
+            and 4 * rows.size < self.first.size
+        )
+        if rows.size and (rare or suspect):
+            remedy = (
+                "They are analysed as they stand; if that is a mistake, correct it."
             )
+            warn(self._describe(rows, problem, remedy), DataWarning)
 
     def _differing(self, values: Array) -> Array:
         return self.first[values[self.first] != values[self.second]]
 
-    def check_stratum(self, name: str, codes: Array) -> None:
-        """Refuse a stratum that differs between a patient's rows."""
-        self._refuse(
+    def check_stratum(self, name: str, codes: Array, allowed: bool) -> None:
+        """Refuse a stratum that differs between a patient's rows, unless `allowed`."""
+        rows, problem = (
             self._differing(codes),
             f"organs in different strata of {name!r}",
-            "A stratum belongs to the patient: correct it, or stratify by something "
-            "that both organs share.",
+        )
+        if allowed:
+            self._query(rows, problem, suspect=bool(SITE.search(name)))
+            return
+        self._refuse(
+            rows,
+            problem,
+            "A stratum belongs to the patient here: correct it, or if it is a "
+            "property of the organ, use BilateralMantelHaenszel.",
         )
 
-    def check_arm(self, name: str, codes: Array) -> None:
-        """Refuse an arm that differs between a patient's rows."""
+    def check_arm(self, name: str, codes: Array, allowed: bool) -> None:
+        """Refuse an arm that differs between a patient's rows, unless `allowed`."""
+        rows, problem = self._differing(codes), f"organs in different arms of {name!r}"
+        if allowed:
+            self._query(rows, problem)
+            return
         self._refuse(
-            self._differing(codes),
-            f"organs in different arms of {name!r}",
+            rows,
+            problem,
             "That is a paired-eye (within-patient) design, which this model does not "
-            "cover; use a paired method such as McNemar's test or GEE.",
+            "cover; use BilateralMantelHaenszel.",
         )
 
     def check_weights(self, name: str, weights: Array) -> None:

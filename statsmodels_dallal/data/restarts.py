@@ -14,12 +14,12 @@ from ..inference.tables import Array
 from .frame import Column, Frame
 from .labels import factor
 
-_SITE = re.compile(r"site|cent(er|re)|clinic|hospital|study|cohort", re.I)
+SITE = re.compile(r"site|cent(er|re)|clinic|hospital|study|cohort", re.I)
 
 
 def _candidates(frame: Frame, strata: list[Column]) -> Iterator[tuple[Any, Array]]:
     names = [column.name for column in strata if column.name in frame]
-    names += [n for n in frame.names if isinstance(n, str) and _SITE.search(n)]
+    names += [n for n in frame.names if isinstance(n, str) and SITE.search(n)]
     for name in dict.fromkeys(names):
         if frame.names.count(name) == 1:
             yield name, factor(frame.column(name, "", "")).codes
@@ -63,7 +63,7 @@ def restart_advice(
     """
     for name, site in _candidates(frame, strata):
         table = pd.DataFrame({**codes, "site": site})[np.asarray(rows)]
-        if _looks_restarted(table, bool(_SITE.search(name))):
+        if _looks_restarted(table, bool(SITE.search(name))):
             both = json.dumps([name, *(c.name for c in ids)], ensure_ascii=False)
             return (
                 f" The ids seem to restart in each {name!r}. If those are different "

@@ -5,15 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..inference.tables import ORGANS, RESPONSES, Array
+from ..inference.tables import ORGANS, RESPONSES, Array, Links, Tables
+from ..support import limits
 from ..support.options import few
 from .intake import label_text
 from .term import Term
+
+
+class Takes(NamedTuple):
+    """What a model takes beyond two arms of whole patients."""
+
+    many_arms: bool = False
+    split_pairs: bool = False
 
 
 @dataclass(frozen=True)
@@ -24,7 +32,7 @@ class Rows:
     ----------
     index : pandas.Index
     group : ndarray
-        Each row's ``2 * stratum + arm``.
+        Each row's ``arms * stratum + arm``.
     responses : ndarray
         Each row's responding organs.
     cells : ndarray
@@ -51,10 +59,10 @@ class Trial:
 
     Attributes
     ----------
-    counts : ndarray, shape (strata, 2, 5)
+    counts : ndarray, shape (strata, arms, 5)
         Patients with 0, 1 and 2 responses of two organs, then 0 and 1 of one.
     arms : tuple of str
-        The reference arm, then the other.
+        The reference arm, then the others.
     keys : list of tuple of str
         Each stratum's label in each of `strata_terms`.
     response : str
@@ -65,6 +73,8 @@ class Trial:
     rows : Rows or None
         None once the data have been removed.
     formula : str or None
+    links : Links
+        The patients whose organs `counts` has in two cells.
     """
 
     counts: Array
@@ -76,6 +86,7 @@ class Trial:
     dropped: dict[str, int] = field(default_factory=dict)
     rows: Rows | None = None
     formula: str | None = None
+    links: Links = field(default_factory=Links.none)
 
     def __post_init__(self) -> None:
         self.counts.flags.writeable = False
@@ -91,16 +102,20 @@ class Trial:
     @property
     def patients(self) -> int:
         """The number of patients."""
-        return int(self.counts.sum())
+        return int(self.counts.sum() - self.links.counts.sum())
+
+    def tables(self) -> Tables:
+        """Return the counts as a batch of one."""
+        return Tables.from_counts(self.counts, self.links)
 
     @property
     def organs(self) -> Array:
-        """Organs observed, shape (strata, 2)."""
+        """Organs observed, shape (strata, arms)."""
         return self.counts @ ORGANS
 
     @property
     def responses(self) -> Array:
-        """Organs responding, shape (strata, 2)."""
+        """Organs responding, shape (strata, arms)."""
         return self.counts @ RESPONSES
 
     def anonymous(self) -> Trial:
@@ -113,11 +128,12 @@ class Trial:
         )
 
     def require_comparison(self) -> Trial:
-        """Return this trial if some stratum holds both arms."""
-        if not np.all(self.counts.sum(axis=2), axis=1).any():
+        """Return this trial if some stratum holds two arms."""
+        if np.count_nonzero(self.counts.sum(axis=2), axis=1).max() < 2:
             names = few(term.name for term in self.strata_terms)
             raise ValueError(
-                f"No stratum of {names or 'the counts'} has patients in both arms of "
+                f"No stratum of {names or 'the counts'} has patients in "
+                f"{'both' if len(self.arms) == 2 else 'two'} arms of "
                 f"{self.arm_term.name!r}, so the arms cannot be compared within "
                 f"strata ({few(self.strata)}). Use coarser strata, or none, and "
                 "check that they are not the arm or the patient under another name."
@@ -136,34 +152,39 @@ def _given_labels(labels: Any, size: int, role: str) -> list[str]:
     return texts
 
 
-def trial_from_counts(counts: Any, strata: Any, arms: Any) -> Trial:
+def trial_from_counts(counts: Any, strata: Any, arms: Any, takes: Takes) -> Trial:
     """Validate a table of counts, and label it."""
+    k = "arms" if takes.many_arms else 2
     shape_rule = (
-        "counts must have shape (strata, 2, 3) or (strata, 2, 5): for each stratum "
-        "and arm, patients with 0, 1 and 2 responses of two organs, then with 0 "
-        "and 1 of one."
+        f"counts must have shape (strata, {k}, 3) or (strata, {k}, 5): for each "
+        "stratum and arm, patients with 0, 1 and 2 responses of two organs, then with "
+        "0 and 1 of one."
     )
     try:
         given: Array = np.ma.filled(np.ma.array(counts, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise ValueError(f"{shape_rule} These are ragged, or not numbers.") from None
-    if given.shape[1:] not in ((2, 3), (2, 5)) or not given.size:
+    most = limits.ARMS if takes.many_arms else 2
+    shaped = given.ndim == 3 and given.shape[2] in (3, 5) and given.size > 0
+    if not (shaped and 2 <= given.shape[1] <= most):
         hint = " For one stratum, pass [counts]." if given.ndim == 2 else ""
+        if shaped and given.shape[1] > most:
+            hint = " BilateralModel and BilateralMantelHaenszel take up to "
+            hint += f"{limits.ARMS} arms."
         raise ValueError(f"{shape_rule} These have shape {given.shape}.{hint}")
-    wrong = ~((given >= 0) & (given <= 1e12) & (given == np.round(given)))
+    wrong = ~((given >= 0) & (given <= limits.PATIENTS) & (given == np.round(given)))
     if wrong.any():
         raise ValueError(
             f"counts holds {few(given[wrong])}, first at "
             f"{np.argwhere(wrong)[0].tolist()}. Pass whole numbers of patients, "
             "with 0 for an empty cell."
         )
-    table = np.zeros((len(given), 2, 5), dtype=np.int64)
+    table = np.zeros((*given.shape[:2], 5), dtype=np.int64)
     table[..., : given.shape[2]] = given
     numbered = range(1, len(table) + 1)
     names = _given_labels(numbered if strata is None else strata, len(table), "strata")
-    first, second = _given_labels(
-        ("arm 1", "arm 2") if arms is None else arms, 2, "arms"
-    )
+    unnamed = [f"arm {k + 1}" for k in range(table.shape[1])]
+    labels = _given_labels(unnamed if arms is None else arms, len(unnamed), "arms")
     cells = np.flatnonzero(table)
     rows = Rows(
         pd.RangeIndex(cells.size),
@@ -174,7 +195,7 @@ def trial_from_counts(counts: Any, strata: Any, arms: Any) -> Trial:
     )
     return Trial(
         table,
-        (first, second),
+        tuple(labels),
         [(name,) for name in names],
         "response",
         Term("arm"),

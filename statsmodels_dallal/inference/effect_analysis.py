@@ -33,6 +33,12 @@ class EffectAnalysis(ABC):
         self.tables, self.effect = tables, effect
         self.shape = tables.n_arms - 1, tables.size
 
+    @classmethod
+    def aliases(cls, only: tuple[str, ...] | None = None) -> dict[str, str]:
+        """Return the method that each name means, among `only` if that is given."""
+        names = {name: name for name in cls.methods if name in (only or cls.methods)}
+        return names | {"lr": "profile"} if "profile" in names else names
+
     @property
     @abstractmethod
     def shift(self) -> Array:

@@ -1,4 +1,4 @@
-"""What the figures share: colours, a canvas, and a logarithmic axis of ratios."""
+"""What the figures share: colours, a canvas, and the effects' axes."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ import numpy as np
 from ..inference.tables import Array
 from ..support.extras import require
 from .findings import Census
-from .numbers import show_ratio
-from .scales import Scale
+from .scales import SCALES, Scale
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,14 +51,19 @@ def wrapped(label: str, width: int) -> str:
 
 def ratio_text(value: float, decimals: int = 3) -> str:
     """Write a ratio as a report does, but with the symbol for infinity."""
-    return show_ratio(value, decimals).replace("inf", "\N{INFINITY}")
+    return effect_text(SCALES["ratio"], value, decimals)
+
+
+def effect_text(scale: Scale, value: float, decimals: int) -> str:
+    """Write an effect as a report does, but with the symbols for infinity and minus."""
+    text = scale.show(value, decimals).replace("inf", "\N{INFINITY}")
+    return "\N{MINUS SIGN}" + text[1:] if value < 0 and text[0] == "-" else text
 
 
 def direction(census: Census, scale: Scale) -> str:
-    """Say which arm is over which."""
-    return wrapped(
-        f"{scale.title}, {census.arms[1]} {scale.relation} {census.arms[0]}", 60
-    )
+    """Say which arm is compared with which."""
+    other = census.arms[1] if len(census.arms) == 2 else "each arm"
+    return wrapped(f"{scale.title}, {other} {scale.relation} {census.arms[0]}", 60)
 
 
 def span(values: Array, open_below: bool, open_above: bool) -> tuple[float, float]:
@@ -86,5 +90,23 @@ def ratio_axis(ax: Axes, low: float, high: float, most_ticks: int) -> None:
     ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set_xticks([], minor=True)
     ax.set_xlim(low, high)
-    ax.axvline(1, color="0.45", linewidth=0.8, zorder=1)
+    _null_line(ax, 1)
+
+
+def difference_axis(ax: Axes, values: Array, most_ticks: int) -> None:
+    """Make the x axis linear, over 0 and the values, with a line at 0."""
+    shown = np.append(values[np.isfinite(values)], 0)
+    room = 0.15 * (np.ptp(shown) or 1)
+    low, high = max(shown.min() - room, -1.05), min(shown.max() + room, 1.05)
+    locator = require("matplotlib.ticker", "plot").MaxNLocator(
+        most_ticks, steps=[1, 2, 5]
+    )
+    ticks = locator.tick_values(low, high)
+    ax.set_xticks(ticks[(ticks >= low) & (ticks <= high)])
+    ax.set_xlim(low, high)
+    _null_line(ax, 0)
+
+
+def _null_line(ax: Axes, at: float) -> None:
+    ax.axvline(at, color="0.45", linewidth=0.8, zorder=1)
     ax.spines[["top", "right"]].set_visible(False)

@@ -17,7 +17,11 @@ _MOST_STRATA = 20
 
 @dataclass(frozen=True)
 class Census:
-    """A trial's labels, and its counts with the shape (strata, arms)."""
+    """A trial's labels, and its counts.
+
+    `patients`, `organs` and `responses` have the shape (strata, arms). A patient
+    counts wherever they have an organ, but once in `total`.
+    """
 
     response: str
     arm_name: str
@@ -25,9 +29,13 @@ class Census:
     strata_name: str
     strata: list[str]
     patients: Array
+    arm_patients: Array
     organs: Array
     responses: Array
     one_organ: int
+    in_two_arms: int
+    in_two_strata: int
+    total: int
     dropped: str
 
 
@@ -105,7 +113,7 @@ class Forest:
     """All that a forest plot shows beyond the `Census`.
 
     `own` has the shape (others, strata, 3) and `common` (others, 3): estimates,
-    then lower and upper limits.
+    then lower and upper limits. With no strata in `own`, none are drawn.
     """
 
     scale: Scale

@@ -16,6 +16,19 @@ def show_ratio(value: float, decimals: int = 3) -> str:
     return f"{value:.{decimals}f}"
 
 
+def show_difference(value: float, decimals: int = 3) -> str:
+    """Write a difference, with more decimals if it would otherwise round to 0."""
+    if math.isnan(value):
+        return "-"
+    if abs(value) < 1e-12:
+        value = 0.0
+    return (
+        f"{value:.{decimals}f}"
+        if round(value, decimals) or not value
+        else f"{value:.2g}"
+    )
+
+
 def show_number(value: float) -> str:
     """Write a rate or a statistic."""
     return "-" if math.isnan(value) else f"{value:.3f}"

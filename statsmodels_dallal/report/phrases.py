@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from .findings import Interval
+from ..support.options import counted
+from .findings import Census, Interval
 from .numbers import show_level, show_pvalue
 from .scales import Scale
 
@@ -23,6 +24,38 @@ def stated(interval: Interval, scale: Scale, alpha: float) -> str:
         return f"{found} (no {method} interval; see the notes)"
     limits = f"{scale.show(lower)} to {scale.show(upper)}"
     return f"{found} ({show_level(alpha)} {method} interval {limits})"
+
+
+def design_lines(census: Census) -> list[tuple[str, str]]:
+    """Return rows on the design that was found, and on each arm's organs."""
+    whole = census.total - census.one_organ - census.in_two_arms
+    name = "parallel"
+    if census.in_two_arms:
+        blocks = "paired" if len(census.arms) == 2 else "incomplete blocks"
+        name = "mixed" if whole else blocks
+    kinds = {
+        "both organs in one arm": whole,
+        "an organ in each of two arms": census.in_two_arms,
+        "one organ": census.one_organ,
+    }
+    found = "; ".join(
+        f"{counted(n, 'patient')} with {kind}" for kind, n in kinds.items() if n
+    )
+    if census.in_two_strata:
+        found += (
+            f". Organs lie in two strata for {counted(census.in_two_strata, 'patient')}"
+        )
+    organs = zip(
+        census.arms,
+        census.responses.sum(axis=0),
+        census.organs.sum(axis=0),
+        strict=True,
+    )
+    reference, *others = (f"{arm} {y:,}/{n:,}" for arm, y, n in organs)
+    return [
+        ("Design", f"{name}: {found}"),
+        ("Responding organs", ", ".join([*others, reference])),
+    ]
 
 
 def likelihood_line(llf: float, aic: float, bic: float) -> tuple[str, str]:

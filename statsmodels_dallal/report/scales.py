@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from .numbers import show_ratio
+from .numbers import show_difference, show_ratio
 
 
 @dataclass(frozen=True)
@@ -30,5 +30,16 @@ class Scale:
     null: float
     show: Callable[..., str]
 
+    @property
+    def parameter(self) -> str:
+        """Its name in ``params``."""
+        return self.name.replace(" ", "_")
 
-SCALES = {"ratio": Scale("ratio", "Ratio of response rates", "over", 1, show_ratio)}
+
+SCALES = {
+    "ratio": Scale("ratio", "Ratio of response rates", "over", 1, show_ratio),
+    "difference": Scale(
+        "difference", "Difference in response rates", "minus", 0, show_difference
+    ),
+    "odds-ratio": Scale("odds ratio", "Odds ratio of response", "over", 1, show_ratio),
+}

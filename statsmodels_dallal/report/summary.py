@@ -17,10 +17,10 @@ _LARGEST_STRATA = 10
 def _overview(census: Census, found: Findings) -> list[list[str]]:
     reference, *others = census.arms
 
-    def by_arm(counts: Array) -> str:
-        first, *rest = counts.sum(axis=0)
+    def by_arm(total: int, counts: Array) -> str:
+        first, *rest = counts
         parts = zip([*others, reference], [*rest, first], strict=True)
-        return f"{counts.sum():,} ({', '.join(f'{arm} {n:,}' for arm, n in parts)})"
+        return f"{total:,} ({', '.join(f'{arm} {n:,}' for arm, n in parts)})"
 
     comparison = f"{', '.join(others)} {found.scale.relation} {reference}"
     rows = [
@@ -28,8 +28,8 @@ def _overview(census: Census, found: Findings) -> list[list[str]]:
         ("Comparison", f"{comparison} ({census.arm_name})"),
         *found.headline,
         *(("Caution", caution) for caution in found.cautions),
-        ("Patients", by_arm(census.patients)),
-        ("Organs", by_arm(census.organs)),
+        ("Patients", by_arm(census.total, census.arm_patients)),
+        ("Organs", by_arm(census.organs.sum(), census.organs.sum(axis=0))),
         ("One-organ patients", f"{census.one_organ:,}"),
         ("Dropped rows", census.dropped),
         ("Strata", f"{len(census.strata):,} ({census.strata_name or 'unstratified'})"),
@@ -38,7 +38,7 @@ def _overview(census: Census, found: Findings) -> list[list[str]]:
     return [list(row) for row in rows]
 
 
-def _interval_table(found: Findings) -> ReportTable:
+def _interval_table(census: Census, found: Findings) -> ReportTable:
     scale = found.scale
     rows = [
         [i.method, *map(scale.show, i[1:4]), show_pvalue(i.pvalue)]
@@ -52,6 +52,10 @@ def _interval_table(found: Findings) -> ReportTable:
         f"p ({scale.name} = {scale.null})",
     ]
     title = f"{show_level(found.alpha)} intervals for the common {scale.name}"
+    if len(census.arms) > 2:
+        headers.insert(0, "Arm")
+        for row, interval in zip(rows, found.intervals, strict=True):
+            row.insert(0, census.arms[interval.arm])
     return ReportTable(title, headers, rows)
 
 
@@ -75,17 +79,30 @@ def _strata_table(census: Census, found: Findings) -> ReportTable:
 
     named = [strata.dependence_name] if strata.dependence_name else []
     own = f"Own {found.scale.name}"
-    headers = ["Stratum", census.arms[1], "Rate", census.arms[0], "Rate", *named, own]
-    rows = [
-        [
-            census.strata[j],
-            *of_arm(j, 1),
-            *of_arm(j, 0),
-            *dependence(j),
-            found.scale.show(strata.own[0, j]),
-        ]
-        for j in listed
-    ]
+    show, rows = found.scale.show, []
+    if len(census.arms) == 2:
+        headers = ["Stratum", census.arms[1], "Rate", census.arms[0], "Rate"]
+        for j in listed:
+            counts = [census.strata[j], *of_arm(j, 1), *of_arm(j, 0)]
+            rows.append([*counts, *dependence(j), show(strata.own[0, j])])
+    else:
+        headers = ["Stratum", "Arm", "Organs", "Rate"]
+        for j in listed:
+            rows.append(
+                [
+                    census.strata[j],
+                    census.arms[0],
+                    *of_arm(j, 0),
+                    *dependence(j),
+                    "ref.",
+                ]
+            )
+            for arm, name in enumerate(census.arms[1:], 1):
+                blank = [""] * len(named)
+                rows.append(
+                    ["", name, *of_arm(j, arm), *blank, show(strata.own[arm - 1, j])]
+                )
+    headers += [*named, own]
     title = "Strata: responding/observed organs" + ", and fitted rates" * len(named)
     if listed.size < patients.size:
         title += f" ({listed.size} largest of {patients.size:,})"
@@ -133,7 +150,7 @@ def summarise(census: Census, found: Findings, title: str | None) -> ReportSumma
     """Build the summary of a fit; `title` replaces its own."""
     tables = [
         ReportTable(title or found.title, None, _overview(census, found)),
-        _interval_table(found),
+        _interval_table(census, found),
         _strata_table(census, found),
         *_own_tables(census, found),
         _check_table(found.checks),

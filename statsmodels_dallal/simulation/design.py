@@ -181,7 +181,7 @@ class Design:
         """
         check_whole(self.patients, "patients", most=limits.SAMPLED_PATIENTS)
         rng = np.random.default_rng(seed)
-        patient, stratum, arm, response = expand(draw(self, 1, rng, rng).cells.T[0])
+        patient, stratum, arm, response, _ = expand(draw(self, 1, rng, rng).cells.T[0])
         strata, arms = range(1, self.n_strata + 1), ["control", "treatment"]
         return pd.DataFrame(
             {

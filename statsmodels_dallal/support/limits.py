@@ -4,6 +4,8 @@
 PATIENTS = 10**12
 #: Patients in a trial that is simulated a row at a time.
 SAMPLED_PATIENTS = 10**8
+#: Arms of a trial.
+ARMS = 100
 #: Simulated trials of one design.
 REPLICATIONS = 10**9
 #: Bootstrap resamples.

@@ -91,6 +91,27 @@ def check_ratio(value: Any, name: str) -> float:
     return float(value)
 
 
+def check_effect_value(value: Any, effect: str, name: str) -> float:
+    """Return a value that the effect can have; None stands for no effect."""
+    if value is None:
+        return float(effect != "difference")
+    if effect != "difference":
+        return check_ratio(value, name)
+    if not (_is_number(value) and -1 < value < 1):
+        raise ValueError(
+            f"{name}={value!r} must be a difference of rates, strictly between -1 and "
+            "1. For 10 percentage points use 0.1."
+        )
+    return float(value)
+
+
+def check_flag(value: Any, name: str) -> bool:
+    """Return True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name}={value!r} must be True or False.")
+    return bool(value)
+
+
 def check_whole(value: Any, name: str, least: int = 1, most: float = np.inf) -> int:
     """Return a whole number from `least` to `most`."""
     if not (_is_number(value) and least <= value < np.inf and value == int(value)):

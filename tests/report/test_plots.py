@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import AGES, AWKWARD, PAIRS, degenerate, fit, limits
+from support import AGES, AWKWARD, EFFECTS, PAIRS, degenerate, fit, free, limits
 
 pytestmark = degenerate
 SILENT = [[[5, 0, 0], [2, 2, 1]], [[6, 0, 0], [0, 2, 3]]]
@@ -40,9 +40,14 @@ def close_figures():
 @pytest.mark.parametrize("name", ["plot_forest", "plot_profile"])
 def test_text_neither_overlaps_nor_leaves_the_figure(arguments, name):
     figure = getattr(fit(*arguments), name)()
-    figure.canvas.draw()
     (ax,) = figure.axes
     assert ax.get_xscale() == "log" and ax.get_xlim()[0] < 1 < ax.get_xlim()[1]
+    check_text(figure)
+
+
+def check_text(figure):
+    figure.canvas.draw()
+    (ax,) = figure.axes
     boxes = [
         text.get_window_extent()
         for text in (*ax.texts, *ax.get_xticklabels(), ax.xaxis.label)
@@ -86,3 +91,17 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"\[plot\]"):
         fit(PAIRS).plot_profile()
+
+
+@pytest.mark.parametrize("effect", EFFECTS)
+@pytest.mark.parametrize("strata", [1, 3])
+def test_a_forest_of_several_arms(effect, strata):
+    counts = np.random.default_rng(0).poisson(5, (strata, 4, 3))
+    counts[:, 3, 1:] = 0
+    res = free(counts, effect, arms=["sham", r"$\bad$", "a long name " * 3, "none"])
+    figure = res.plot_forest(simultaneous=True)
+    check_text(figure)
+    (ax,) = figure.axes
+    assert ax.get_xscale() == ("linear" if effect == "difference" else "log")
+    diamonds = [patch.get_xy()[[0, 2], 0] for patch in ax.patches]
+    assert_allclose(diamonds[:2], res.conf_int(simultaneous=True)[:2])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..effect_analysis import EffectAnalysis, quadratic_form
 from ..methods import with_df
-from ..tables import Array
+from ..tables import TINY, Array
 from .contrast import Contrast, cell_coefficients, weights
 from .homogeneity import homogeneity
 from .variance import Evidence, fitted, observed
@@ -61,6 +61,34 @@ class MantelHaenszelAnalysis(EffectAnalysis):
     def strata(self) -> MantelHaenszelAnalysis:
         """The analysis of every stratum alone."""
         return MantelHaenszelAnalysis(self.tables.split_strata(), self.effect)
+
+    @cached_property
+    def sandwich_shortfall(self) -> Array:
+        """The share of the variance that residuals about the cells' rates hide."""
+        tables, weight = self.tables, weights(self.tables.organs)
+        shares = weight**2 / np.maximum(
+            [tables.organs[:1] + 0 * weight, tables.organs[1:]], 1
+        )
+        patients = np.maximum(
+            [tables.patients[:1] + 0 * weight, tables.patients[1:]], 1
+        )
+        return (shares / patients).sum(axis=(0, 2)) / (shares.sum(axis=(0, 2)) + TINY)
+
+    @cached_property
+    def pairing_bias(self) -> Array:
+        """A rough size, in standard errors, of the odds ratio's bias from pairs.
+
+        Pairs tie a stratum's two rates together, which in tiny strata draws the
+        odds ratio towards the conditional one.
+        """
+        tables, links = self.tables, self.tables.links
+        within = links.only((links.strata[0] == links.strata[1]) & (links.arms[0] == 0))
+        organs = (tables.organs[k, within.strata[0]] for k in within.arms)
+        tied = np.zeros(self.shape)
+        np.add.at(
+            tied, within.arms[1] - 1, within.patients / np.maximum(sum(organs), 1)
+        )
+        return tied / np.sqrt(weights(tables.organs).sum(axis=1) + TINY) / 3
 
     @property
     def _wald_error(self) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...data.collapse import describe_dropped
 from ...data.trial import Trial
 from ...report.findings import Census
@@ -10,15 +12,23 @@ from ...report.findings import Census
 def census(trial: Trial, response: str | None = None) -> Census:
     """Describe a trial; `response` replaces the response's name."""
     dropped = f"{sum(trial.dropped.values()):,} ({describe_dropped(trial.dropped)})"
+    links, patients = trial.links, trial.counts.sum(axis=2)
+    linked = links.patients[:, 0].astype(np.int64)
+    one_arm = links.arms[0] == links.arms[1]
+    twice = np.bincount(links.arms[0], linked * one_arm, len(trial.arms))
     return Census(
         response=response or trial.response,
         arm_name=trial.arm_term.name,
         arms=trial.arms,
         strata_name=", ".join(term.name for term in trial.strata_terms),
         strata=trial.strata,
-        patients=trial.counts.sum(axis=2),
+        patients=patients,
+        arm_patients=patients.sum(axis=0) - twice.astype(np.int64),
         organs=trial.organs,
         responses=trial.responses,
-        one_organ=int(trial.counts[..., 3:].sum()),
+        one_organ=int(trial.counts[..., 3:].sum() - 2 * linked.sum()),
+        in_two_arms=int(linked[~one_arm].sum()),
+        in_two_strata=int(linked[links.strata[0] != links.strata[1]].sum()),
+        total=trial.patients,
         dropped=dropped if trial.dropped else "0",
     )

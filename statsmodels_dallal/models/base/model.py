@@ -11,7 +11,7 @@ from statsmodels.base.model import Model
 
 from ...data.formulas.scope import caller_namespace
 from ...data.inputs import trial_from_arrays, trial_from_formula
-from ...data.trial import Rows, Trial, trial_from_counts
+from ...data.trial import Rows, Takes, Trial, trial_from_counts
 from ...inference.tables import Array
 from ...support.options import refuse_keywords
 from . import storage
@@ -31,6 +31,7 @@ class TrialModel(Model):
     """
 
     _keywords: ClassVar[tuple[str, ...]] = ()
+    _takes: ClassVar[Takes] = Takes()
     _stored_as: ClassVar[str]
     _analysis: Any
 
@@ -59,6 +60,7 @@ class TrialModel(Model):
             freq_weights=freq_weights,
             reference=reference,
             missing=missing,
+            takes=self._takes,
         )
         self._set_up(trial, None, options)
 
@@ -156,7 +158,7 @@ class TrialModel(Model):
         freq_weights : str or array_like, optional
             The number of patients that a row stands for.
         reference : object, optional
-            The arm in the ratio's denominator. The default is the one named by
+            The arm that the others are compared with. The default is that of
             ``C(arm, Treatment(...))``, or else the first level present.
         missing : {"drop", "raise"}
             With "drop", a missing response leaves a one-organ patient, and a
@@ -201,6 +203,7 @@ class TrialModel(Model):
             freq_weights=freq_weights,
             reference=reference,
             missing=missing,
+            takes=cls._takes,
         )
         return cls._from_trial(trial, options)
 
@@ -216,13 +219,13 @@ class TrialModel(Model):
 
         Parameters
         ----------
-        counts : array_like, shape (strata, 2, 3) or (strata, 2, 5)
-            For each stratum, the reference arm and then the other: patients
+        counts : array_like, shape (strata, arms, 3) or (strata, arms, 5)
+            For each stratum, the reference arm and then the others: patients
             with 0, 1 and 2 responses of two organs, then with 0 and 1 of one.
         strata : sequence, optional
             A label per stratum. The default numbers them from 1.
         arms : sequence, optional
-            Two labels. The default is "arm 1" and "arm 2".
+            A label per arm. The default is "arm 1", "arm 2" and so on.
         **options
             The class's own keywords, if it has any.
 
@@ -240,11 +243,17 @@ class TrialModel(Model):
         refuse_keywords(
             options, ("counts", "strata", "arms", *cls._keywords), "from_counts"
         )
-        return cls._from_trial(trial_from_counts(counts, strata, arms), options)
+        return cls._from_trial(
+            trial_from_counts(counts, strata, arms, cls._takes), options
+        )
 
     @property
     def counts(self) -> Array:
-        """Patients by stratum, arm and outcome, as ``from_counts`` takes them."""
+        """Patients by stratum, arm and outcome, as ``from_counts`` takes them.
+
+        The organs of a patient who is in two arms or strata count there as two
+        one-organ patients, so the table alone does not rebuild such a trial.
+        """
         return self._trial.counts
 
     @property

@@ -19,7 +19,7 @@ import pandas as pd
 
 from ...data.term import Term
 from ...data.trial import Rows, Trial
-from ...inference.tables import Array
+from ...inference.tables import Array, Links
 from .stored_values import decode, encode_all
 
 FORMAT = 2
@@ -152,6 +152,7 @@ def _restore(state: dict[str, Any]) -> Any:
     if state["format"] == 1:
         settings = {"per_stratum": state["global"]}
         state = {**state, "model": "dallal-ratio", "settings": settings}
+        state["links"] = [], [], []
     model = _MODELS[state["model"]]._from_trial(_decode_trial(state), state["settings"])
     if state["fit"] is None:
         return model
@@ -176,6 +177,7 @@ def reduce(
         "response": trial.response,
         "formula": trial.formula,
         "terms": [_encode_term(t) for t in (trial.arm_term, *trial.strata_terms)],
+        "links": [part.astype(np.int64).ravel().tolist() for part in trial.links],
         "dropped": dict(trial.dropped),
         "rows": None if trial.rows is None else _encode_rows(trial.rows),
         "model": model,
@@ -187,6 +189,7 @@ def reduce(
 
 def _decode_trial(state: dict[str, Any]) -> Trial:
     arm, *strata = (_decode_term(t, state["format"]) for t in state["terms"])
+    arms, places, counts = (np.array(part, dtype=np.int64) for part in state["links"])
     return Trial(
         np.array(state["counts"], dtype=np.int64),
         tuple(state["arms"]),
@@ -197,4 +200,9 @@ def _decode_trial(state: dict[str, Any]) -> Trial:
         state["dropped"],
         None if state["rows"] is None else _decode_rows(state["rows"]),
         state["formula"],
+        Links(
+            arms.reshape(2, -1),
+            places.reshape(2, -1),
+            counts.reshape(2, 2, -1, 1) * 1.0,
+        ),
     )

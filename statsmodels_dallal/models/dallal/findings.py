@@ -17,6 +17,7 @@ from ...report.findings import Findings, Interval, Strata
 from ...report.phrases import likelihood_line, p_equals, stated
 from ...report.scales import SCALES
 from ..base.hypotheses import chi_square, effect_test
+from ..base.notes import name_strata, unconverged_note
 from . import notes
 
 _RATIO = SCALES["ratio"]
@@ -101,7 +102,7 @@ def _notes(
         "gamma is 0 or 1": (fit.gamma == 0) | (fit.gamma == 1),
     }
     return said + [
-        f"On the boundary (*) in {notes.name_strata(trial, chosen)}: "
+        f"On the boundary (*) in {name_strata(trial, chosen)}: "
         f"{what}. The intervals allow for this."
         for what, chosen in bounds.items()
         if chosen.any()
@@ -145,7 +146,7 @@ def findings(
             "See fit_global()."
         )
     if stopped_at is not None:
-        cautions.insert(0, notes.unconverged_note(stopped_at))
+        cautions.insert(0, unconverged_note(stopped_at))
     said = _notes(common, fit, intervals, checks)
     if any_way.pvalue < 0.05 and not gamma_differs:
         said.insert(0, notes.robust_advice(analysis, True)[0])

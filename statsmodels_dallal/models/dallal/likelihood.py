@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ...inference.analysis import Analysis
 from ...inference.dallal.estimates import Fit, count_parameters, global_fit
 from ...inference.likelihood.derivatives import Likelihood
-from ...inference.tables import Array, Tables
+from ...inference.tables import Array
 from ..base.likelihood_model import TrialLikelihoodModel
 
 
@@ -27,7 +27,7 @@ class DallalLikelihood(TrialLikelihoodModel):
         return {"per_stratum": self._per_stratum}
 
     def _analyse(self) -> Analysis:
-        return Analysis(Tables.from_counts(self._trial.counts))
+        return Analysis(self._trial.tables())
 
     def _names_of(self, per_stratum: bool) -> list[str]:
         kinds = ("ratio", "pi", "gamma") if per_stratum else ("pi", "gamma")

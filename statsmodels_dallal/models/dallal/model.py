@@ -11,9 +11,10 @@ from ...exceptions import ConvergenceWarning, DegenerateTableWarning, warn
 from ...support.options import check_ratio
 from ..base.contrasts import parse_constraints
 from ..base.fit_options import check_fit_options
+from ..base.notes import unconverged_note
 from ..base.storage import stored_as
 from .likelihood import DallalLikelihood
-from .notes import estimate_notes, unconverged_note, uninformative_notes
+from .notes import estimate_notes, uninformative_notes
 from .results import DallalStratifiedRatioResults
 
 _ROBUST = "conf_int(method='robust')"

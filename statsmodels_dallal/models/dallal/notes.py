@@ -7,24 +7,7 @@ import numpy as np
 from ...data.trial import Trial
 from ...inference.dallal.analysis import Analysis
 from ...inference.sparseness import is_sparse
-from ...inference.tables import Array
-from ...support.options import counted, few
-
-
-def name_strata(trial: Trial, chosen: Array) -> str:
-    """Count and name the strata of a mask."""
-    names = [trial.strata[k] for k in np.flatnonzero(chosen)]
-    if len(names) == 1:
-        return f"stratum {names[0]!r}"
-    return f"{counted(len(names), 'stratum', 'strata')} ({few(names, 3)})"
-
-
-def unconverged_note(iterations: int) -> str:
-    """Say that the estimates are not the maximum."""
-    return (
-        f"The ratio did not converge in maxiter={iterations} steps, so params is not "
-        "the maximum. Raise maxiter, or leave it out."
-    )
+from ..base.notes import name_strata
 
 
 def uninformative_notes(trial: Trial, analysis: Analysis) -> list[str]:

@@ -40,9 +40,9 @@ from ...support.options import (
 from ..base.census import census
 from ..base.hypotheses import announced
 from ..base.likelihood_results import TrialLikelihoodResults
+from ..base.notes import name_strata
 from .findings import CommonRatio, findings
 from .likelihood import DallalLikelihood
-from .notes import name_strata
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,104 @@
+"""The layouts of the rows, each read as responses and organs per row."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..inference.tables import Array
+from ..support.options import few
+from .frame import Column, Frame
+from .labels import present
+from .values import (
+    check_sides,
+    read_organs,
+    read_responses,
+    recoding_advice,
+    warn_of_flags,
+)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Every input, aligned by position with `index`."""
+
+    frame: Frame
+    index: pd.Index
+    responses: list[Column]
+    arm: Column
+    strata: list[Column] = field(default_factory=list)
+    ids: list[Column] = field(default_factory=list)
+    organs: Column | int | None = None
+    weights: Column | None = None
+    side: Column | None = None
+
+    def take(self, rows: Array) -> Columns:
+        """Return the rows at these positions."""
+        taken: dict[str, Any] = {"index": self.index[rows]}
+        for name, value in vars(self).items():
+            if isinstance(value, Column):
+                taken[name] = value.take(rows)
+            elif isinstance(value, list):
+                taken[name] = [column.take(rows) for column in value]
+        return replace(self, **taken)
+
+
+def _count_layout(columns: Columns) -> tuple[Array, Array]:
+    """Return responses and organs for rows that hold a patient's count."""
+    (column,), given = columns.responses, columns.organs
+    counts, yes_no = read_responses(column, per_organ=False)
+    if given is None and counts.max() >= 0 and not (counts.max() == 2 and 0 in counts):
+        raise ValueError(
+            f"{column.name!r} holds only {few(present(counts, 3))}, which is "
+            "ambiguous. With a row per organ, name the patient with groups=. With a "
+            "row per patient and a count of responding organs, pass organs=2 (or 1, "
+            "or a column)." + (f" {recoding_advice(column)}" if 2 in counts else "")
+        )
+    if isinstance(given, Column):
+        organs = read_organs(given)
+    else:
+        organs = np.full(counts.size, given or 2, dtype=np.int8)
+    if yes_no and 2 in organs:
+        raise ValueError(
+            f"{column.name!r} is yes or no, which does not say how many of two organs "
+            "responded. Pass a count of 0, 1 or 2, or a row per organ with groups= "
+            "and without organs=."
+        )
+    over = (counts > organs) & (organs > 0)
+    if over.any():
+        source = repr(given.name) if isinstance(given, Column) else f"organs={given}"
+        raise ValueError(
+            f"{column.name!r} counts 2 responses where {source} gives 1 organ, in rows "
+            f"{few(columns.index[over])}. Correct the count or the organs."
+        )
+    return counts, organs
+
+
+def outcomes(columns: Columns) -> tuple[Array, Array]:
+    """Return each row's responses and organs; organs are 0 if it has no response."""
+    per_organ = len(columns.responses) == 1 and columns.organs != 2
+    if columns.side is not None and not (per_organ and columns.ids):
+        raise ValueError(
+            f"side={columns.side.name!r} goes with a row per organ. Pass one response "
+            "and groups=, without organs=; or with a row per patient, leave out side=."
+        )
+    warn_of_flags(columns.responses)
+    if len(columns.responses) == 2:
+        check_sides(columns.responses)
+    if len(columns.responses) == 2 and columns.organs is not None:
+        raise ValueError(
+            "organs= does not go with a column per side. Leave it out: a patient "
+            "with one side missing has one organ."
+        )
+    if len(columns.responses) == 1 and not (columns.ids and columns.organs is None):
+        counts, organs = _count_layout(columns)
+        return np.maximum(counts, 0), organs * (counts >= 0)
+    sides = np.array(
+        [read_responses(c, per_organ=True).values for c in columns.responses]
+    )
+    return (sides == 1).sum(axis=0, dtype=np.int8), (sides >= 0).sum(
+        axis=0, dtype=np.int8
+    )

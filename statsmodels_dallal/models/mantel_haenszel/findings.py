@@ -1,0 +1,71 @@
+"""What the model-free analysis tells its user."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...inference.analysis import MantelHaenszelAnalysis
+from ...report.findings import Findings, Strata
+from ...report.phrases import design_lines
+from ..base.census import census
+from ..base.common_effects import CommonEffects
+
+# The sandwich may fall short by this share, and the bias be this many standard
+# errors, before the user is told.
+_SHORTFALL, _BIAS = 0.15, 0.2
+
+
+def table_notes(common: CommonEffects) -> list[str]:
+    """Explain unusual estimates, and the strata that a comparison leaves out."""
+    unused = "A comparison uses only the strata that have both of its arms."
+    return common.estimate_notes() + common.absence_notes(unused)
+
+
+def bias_notes(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[str]:
+    """Say when small strata of pairs bias an odds ratio."""
+    if common.scale.name != "odds ratio" or analysis.pairing_bias.max() <= _BIAS:
+        return []
+    return [
+        "The strata hold so few paired patients that the odds ratio is drawn away "
+        "from 1, towards the conditional one. Merge strata, or use another effect."
+    ]
+
+
+def sandwich_notes(analysis: MantelHaenszelAnalysis) -> list[str]:
+    """Say when small strata make the sandwich too small."""
+    if analysis.sandwich_shortfall.max() <= _SHORTFALL:
+        return []
+    return [
+        "An arm has so few patients per stratum that the standard errors and Wald "
+        "intervals are too small. The score intervals allow for this."
+    ]
+
+
+def findings(
+    common: CommonEffects, analysis: MantelHaenszelAnalysis, alpha: float, method: str
+) -> Findings:
+    """Gather what the summary says."""
+    trial, scale = common.trial, common.scale
+    intervals, same = common.intervals(alpha, method), common.test_homogeneity("score")
+    cautions = common.heterogeneity_cautions(same) + bias_notes(common, analysis)
+    notes = table_notes(common) + [same.note] * bool(same.note and len(trial.keys) > 1)
+    (cautions if method == "wald" else notes).extend(sandwich_notes(analysis))
+    rates = trial.responses / np.where(trial.organs > 0, trial.organs, np.nan)
+    return Findings(
+        title=f"{scale.title}, by Mantel and Haenszel's method",
+        scale=scale,
+        alpha=alpha,
+        method=method,
+        headline=common.headline([i for i in intervals if i.method == method], alpha),
+        cautions=cautions,
+        about_fit=design_lines(census(trial)),
+        intervals=intervals,
+        strata=Strata(analysis.strata.estimate, rates, np.zeros(rates.shape, bool)),
+        checks={f"Homogeneity: one {scale.name} in all strata": same},
+        notes=notes,
+        legend=[
+            *common.legend(),
+            "Rates are per organ. Patients are taken to be independent, and their "
+            "two organs may depend on each other in any way.",
+        ],
+    )

@@ -1,0 +1,105 @@
+"""The model-free analysis of any trial of paired organs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...data.trial import Takes
+from ...exceptions import DallalWarning, DegenerateTableWarning, warn
+from ...inference.analysis import MantelHaenszelAnalysis
+from ...inference.effects import EFFECTS
+from ...report.scales import SCALES
+from ...support.options import choose
+from ..base.common_effects import CommonEffects
+from ..base.fit_options import check_fit_options
+from ..base.model import TrialModel
+from ..base.storage import stored_as
+from .findings import bias_notes, table_notes
+from .results import BilateralMantelHaenszelResults
+
+
+@stored_as("mantel-haenszel")
+class BilateralMantelHaenszel(TrialModel):
+    """Mantel-Haenszel effects per organ, for any design and any dependence.
+
+    Each arm is compared with the reference arm, by an effect that is common to
+    the strata. Patients must be independent, but nothing is assumed of a
+    patient's two organs, which may lie in different arms and strata. Most users
+    start from `from_formula` or `from_counts`, which also take `effect`.
+
+    Parameters
+    ----------
+    endog, exog, strata, groups, side, organs, freq_weights, reference, missing
+        As in `DallalStratifiedRatio`. Organs in different arms or strata come as
+        a row per organ, with `groups`.
+    effect : {"ratio", "difference", "odds-ratio"}
+        The odds ratio is the marginal one within a stratum, and not the
+        conditional one of matched pairs.
+
+    Attributes
+    ----------
+    nobs : int
+        The number of patients.
+
+    Examples
+    --------
+    >>> from statsmodels_dallal.datasets import load_etrop
+    >>> eyes = load_etrop()
+    >>> res = BilateralMantelHaenszel.from_formula(
+    ...     "unfavourable ~ treatment", eyes, groups="infant", effect="difference"
+    ... ).fit()
+    >>> res.effects().round(3).loc["early", ["estimate", "lower", "upper"]].tolist()
+    [-0.05, -0.091, -0.011]
+    """
+
+    _keywords = ("effect",)
+    _takes = Takes(many_arms=True, split_pairs=True)
+    _analysis: MantelHaenszelAnalysis
+
+    def _prepare(self, effect: str = "ratio", **_: Any) -> None:
+        self._effect = choose(effect, "effect", EFFECTS)
+
+    @property
+    def effect(self) -> str:
+        """The effect by which arms are compared."""
+        return self._effect
+
+    def _settings(self) -> dict[str, Any]:
+        return {"effect": self.effect}
+
+    def _analyse(self) -> MantelHaenszelAnalysis:
+        return MantelHaenszelAnalysis(self._trial.tables(), EFFECTS[self.effect])
+
+    @property
+    def _common(self) -> CommonEffects:
+        return CommonEffects(self._trial, self._analysis, SCALES[self.effect])
+
+    def _parameter_names(self) -> list[str]:
+        return self._common.names
+
+    def _restore_fit(self, fit: dict[str, Any]) -> BilateralMantelHaenszelResults:
+        return BilateralMantelHaenszelResults(self, self._common)
+
+    def fit(self, **options: Any) -> BilateralMantelHaenszelResults:
+        """Estimate each arm's effect.
+
+        Parameters
+        ----------
+        **options
+            statsmodels' optimiser options, without effect: nothing is iterated.
+
+        Returns
+        -------
+        BilateralMantelHaenszelResults
+
+        Warns
+        -----
+        DegenerateTableWarning
+            If a stratum lacks an arm, or an estimate has no standard error.
+        """
+        check_fit_options(options, "fit", "the default")
+        for note in table_notes(self._common):
+            warn(note, DegenerateTableWarning)
+        for note in bias_notes(self._common, self._analysis):
+            warn(note, DallalWarning)
+        return BilateralMantelHaenszelResults(self, self._common)

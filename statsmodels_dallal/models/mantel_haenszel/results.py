@@ -1,0 +1,81 @@
+"""The results of the model-free analysis."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from ...exceptions import DallalWarning, warn
+from ...inference.tables import Array
+from ...report.findings import Findings
+from ..base.common_effects import CommonEffects
+from ..base.effect_results import EffectResults
+from ..base.model import TrialModel
+from .findings import findings, sandwich_notes
+
+
+class _Sandwich(NamedTuple):
+    matrix: Array
+
+    def block(self, index: Array) -> Array:
+        return self.matrix[np.ix_(index, index)]
+
+    def standard_errors(self) -> Array:
+        return np.sqrt(np.maximum(np.diag(self.matrix), 0))
+
+
+class BilateralMantelHaenszelResults(EffectResults):
+    """A fitted `BilateralMantelHaenszel`. It has no likelihood.
+
+    Attributes
+    ----------
+    params : pandas.Series
+        ``ratio[<arm>]``, ``difference[<arm>]`` or ``odds_ratio[<arm>]``, for each
+        arm but the reference.
+    nobs : int
+        The number of patients.
+
+    Notes
+    -----
+    ``bse`` and ``cov_params()`` are the sandwich over patients, with no factor
+    for small samples. The Wald interval of a ratio or an odds ratio is
+    symmetric on the log scale, whereas ``t_test`` works on the scale of ``params``.
+    """
+
+    cov_type = "cluster"
+
+    def __init__(self, model: TrialModel, common: CommonEffects) -> None:
+        self._scale = common.scale
+        self.df_model = len(common.others)
+        self.df_resid = model.nobs - self.df_model
+        super().__init__(model, common.analysis.estimate[:, 0])
+
+    @property
+    def _common(self) -> CommonEffects:
+        return CommonEffects(self.model._trial, self.model._analysis, self._scale)
+
+    @property
+    def _covariance(self) -> _Sandwich:
+        return _Sandwich(self.model._analysis.covariance[..., 0])
+
+    @property
+    def _z(self) -> Array:
+        analysis = self.model._analysis
+        return analysis.z("score", analysis.null)[:, 0]
+
+    def _warn_of(self, method: str, results: Array) -> None:
+        super()._warn_of(method, results)
+        if method == "wald" and not np.isnan(results).any():
+            for note in sandwich_notes(self.model._analysis):
+                warn(note, DallalWarning)
+
+    def _findings(self, alpha: float, method: str) -> Findings:
+        return findings(self._common, self.model._analysis, alpha, method)
+
+    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available, as no rates are fitted; use `strata_table`."""
+        raise NotImplementedError(
+            "This analysis fits no rates. Use strata_table() for the observed counts, "
+            "or BilateralModel for fitted rates."
+        )
