@@ -171,3 +171,64 @@ def other_rate(effect, p, value):
     if effect == "odds-ratio":
         return value * p / (1 - p + value * p)
     return value * p if effect == "ratio" else p + value
+
+
+def family_loglike(counts, effect, dependence, shifts, levels, places):
+    """Any model's log-likelihood, with each stratum's two parameters in [0, 1]."""
+    present, shifts = counts.any(axis=2), np.append(0, shifts)
+    lowest = np.where(present, shifts, shifts.max()).min(axis=1)[:, None]
+    highest = np.where(present, shifts, shifts.min()).max(axis=1)[:, None]
+    if effect == "difference":
+        if (highest - lowest).max() > 1:
+            return -1e6 * (highest - lowest).max()
+        p = shifts - lowest + levels[:, None] * (1 - highest + lowest)
+    elif effect == "ratio":
+        p = levels[:, None] * np.exp(shifts - highest)
+    else:
+        p = special.expit(
+            special.logit(levels)[:, None] + shifts - (highest + lowest) / 2
+        )
+    p = np.clip(p, 1e-9, 1 - 1e-9)
+    base, unit = {"dallal": (0, p), "rosner": (0, p**2), "donner": (p**2, p - p**2)}[
+        dependence
+    ]
+    low = np.where(present, (np.maximum(2 * p - 1, 0) - base) / unit, -1).max(axis=1)
+    high = np.where(present, (p - base) / unit, 1e9).min(axis=1)
+    return loglike(counts, p, base + (low + places * (high - low))[:, None] * unit)
+
+
+def optimise_family(counts, effect, dependence, fixed=None, starts=4):
+    """The best log-likelihood from random starts; `fixed` maps arms to shifts."""
+    counts, rng = five(counts), np.random.default_rng(0)
+    size, others = len(counts), counts.shape[1] - 1
+    reach = 1 if effect == "difference" else 15
+    bounds = [(-reach, reach)] * others + [(1e-9, 1 - 1e-9)] * (2 * size)
+    for arm, shift in (fixed or {}).items():
+        bounds[arm - 1] = shift, shift
+
+    def loss(x):
+        return -family_loglike(
+            counts, effect, dependence, *np.split(x, [others, -size])
+        )
+
+    return -min(
+        optimize.minimize(
+            loss,
+            np.append(
+                rng.uniform(-0.45, 0.45, others) * min(reach, 4), rng.random(2 * size)
+            ),
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"ftol": 1e-13, "maxiter": 200},
+        ).fun
+        for _ in range(starts)
+    )
+
+
+def hard_arms(rng, size, strata, arms):
+    """Like `hard_tables`, with any number of arms, each of which meets the first."""
+    parts = [hard_tables(rng, 3 * size, strata, True) for _ in range(-(-arms // 2))]
+    tables = np.concatenate(parts, axis=2)[:, :, :arms]
+    tables[::2, ..., 3:] = 0
+    present = tables.any(axis=3)
+    return tables[(present & present[..., :1]).any(axis=1).all(axis=1)][:size]

@@ -40,3 +40,18 @@ def normal_test(z: Array, alternative: str) -> Test:
 def with_df(statistic: Array, df: Array) -> tuple[Array, Array]:
     """Return a chi-square statistic and its df; without any it is NaN."""
     return np.where(df > 0, np.maximum(statistic, 0), np.nan), np.maximum(df, 0)
+
+
+def wilson(chance: Array, error: Array, patients: Array, alpha: float) -> Array:
+    """Return Wilson limits at the sample size that would give this error.
+
+    Where the error vanishes, on a boundary, the size is the number of patients.
+    """
+    spread = chance * (1 - chance)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        size = np.where((error > 0) & (spread > 0), spread / error**2, patients)
+        pull = critical_value(alpha) ** 2 / size
+        margin = np.sqrt(pull * spread + pull**2 / 4)
+        limits = (chance + pull / 2 + np.array([-margin, margin])) / (1 + pull)
+    limits = np.where(np.isnan(limits), [[0.0], [1.0]], np.clip(limits, 0, 1))
+    return np.array([np.fmin(limits[0], chance), np.fmax(limits[1], chance)])

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data.organ_rows import expand
-from ..inference.likelihood.derivatives import outcome_chances
+from ..inference.dallal.estimates import outcome_chances
 from ..inference.tables import Array, Tables
 from ..support import limits
 from ..support.options import check_ratio, check_whole, few

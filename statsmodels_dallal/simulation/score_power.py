@@ -10,9 +10,9 @@ from scipy import special, stats
 from scipy.stats import qmc
 
 from ..inference.dallal.analysis import Analysis
+from ..inference.dallal.estimates import outcome_chances
 from ..inference.dallal.likelihood_methods import score_interval
 from ..inference.dallal.profiles import profile_of
-from ..inference.likelihood.derivatives import outcome_chances
 from ..inference.methods import critical_value
 from ..inference.tables import Array, Tables
 from .design import Design, draw

@@ -11,11 +11,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from ..likelihood.derivatives import outcome_chances
 from ..methods import with_df
 from ..tables import Array, Tables
 from .analysis import Analysis
-from .estimates import Fit, fit_at, global_fit
+from .estimates import Fit, fit_at, global_fit, outcome_chances
 from .wald import common_ratio
 
 

@@ -37,6 +37,12 @@ class Fit(NamedTuple):
         return np.concatenate([self.ratio, self.pi, self.gamma])
 
 
+def outcome_chances(pi: Array, gamma: Array) -> Array:
+    """Return the chances of the five outcomes, on a new last axis."""
+    two_organs = 1 - (2 - gamma) * pi, 2 * pi * (1 - gamma), pi * gamma
+    return np.stack(np.broadcast_arrays(*two_organs, 1 - pi, pi), axis=-1)
+
+
 def _snap(values: Array, bound: float) -> Array:
     return np.where(np.abs(values - bound) < 1e-12, bound, values)
 

@@ -1,22 +1,28 @@
-"""One table's log-likelihood and derivatives in the ratio, pi and gamma."""
+"""One table's log-likelihood and derivatives in the effects, pi and d."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ..tables import Array
+from .chances import Family
+from .dependence import Dependence
 
-# How the five outcomes' chances change with pi and gamma together.
-_MIXED = np.array([1.0, -2, 1, 0, 0])
+# How the five outcomes' chances move with that of two responses, and with the rate.
+_WITH_BOTH = np.array([1.0, -2, 1, 0, 0])
+_WITH_RATE = np.array([-2.0, 2, 0, -1, 1])
 
 
-def outcome_chances(pi: Array, gamma: Array) -> Array:
+def outcome_chances(dependence: Dependence, p: Array, d: Array) -> Array:
     """Return the chances of the five outcomes, on a new last axis."""
-    two_organs = 1 - (2 - gamma) * pi, 2 * pi * (1 - gamma), pi * gamma
-    return np.stack(np.broadcast_arrays(*two_organs, 1 - pi, pi), axis=-1)
+    base = np.stack([*dependence.base(p, 1 - p), 1 - p, p], axis=-1)
+    return (
+        base
+        + ((d - dependence.origin) * dependence.unit(p, 1 - p))[..., None] * _WITH_BOTH
+    )
 
 
-def _times(counts: Array, values: Array) -> Array:
+def _times(counts: Array, values: Array | float) -> Array:
     """Multiply, taking zero times anything to be zero."""
     with np.errstate(invalid="ignore"):
         return np.where((counts == 0) | (values == 0), 0, counts * values)
@@ -27,30 +33,29 @@ class Likelihood:
 
     Parameters
     ----------
-    counts : ndarray, shape (strata, 2, 5)
-    ratio : ndarray
-        One ratio, or one per stratum.
-    rates : ndarray, shape (strata, 2)
+    family : Family
+    counts : ndarray, shape (strata, arms, 5)
+    effects : ndarray, shape (others, 1 or strata)
+    rates : ndarray, shape (strata, arms)
         Each arm's pi.
-    gamma : ndarray, shape (strata,)
+    d : ndarray, shape (strata,)
     """
 
-    def __init__(self, counts: Array, ratio: Array, rates: Array, gamma: Array) -> None:
-        self._counts, self._ratio, self._rates, self._gamma = (
-            counts,
-            ratio,
-            rates,
-            gamma[:, None],
-        )
-        chances = outcome_chances(rates, self._gamma)
+    def __init__(
+        self, family: Family, counts: Array, effects: Array, rates: Array, d: Array
+    ) -> None:
+        self._family, self._counts = family, counts
+        self._effects, self._rates, dependence = effects.T, rates, family.dependence
+        self._both = dependence.slopes(rates, 1 - rates, d[:, None] - dependence.origin)
+        chances = outcome_chances(dependence, rates, d[:, None])
         chances[np.abs(chances) < 1e-15] = 0
         self._chances = chances
-        strata = np.arange(len(counts))
-        self._size = ratio.size + 2 * strata.size
-        first = ratio.size + strata
-        self._position = np.column_stack(
-            [strata % ratio.size, first, first + strata.size]
-        )
+        # A stratum's own parameters are its effects, then pi, then d.
+        strata, per_arm = np.arange(len(counts)), effects.shape[1]
+        self._size = effects.size + 2 * strata.size
+        first = effects.size + strata
+        own = strata[:, None] % per_arm + per_arm * np.arange(len(effects))
+        self._position = np.column_stack([own, first, first + strata.size])
 
     def log_chances(self) -> Array:
         """Return each outcome's log chance; -inf outside the parameter space."""
@@ -64,22 +69,37 @@ class Likelihood:
         return float(_times(self._counts, self.log_chances()).sum())
 
     def _by_rate(self) -> Array:
-        """Return each chance's derivative in its own arm's pi."""
-        return self._gamma[..., None] * _MIXED + [-2, 2, 0, -1, 1]
+        """Return each chance's derivative in its own arm's rate."""
+        return self._both.by_p[..., None] * _WITH_BOTH + _WITH_RATE
 
-    def _rate_gradient(self) -> Array:
-        """Return each arm's pi's gradient, shape (strata, 2, 3)."""
-        gradient = np.zeros((len(self._counts), 2, 3))
-        gradient[:, 0, 1] = 1
-        # A stratum with no reference rate does not depend on the ratio.
-        gradient[:, 1, 0] = np.nan_to_num(self._rates[:, 0])
-        gradient[:, 1, 1] = self._ratio
-        return gradient
+    def _rate_derivatives(self) -> tuple[Array, Array]:
+        """Return each rate's gradient and Hessian in its stratum's own parameters."""
+        strata, arms = self._rates.shape
+        # A stratum with no reference rate does not depend on the effects.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            other = self._family.effect.other(
+                np.nan_to_num(self._rates[:, :1]), self._effects
+            )
+        first, second = (
+            np.zeros((strata, arms, arms + 1)),
+            np.zeros((strata, arms, arms + 1, arms + 1)),
+        )
+        effect, arm, pi = np.arange(arms - 1), np.arange(1, arms), arms - 1
+        first[:, 0, pi], first[:, 1:, pi], first[:, arm, effect] = (
+            1,
+            other.by_p,
+            other.by_v,
+        )
+        second[:, 1:, pi, pi], second[:, arm, effect, effect] = other.by_pp, other.by_vv
+        second[:, arm, effect, pi] = second[:, arm, pi, effect] = other.by_pv
+        return first, second
 
     def _gradient(self) -> Array:
-        """Return each chance's gradient, shape (strata, 2, 5, 3)."""
-        gradient = _times(self._by_rate()[..., None], self._rate_gradient()[:, :, None])
-        gradient[..., 2] = self._rates[..., None] * _MIXED
+        """Return each chance's gradient, shape (strata, arms, 5, arms + 1)."""
+        of_rate = self._rate_derivatives()[0]
+        gradient = _times(self._by_rate()[..., None], of_rate[:, :, None])
+        unit = self._family.dependence.unit(self._rates, 1 - self._rates)
+        gradient[..., -1] = unit[..., None] * _WITH_BOTH
         return gradient
 
     def _over_chances(self, values: Array, power: int = 1) -> Array:
@@ -103,9 +123,11 @@ class Likelihood:
     def patient_scores(self, cells: Array) -> Array:
         """Return a score per patient, given their positions in the flat table."""
         per_chance = self._over_chances(np.ones(self._counts.shape))
-        scores = _times(per_chance[..., None], self._gradient()).reshape(-1, 3)
+        scores = _times(per_chance[..., None], self._gradient())
+        scores = scores.reshape(self._counts.size, -1)
+        stratum = cells // self._counts[0].size
         matrix = np.zeros((cells.size, self._size))
-        np.put_along_axis(matrix, self._position[cells // 10], scores[cells], axis=1)
+        np.put_along_axis(matrix, self._position[stratum], scores[cells], axis=1)
         return matrix
 
     def score(self) -> Array:
@@ -117,13 +139,22 @@ class Likelihood:
     def hessian(self) -> Array:
         """Return the second derivatives of the log-likelihood."""
         weights = self._over_chances(self._counts)
-        bend = np.zeros((len(weights), 3, 3))
-        bend[:, 0, 1] = _times(weights, self._by_rate())[:, 1].sum(axis=-1)
-        mixed = _times(weights, _MIXED).sum(axis=-1, keepdims=True)
-        bend[:, :, 2] = _times(mixed, self._rate_gradient()).sum(axis=1)
-        outer = self._outer(self._over_chances(self._counts, 2))
+        first, second = self._rate_derivatives()
+        both = self._both
+        on_rate = _times(weights, self._by_rate()).sum(axis=-1)
+        on_both = _times(weights, _WITH_BOTH).sum(axis=-1)
+        squares = _times(first[..., :, None], first[..., None, :])
+        bend = _times(on_rate[..., None, None], second).sum(axis=1)
         with np.errstate(invalid="ignore"):
-            return self._assemble(bend + bend.transpose(0, 2, 1) - outer)
+            bend += _times(_times(on_both, both.by_pp)[..., None, None], squares).sum(
+                axis=1
+            )
+            mixed = _times(_times(on_both, both.by_pd)[..., None], first).sum(axis=1)
+            bend[:, :, -1] += mixed
+            bend[:, -1] += mixed
+            return self._assemble(
+                bend - self._outer(self._over_chances(self._counts, 2))
+            )
 
     def information(self) -> Array:
         """Return the expected information, which is infinite on a boundary."""

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ..tables import Array
 
@@ -19,3 +22,21 @@ def take(batch: Batch, index: Array) -> Batch:
     if isinstance(batch, tuple):
         return parts._make(take(part, index) for part in batch)
     return batch if batch is None else parts.take(index, axis=-1)
+
+
+def put(batch: Any, index: Array, members: Any) -> None:
+    """Overwrite the members at `index`; a batch is an array or a named tuple."""
+    if isinstance(batch, tuple):
+        for part, new in zip(batch, members, strict=True):
+            put(part, index, new)
+    else:
+        batch[..., index] = members
+
+
+def joined(batches: Sequence[Batch]) -> Batch:
+    """Return one batch with the members of several, in order."""
+    parts: Any = batches
+    if isinstance(batches[0], tuple):
+        return parts[0]._make(joined(same) for same in zip(*parts, strict=True))
+    whole: Any = np.concatenate(parts, axis=-1)
+    return whole

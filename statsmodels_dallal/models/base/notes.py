@@ -23,3 +23,11 @@ def unconverged_note(iterations: int, what: str = "ratio") -> str:
         f"The {what} did not converge in maxiter={iterations} steps, so params is not "
         "the maximum. Raise maxiter, or leave it out."
     )
+
+
+def failure_note(what: str) -> str:
+    """Say that a search gave up."""
+    return (
+        f"A search of the likelihood did not converge, so {what} may be wrong. Use "
+        "BilateralMantelHaenszel, or another model of dependence."
+    )

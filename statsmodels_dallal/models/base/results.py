@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from typing import Any, NoReturn, Protocol
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -15,19 +15,10 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ...inference.likelihood.analysis import CovarianceSource
 from ...inference.tables import Array
 from . import contrasts
 from .model import TrialModel
-
-
-class CovarianceSource(Protocol):
-    """A covariance matrix that need not be formed whole."""
-
-    def block(self, index: Array) -> Array:
-        """Return the square submatrix of the parameters at `index`."""
-
-    def standard_errors(self) -> Array:
-        """Return the square roots of the diagonal."""
 
 
 def _warn_if_pooling() -> None:

@@ -10,9 +10,14 @@ from numpy.typing import ArrayLike
 
 from ...inference.analysis import Analysis
 from ...inference.dallal.estimates import Fit, count_parameters, global_fit
+from ...inference.effects import EFFECTS
+from ...inference.likelihood.chances import Family
+from ...inference.likelihood.dependence import DEPENDENCES
 from ...inference.likelihood.derivatives import Likelihood
 from ...inference.tables import Array
 from ..base.likelihood_model import TrialLikelihoodModel
+
+_FAMILY = Family(EFFECTS["ratio"], DEPENDENCES["dallal"])
 
 
 class DallalLikelihood(TrialLikelihoodModel):
@@ -62,7 +67,8 @@ class DallalLikelihood(TrialLikelihoodModel):
         return ratio, rates, np.where(unknown, 1, gamma)
 
     def _likelihood(self, params: ArrayLike) -> Likelihood:
-        return Likelihood(self.counts, *self._split(params))
+        ratio, rates, gamma = self._split(params)
+        return Likelihood(_FAMILY, self.counts, ratio[None], rates, gamma)
 
     def _fitted_rates(self, params: ArrayLike) -> Array:
         _, rates, gamma = self._split(params)

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
@@ -20,7 +19,6 @@ from ...inference.dallal.estimates import common_fit, fit_at, global_fit
 from ...inference.dallal.likelihood_methods import score_statistic
 from ...inference.dallal.methods import ALIASES, DEFAULT_METHODS, METHODS
 from ...inference.dallal.rate_intervals import rate_intervals
-from ...inference.likelihood.comparison import compare_models
 from ...inference.tables import Array, Tables
 from ...report.findings import Forest
 from ...report.forest_plot import forest
@@ -38,6 +36,7 @@ from ...support.options import (
     refuse_keywords,
 )
 from ..base.census import census
+from ..base.comparison import comparison_table
 from ..base.hypotheses import announced
 from ..base.likelihood_results import TrialLikelihoodResults
 from ..base.notes import name_strata
@@ -350,10 +349,8 @@ class DallalStratifiedRatioResults(TrialLikelihoodResults):
         The deviance is against a free distribution of outcomes in each arm and
         informative stratum. Its p-value needs several patients in most cells.
         """
-        rows = compare_models(self.model._analysis, check_alpha(alpha))
-        table = pd.DataFrame(rows.values(), pd.Index(rows, name="model"))
-        df = table["df"].where(table["df"] > 0)
-        return table.assign(gof_pvalue=special.chdtrc(df, table["deviance"]))
+        tables, names = self.model._analysis.tables, ["ratio", "lower", "upper"]
+        return comparison_table(tables, "ratio", check_alpha(alpha), names)
 
     def summary(
         self,

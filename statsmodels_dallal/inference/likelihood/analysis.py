@@ -1,0 +1,208 @@
+"""One model of the family in a batch of tables, with its intervals and tests."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import special
+
+from ..effect_analysis import EffectAnalysis, quadratic_form
+from ..methods import with_df
+from ..tables import Array, Tables
+from . import checks
+from .chances import Family
+from .derivatives import outcome_chances
+from .estimates import Covariance, Parameters, nuisance_limits, read_parameters
+from .maximum import Maximum, Top, first_climb
+
+
+class CovarianceSource(Protocol):
+    """A covariance matrix that need not be formed whole."""
+
+    def block(self, index: Array) -> Array:
+        """Return the square submatrix of the parameters at `index`."""
+
+    def standard_errors(self) -> Array:
+        """Return the square roots of the diagonal."""
+
+
+class LikelihoodAnalysis(EffectAnalysis):
+    """The maximum-likelihood analysis of a batch of tables.
+
+    Parameters
+    ----------
+    tables : Tables
+    family : Family
+    fixed : ndarray, optional
+        Each arm's effect but the reference's, or NaN where it is estimated.
+    maxiter : int, optional
+        Stop the first climb here; that leaves `parameters` and little else of use.
+    """
+
+    methods = "score", "profile", "wald"
+
+    def __init__(
+        self,
+        tables: Tables,
+        family: Family,
+        fixed: Array | None = None,
+        maxiter: int | None = None,
+    ) -> None:
+        super().__init__(tables, family.effect)
+        self.family, self._maxiter = family, maxiter
+        self.fixed = np.full(self.shape[0], np.nan) if fixed is None else fixed
+        self._free = 1 + np.flatnonzero(np.isnan(self.fixed))
+
+    def constrained(self, fixed: Array) -> LikelihoodAnalysis:
+        """Return the analysis with these effects fixed, but for those that are NaN."""
+        return type(self)(self.tables, self.family, fixed)
+
+    def stopped(self, maxiter: int) -> LikelihoodAnalysis:
+        """Return the analysis whose search stops after `maxiter` steps."""
+        return type(self)(self.tables, self.family, self.fixed, maxiter)
+
+    @cached_property
+    def strata(self) -> LikelihoodAnalysis:
+        """The analysis of every stratum alone, which is the global fit."""
+        return type(self)(self.tables.split_strata(), self.family)
+
+    @cached_property
+    def _search(self) -> Maximum:
+        return Maximum(
+            self.family, self.tables, np.append(0, self.effect.shift(self.fixed))
+        )
+
+    @cached_property
+    def _top(self) -> Top:
+        if self._maxiter is None:
+            return self._search.top
+        fixed = np.append(0, self.effect.shift(self.fixed))
+        return first_climb(self.family, self.tables, fixed, self._maxiter)
+
+    @property
+    def iterations(self) -> int:
+        """The most steps that a table's last climb took."""
+        return int(self._top.found.iterations.max())
+
+    @property
+    def converged(self) -> Array:
+        """Whether the search for each table's maximum converged."""
+        return self._top.found.converged
+
+    @property
+    def failed(self) -> Array:
+        """Whether any search so far, for a limit or a test too, did not converge."""
+        profiles = self._search.profiles.values()
+        return np.any([~self.converged, *(p.failed for p in profiles)], axis=0)
+
+    @property
+    def shift(self) -> Array:
+        """The estimates on the link's scale; they may be infinite, or NaN."""
+        return self._top.shift
+
+    @property
+    def shift_covariance(self) -> Array:
+        """Their part of the inverse of the expected information."""
+        return self._top.covariance
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """All the estimates."""
+        found = read_parameters(self.family, self.tables, self._top)
+        given = self.fixed[:, None]
+        return found._replace(effects=np.where(np.isnan(given), found.effects, given))
+
+    @cached_property
+    def parameter_covariance(self) -> CovarianceSource:
+        """Their covariance, for one table or for the strata of one."""
+        return Covariance(self.family, self.tables, self._top, self.parameters)
+
+    def nuisance_limits(self, alpha: float) -> Array:
+        """Return limits for the pis and then the dependences, likewise."""
+        errors = self.parameter_covariance.standard_errors()[self.shift.size :]
+        return nuisance_limits(self.family, self.tables, self.parameters, errors, alpha)
+
+    @cached_property
+    def chances(self) -> Array:
+        """The fitted chances of the outcomes, laid out as the tables' cells."""
+        found = self.parameters
+        chances = outcome_chances(
+            self.family.dependence, np.nan_to_num(found.rates), found.any_dependence
+        )
+        return np.maximum(np.moveaxis(chances, -1, 0), 0)
+
+    @cached_property
+    def heights(self) -> Array:
+        """Each stratum's log-likelihood, shape (strata, tables)."""
+        return special.xlogy(self.tables.cells, self.chances).sum(axis=(0, 1))
+
+    @cached_property
+    def informative(self) -> Array:
+        """Whether a stratum says anything about the effects."""
+        return checks.informative(self.effect, self.tables)
+
+    @cached_property
+    def free_effects(self) -> Array:
+        """The number of effects that each table determines."""
+        return checks.count_effects(self.effect, self.tables, self._free)
+
+    def count_parameters(self, strata: Array | bool = True) -> Array:
+        """Count the effects, and what these strata determine."""
+        own = (1 + self.tables.has_gamma) * strata
+        return self.free_effects + own.sum(axis=0)
+
+    @property
+    def _wald_error(self) -> Array:
+        return np.where(self.error > 0, self.error, np.nan)
+
+    def limits_at(self, method: str, critical: Array) -> Array:
+        """Return the limits, shape (2, others, tables), for each table's critical z."""
+        limits = np.broadcast_to(self.fixed[:, None], (2, *self.shape)).copy()
+        if method == "wald":
+            margin = critical * self._wald_error
+            ends = self.effect.value(np.array([-np.inf, np.inf]))
+            wald = np.clip(self.estimate + np.array([-margin, margin]), *ends)
+            return np.where(np.isnan(limits), wald, limits)
+        for arm, profile in self._search.profiles.items():
+            limits[:, arm - 1] = profile.limits(method, critical)
+        return limits
+
+    def z(self, method: str, value: float) -> Array:
+        """Return the signed statistics that the intervals invert, against `value`."""
+        if method == "wald":
+            return (self.estimate - value) / self._wald_error
+        z = np.full(self.shape, np.nan)
+        for arm, profile in self._search.profiles.items():
+            z[arm - 1] = profile.z(method, value)
+        return z
+
+    def test_arms(self, method: str) -> tuple[Array, Array]:
+        """Return chi-square and df against no effect in any arm."""
+        if method == "wald":
+            return with_df(*quadratic_form(self.estimate - self.null, self.covariance))
+        if self.shape[0] == 1:
+            return with_df(self.z(method, self.null)[0] ** 2, self.free_effects)
+        null = self.constrained(np.full(self.shape[0], self.null))
+        if method == "score":
+            statistic = checks.arms_score(self.family, null._top, self.shift)
+        else:
+            statistic = 2 * (self.heights - null.heights).sum(axis=0)
+        return with_df(np.where(null.converged, statistic, np.nan), self.free_effects)
+
+    def homogeneity(self, method: str) -> tuple[Array, Array]:
+        """Return chi-square and df against the same effects in all strata."""
+        own = ((self.tables.patients > 0).sum(axis=0) - 1) * self.informative
+        df = own.sum(axis=0) - self.free_effects
+        if method == "score":
+            return with_df(checks.homogeneity_score(self.family, self._top), df)
+        gains = self.by_stratum(self.strata.heights[0]) - self.heights
+        return with_df(2 * gains.sum(axis=0), df)
+
+    def deviance(self) -> tuple[Array, Array]:
+        """Return the informative strata's deviance, and its df."""
+        used = self.informative
+        return checks.deviance(
+            self.tables, used, self.heights, self.count_parameters(used)
+        )

@@ -1,0 +1,138 @@
+"""The outcomes' chances at a point of the parameter space, and their derivatives.
+
+An arm's rate in a stratum has the link ``level + shift``: the level belongs to
+the stratum, and the shift to the arm. Arrays of chances have the shape
+(5 outcomes, arms, strata, tables).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..effects import Effect, Rate
+from ..tables import Array
+from .dependence import MIX, Dependence, allowed
+
+_MIX = MIX[:, None, None, None]
+# A pinned cell counts as this many times its stratum's patients, all alike.
+_PIN = 100.0
+
+
+class Family(NamedTuple):
+    """One model of the family."""
+
+    effect: Effect
+    dependence: Dependence
+
+
+class Point(NamedTuple):
+    """A point in the parameter space of each table.
+
+    Attributes
+    ----------
+    shifts : ndarray, shape (arms, tables)
+        The reference arm's is 0.
+    levels, places : ndarray, shape (strata, tables)
+        A place is where d lies in its allowed range, from 0 to 1.
+    pinned : ndarray, shape (arms, strata, tables)
+        Cells that are held at a rate of exactly 0 or 1, which frees d of them.
+    """
+
+    shifts: Array
+    levels: Array
+    places: Array
+    pinned: Array
+
+
+class Problem(NamedTuple):
+    """The counts as the solver sees them.
+
+    Attributes
+    ----------
+    counts : ndarray
+    live, empty : ndarray
+        The chances that must not be negative, and those of them with no patient.
+    present, binding : ndarray, shape (arms, strata, tables)
+        The cells with patients, and those that limit d.
+    """
+
+    counts: Array
+    live: Array
+    empty: Array
+    present: Array
+    binding: Array
+
+    @classmethod
+    def of(cls, cells: Array, pinned: Array) -> Problem:
+        """Prepare the counts, with so many patients in pinned cells that they stay."""
+        if pinned.any():
+            responds = (cells[2] + cells[4]) > 0
+            heavy = np.zeros_like(cells)
+            heavy[3:] = _PIN * cells.sum(axis=(0, 1)) * np.array([~responds, responds])
+            cells = np.where(pinned, heavy, cells)
+        seen = cells > 0
+        present: Array = np.any(seen, axis=0)
+        binding = present & ~pinned & seen[:3].any(axis=(0, 1))
+        live = seen.copy()
+        live[:3] = binding
+        live[3:] |= present & ~binding
+        return cls(cells, live, live & ~seen, present, binding)
+
+
+def level_range(effect: Effect, shifts: Array, present: Array) -> tuple[Array, Array]:
+    """Return the levels between which every present arm's rate is from 0 to 1."""
+    highest = np.where(present, shifts[:, None], -np.inf).max(axis=0)
+    lowest = np.where(present, shifts[:, None], np.inf).min(axis=0)
+    nobody = lowest > highest
+    highest[nobody] = lowest[nobody] = 0
+    # The links are cut off where a rate is 0 or 1 to far more digits than count.
+    return max(effect.ends[0], -120) - lowest, min(effect.ends[1], 120) - highest
+
+
+class Rates(NamedTuple):
+    """The cells' rates, and what they leave open for d."""
+
+    rate: Rate
+    base: Array
+    unit: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def at(
+        cls, family: Family, problem: Problem, shifts: Array, levels: Array
+    ) -> Rates:
+        """Evaluate them; a cell without patients gets a harmless rate."""
+        effect, dependence = family
+        harmless = min(effect.ends[1], 1) - 0.5
+        rate = effect.rate(
+            np.where(problem.present, levels + shifts[:, None], harmless)
+        )
+        base, unit = dependence.base(rate.p, rate.q), dependence.unit(rate.p, rate.q)
+        return cls(rate, base, unit, *allowed(base, unit, problem.binding))
+
+    def dependence(self, places: Array) -> Array:
+        """Return the d at these places in its range."""
+        return self.low + places * (self.high - self.low)
+
+    def chances(self, d: Array, live: Array) -> Array:
+        """Return the chances, with 1 for those that are not live."""
+        chances = np.empty(live.shape)
+        np.add(self.base, _MIX * (d * self.unit), out=chances[:3])
+        chances[3], chances[4] = self.rate.q, self.rate.p
+        return np.where(live, chances, 1.0)
+
+    def by_dependence(self) -> Array:
+        """Return each chance's derivative in d."""
+        slopes = np.zeros((5, *self.unit.shape))
+        np.multiply(_MIX, self.unit, out=slopes[:3])
+        return slopes
+
+    def by_rate(self, both_by_p: Array) -> Array:
+        """Return each chance's derivative in its arm's rate, given the third's."""
+        slopes = np.empty((5, *self.unit.shape))
+        np.subtract(both_by_p, 2, out=slopes[0])
+        slopes[1], slopes[2], slopes[3], slopes[4] = 2 - 2 * both_by_p, both_by_p, -1, 1
+        return slopes

@@ -1,0 +1,124 @@
+"""Two arms' ratio under Dallal's model, answered by that model's closed forms."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..dallal import assumptions
+from ..dallal.analysis import Analysis, Estimate
+from ..dallal.covariance import Covariance
+from ..dallal.estimates import Fit, fit_at
+from ..dallal.likelihood_methods import profile_statistic, score_statistic
+from ..dallal.methods import METHODS
+from ..dallal.rate_intervals import rate_intervals
+from ..effects import EFFECTS
+from ..tables import Array, Tables
+from .analysis import CovarianceSource, LikelihoodAnalysis
+from .chances import Family
+from .dependence import DEPENDENCES
+from .estimates import Parameters
+
+
+class ClosedForm(LikelihoodAnalysis):
+    """The family's analysis, with the numbers of `dallal.analysis.Analysis`."""
+
+    @cached_property
+    def _dallal(self) -> Analysis:
+        return Analysis(self.tables)
+
+    @cached_property
+    def _solution(self) -> Estimate:
+        if not self._free.size:
+            return Estimate(np.full(self.tables.size, np.log(self.fixed[0])), 0, True)
+        if self._maxiter is None:
+            return self._dallal.solution
+        return self._dallal.estimate(self._maxiter)
+
+    @property
+    def iterations(self) -> int:
+        """The steps of the root search."""
+        return self._solution.iterations
+
+    @property
+    def converged(self) -> Array:
+        """Whether the root search converged."""
+        return np.full(self.tables.size, self._solution.converged)
+
+    @property
+    def failed(self) -> Array:
+        """The same, negated: the other searches raise if they fail."""
+        return ~self.converged
+
+    @property
+    def shift(self) -> Array:
+        """The log ratio."""
+        return self._solution.log_ratio[None]
+
+    @property
+    def shift_covariance(self) -> Array:
+        """Its variance."""
+        variance = (
+            self._dallal.variance if self._free.size else np.zeros(self.tables.size)
+        )
+        return variance[None, None]
+
+    @cached_property
+    def _fit(self) -> Fit:
+        given = np.full(self.shape, self.fixed)
+        return fit_at(self.tables, self.estimate if self._free.size else given)
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """All the estimates."""
+        fit = self._fit
+        rates = np.where(self.tables.patients > 0, fit.q * fit.share, np.nan)
+        return Parameters(fit.ratio, fit.pi, fit.gamma, rates, 2 - 1 / fit.share)
+
+    @cached_property
+    def _as_one(self) -> tuple[Tables, Fit]:
+        """The batch as one table, whose ratios are per stratum if it has several."""
+        cells = self.tables.cells.reshape(5, 2, -1, 1)
+        return Tables(cells), Fit(*(x.reshape(*x.shape[:-2], -1, 1) for x in self._fit))
+
+    @cached_property
+    def parameter_covariance(self) -> CovarianceSource:
+        """Their covariance, for one table or for the strata of one."""
+        return Covariance(*self._as_one, self.shift_covariance[0, 0])
+
+    def nuisance_limits(self, alpha: float) -> Array:
+        """Return limits for the pis and then the gammas, likewise."""
+        errors = self.parameter_covariance.standard_errors()[self.shift.size :]
+        return rate_intervals(*self._as_one, errors, alpha)
+
+    def limits(self, method: str, alpha: float, simultaneous: bool = False) -> Array:
+        """Return the limits, shape (2, 1, tables); NaN where there are none."""
+        if not self._free.size:
+            return np.full((2, *self.shape), self.fixed)
+        return METHODS[method].limits(self._dallal, alpha)[:, None]
+
+    def limits_at(self, method: str, critical: Array) -> Array:
+        """Return them for a critical z, which with two arms all tables share."""
+        return self.limits(method, 2 * special.ndtr(-critical[0]))
+
+    def z(self, method: str, value: float) -> Array:
+        """Return the signed statistic that an interval inverts, against `value`."""
+        if method == "wald" or not self._free.size:
+            return super().z("wald", value)
+        signed = score_statistic if method == "score" else profile_statistic
+        return signed(self._dallal, value)[None]
+
+    def homogeneity(self, method: str) -> tuple[Array, Array]:
+        """Return chi-square and df against one ratio in all strata."""
+        return assumptions.homogeneity(
+            self._dallal, "lr" if method == "profile" else method
+        )
+
+
+def analyse(tables: Tables, effect: str, dependence: str) -> LikelihoodAnalysis:
+    """Return the analysis of a batch under the model with these names."""
+    closed = (tables.n_arms, effect, dependence) == (2, "ratio", "dallal")
+    family = Family(EFFECTS[effect], DEPENDENCES[dependence])
+    return (ClosedForm if closed else LikelihoodAnalysis)(tables, family)

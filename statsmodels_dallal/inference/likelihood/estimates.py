@@ -1,0 +1,211 @@
+"""A fit's parameters as they are reported, with their covariance and intervals."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..methods import wilson
+from ..tables import Array, Tables
+from .arrow import expected
+from .chances import Family, Problem, Rates
+from .dependence import allowed
+from .maximum import Top
+
+#: The search stops this near a bound on which the maximum lies.
+NEAR = 1e-8
+
+
+class Parameters(NamedTuple):
+    """The estimates of a batch.
+
+    Attributes
+    ----------
+    effects : ndarray, shape (others, tables)
+        On their own scale.
+    pi, dependence : ndarray, shape (strata, tables)
+        NaN where the data do not determine them.
+    rates : ndarray, shape (arms, strata, tables)
+        NaN in a cell without patients.
+    any_dependence : ndarray, shape (strata, tables)
+        The dependence, or where that is NaN a value that the rates allow.
+    """
+
+    effects: Array
+    pi: Array
+    dependence: Array
+    rates: Array
+    any_dependence: Array
+
+
+def snapped(tables: Tables, rates: Array) -> Array:
+    """Put rates that are next to 0 or 1 there, where no organ is against it."""
+    rates = np.where((np.abs(rates) < NEAR) & (tables.responses == 0), 0, rates)
+    return np.where(
+        (np.abs(rates - 1) < NEAR) & (tables.responses == tables.organs), 1, rates
+    )
+
+
+def dependence_range(
+    family: Family, tables: Tables, rates: Array
+) -> tuple[Array, Array]:
+    """Return the least and the most dependence that the rates allow."""
+    p = np.nan_to_num(rates)
+    unit = family.dependence.unit(p, 1 - p)
+    return allowed(
+        family.dependence.base(p, 1 - p), unit, (tables.patients > 0) & (unit > 0)
+    )
+
+
+def read_parameters(family: Family, tables: Tables, top: Top) -> Parameters:
+    """Return the parameters of a maximum, on the bounds that it closes on."""
+    effect, point = family.effect, top.found.point
+    kept, present = top.cells.any(axis=0), tables.patients > 0
+    shifts = np.vstack([np.zeros(tables.size), top.shift])
+    linked = np.isfinite(shifts)
+    offsets = np.where(linked, shifts, point.shifts)[:, None]
+    rates = snapped(
+        tables, effect.rate(np.minimum(point.levels + offsets, effect.ends[1])).p
+    )
+    levels = point.levels
+    for rate, end in enumerate(effect.ends):
+        if np.isfinite(end):
+            at_end = kept & (rates == rate)
+            moved = (np.min if rate else np.max)(
+                np.where(at_end, end - offsets, np.inf if rate else -np.inf), axis=0
+            )
+            levels = np.where(at_end.any(axis=0), moved, levels)
+    links = levels + offsets
+    rates = snapped(tables, effect.rate(np.minimum(links, effect.ends[1])).p)
+    # Where the reference arm has no patient, another arm may imply its rate.
+    possible = (levels >= effect.ends[0]) & (levels <= effect.ends[1])
+    implied = np.where(
+        (kept & linked[:, None]).any(axis=0) & possible, rates[0], np.nan
+    )
+    rates = np.where(present, np.where(kept, rates, tables.responses > 0), np.nan)
+
+    low, high = dependence_range(family, tables, rates)
+    p = np.nan_to_num(rates)
+    known = (tables.pairs * family.dependence.unit(p, 1 - p) > 0).any(axis=0)
+    d = found_dependence(family, top)
+    outcomes = tables.outcomes
+    rarer = ((outcomes.neither == 0) | (outcomes.both == 0)) & present
+    d = np.where((d - low < NEAR) & rarer.any(axis=0), low, d)
+    d = np.where(
+        (high - d < NEAR) & ((outcomes.one == 0) & present).any(axis=0), high, d
+    )
+    d = np.minimum(np.maximum(d, low), high) + family.dependence.origin
+    pi = np.where(present[0], rates[0], implied)
+    return Parameters(effect.value(top.shift), pi, np.where(known, d, np.nan), rates, d)
+
+
+def found_dependence(family: Family, top: Top) -> Array:
+    """Return each stratum's d where the search ended."""
+    point = top.found.point
+    problem = Problem.of(top.cells, point.pinned)
+    return Rates.at(family, problem, point.shifts, point.levels).dependence(
+        point.places
+    )
+
+
+class Covariance:
+    """The inverse of the expected information, without forming the matrix.
+
+    Given the effects, strata are independent. So it is a 2 x 2 block per stratum,
+    plus the effects' covariance, passed on through each parameter's regression
+    on them. The tables of the batch are the independent parts of one fit: one
+    table, or one per stratum. Parameters run through the effects, the pis and the
+    dependences, and within each through the tables fastest.
+
+    Parameters
+    ----------
+    family : Family
+    tables : Tables
+    top : Top
+    found : Parameters
+    """
+
+    def __init__(
+        self, family: Family, tables: Tables, top: Top, found: Parameters
+    ) -> None:
+        effect, point = family.effect, top.found.point
+        arrow, others = expected(family, top.cells, point)[1], len(top.shift)
+        inside = (found.pi > 0) & (found.pi < 1)
+        slope = np.where(inside, effect.rate(np.minimum(point.levels, 100)).slope, 0)
+        # The two independent errors of a stratum, as they reach pi and d.
+        level, own = arrow.on_level**-0.5, arrow.on_d**-0.5
+        level = np.where(top.cells.any(axis=(0, 1)), level, 0)
+        own = np.where(top.cells[:3].any(axis=(0, 1)), own, 0)
+        none = np.zeros((others, tables.size))
+        self._local = np.array(
+            [
+                np.concatenate(
+                    [none, slope * level, arrow.d_per_level * level]
+                ).ravel(),
+                np.concatenate([none, 0 * own, own]).ravel(),
+            ]
+        )
+        finite = np.isfinite(top.shift)
+        on_value = np.eye(others)[..., None] * effect.value_slope(
+            np.where(finite, top.shift, 0)
+        )
+        self._loading = np.concatenate(
+            [on_value, slope * arrow.level_per_shift, arrow.d_per_shift], axis=1
+        ).reshape(others, -1)
+        self._effects = np.nan_to_num(top.covariance)
+        strata = np.arange(tables.n_strata * tables.size)
+        self._stratum = np.concatenate([np.full(none.size, -1), strata, strata])
+        self._table = np.arange(self._stratum.size) % tables.size
+        known = finite, np.isfinite(found.pi), np.isfinite(found.dependence)
+        self._undefined = ~np.concatenate(known).ravel()
+        self._local[:, self._undefined] = self._loading[:, self._undefined] = 0
+        # What a bound holds in place is left with a trace of variance.
+        held = self._variances() * tables.patients.sum(axis=(0, 1))[self._table] < 1e-7
+        held &= np.concatenate([none > 0, ~inside, np.ones_like(inside)]).ravel()
+        self._local[:, held] = self._loading[:, held] = 0
+
+    def _passed_on(self, index: Array | slice) -> Array:
+        effects = self._effects[..., self._table[index]]
+        return np.einsum("efp,fp->ep", effects, self._loading[:, index])
+
+    def _variances(self) -> Array:
+        through = (self._passed_on(slice(None)) * self._loading).sum(axis=0)
+        return np.maximum((self._local**2).sum(axis=0) + through, 0)
+
+    def block(self, index: Array) -> Array:
+        """Return the square submatrix at `index`; NaN for undefined parameters."""
+        stratum, table, local = (
+            self._stratum[index],
+            self._table[index],
+            self._local[:, index],
+        )
+        values = local.T @ local * (stratum == stratum[:, None])
+        values += (
+            self._passed_on(index).T
+            @ self._loading[:, index]
+            * (table == table[:, None])
+        )
+        values[self._undefined[index]] = values[:, self._undefined[index]] = np.nan
+        return values
+
+    def standard_errors(self) -> Array:
+        """Return the square roots of the diagonal."""
+        return np.where(self._undefined, np.nan, np.sqrt(self._variances()))
+
+
+def nuisance_limits(
+    family: Family, tables: Tables, found: Parameters, errors: Array, alpha: float
+) -> Array:
+    """Return Wilson limits for the pis and then the dependences, given their errors."""
+    pi_error, error = errors.reshape(2, -1)
+    p, d = np.nan_to_num(found.rates), found.dependence.ravel()
+    a, b, c, e = family.dependence.as_chance
+    chance, slope = (a * d + b) / (c * d + e), (a * e - b * c) / (c * d + e) ** 2
+    # On a bound, the patients who would be expected in the empty outcome per unit.
+    size = (tables.pairs * family.dependence.unit(p, 1 - p)).sum(axis=0).ravel()
+    limits = wilson(chance, error * slope, size * (1 + (chance > 0.5)) / slope, alpha)
+    with np.errstate(divide="ignore"):
+        limits = (e * limits - b) / (a - c * limits)
+    rates = wilson(found.pi.ravel(), pi_error, tables.patients[0].ravel(), alpha)
+    return np.hstack([rates, [np.fmin(limits[0], d), np.fmax(limits[1], d)]])

@@ -1,0 +1,331 @@
+"""One arm's profile likelihood and score statistic, and the limits that they give.
+
+An ordinary table has one hill, and is searched outwards from its top. Any other
+is first scanned on a grid of the arm's shift, from several starts at each point.
+Intervals and tests then read the same grid, so they agree even if a statistic
+does not rise steadily.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.batches import joined, put, take
+from ..numerics.roots import find_roots
+from ..tables import TINY, Array, Tables, batch_sizes
+from .arrow import expected, solve
+from .chances import Family, Point
+from .separation import separate
+from .solver import WARM, Solution, climb
+from .starts import best_of, following, keep_higher, thorough
+
+# The grid: standard errors from the estimate, and fixed shifts that close on 0,
+# where bounds change hands between the arms and the information has its spikes.
+_ERRORS = np.array([0.7, 1.4, 2.0, 2.6, 3.5])
+_ON_LOG_SCALE = np.array([0.004, 0.02, 0.06, 0.15, 0.35, 0.7, 1.2, 2, 3.5])
+_AS_DIFFERENCE = np.array([0.003, 0.015, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
+
+
+class Scan(NamedTuple):
+    """The maxima along a grid, shape (points, tables); `found` is row by row."""
+
+    grid: Array
+    heights: Array
+    found: Solution
+
+
+def _score_z(
+    family: Family, cells: Array, point: Point, arm: int, free: Array
+) -> Array:
+    """Return the efficient score of an arm's shift over its standard deviation."""
+    scores, arrow = expected(family, cells, point)
+    scores, matrix, k = scores.sum(axis=1), arrow.on_shifts.sum(axis=2), arm - 1
+    score, information = scores[k], matrix[k, k]
+    others = free - 1
+    if others.size:
+        rest = matrix[np.ix_(others, others)]
+        slopes = solve(rest, matrix[others, k][:, None], 1e-12)[:, 0]
+        score = score - (slopes * scores[others]).sum(axis=0)
+        information = information - (slopes * matrix[others, k]).sum(axis=0)
+    return score / np.sqrt(np.maximum(information, 1e-16) + TINY)
+
+
+class _Walk(NamedTuple):
+    """Searches in ``side * shift``, each starting from one or two nearby maxima."""
+
+    table: Array
+    side: Array
+    near: Point
+    far: Point
+
+
+class Profile:
+    """An arm's profile in each table, with the other arms' shifts maximised.
+
+    Parameters
+    ----------
+    family : Family
+    tables : Tables
+    arm : int
+    free : ndarray
+        The arms whose shifts are estimated, this one among them.
+    top : Solution
+        The maximum over those shifts.
+    shift, error : ndarray
+        The arm's estimate, which may be infinite or NaN, and its standard error.
+    scanned : ndarray
+        Marks the tables to scan.
+
+    Attributes
+    ----------
+    failed : ndarray
+        Marks the tables in which a search did not converge.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        tables: Tables,
+        arm: int,
+        free: Array,
+        top: Solution,
+        shift: Array,
+        error: Array,
+        scanned: Array,
+    ) -> None:
+        self._family, self._arm, self._top = family, arm, top
+        self._free = free[free != arm]
+        self._cells = tables.cells * separate(family, tables, self._free).kept
+        reach = family.effect.reach
+        # Other arms' fixed differences leave this one less room.
+        fixed, width = (
+            np.delete(top.point.shifts[:, 0], free),
+            np.ptp(family.effect.ends),
+        )
+        self._room = np.array(
+            [fixed.max() - width * reach, fixed.min() + width * reach]
+        )
+        self._known = ~np.isnan(shift)
+        self._anchor = np.clip(np.nan_to_num(shift), -reach, reach)
+        usual = 0.5 if reach > 1 else 0.15
+        self._error = np.where(error > 0, np.minimum(error, 2 * usual), usual)
+        self.anchor = self._anchor[scanned & self._known]
+        self.failed = np.zeros(tables.size, dtype=bool)
+        self.scanned = np.flatnonzero(scanned & self._known)
+        self._peak = top.heights.sum(axis=0)
+        self._scan_z: Array | None = None
+        self.scan = self._scan(shift) if self.scanned.size else None
+
+    def _start(self, table: Array, point: Point, shift: Array) -> Point:
+        shifts = point.shifts.copy()
+        shifts[self._arm] = np.clip(shift, *self._room)
+        return following(
+            self._family, take(self._cells, table), point, shifts, self._free
+        )
+
+    def _thorough(self, table: Array, shift: Array) -> Solution:
+        parts, done = [], 0
+        for size in batch_sizes(table.size, self._cells.shape[2]):
+            at, done = slice(done, done + size), done + size
+            point = take(self._top.point, table[at])
+            start = self._start(
+                table[at], point._replace(pinned=point.pinned & False), shift[at]
+            )
+            parts.append(
+                thorough(self._family, take(self._cells, table[at]), start, self._free)
+            )
+        return joined(parts)
+
+    def _scan(self, shift: Array) -> Scan:
+        table, reach = self.scanned, self._family.effect.reach
+        anchor, finite = self._anchor[table], np.isfinite(shift[table])
+        fixed = _ON_LOG_SCALE if reach > 1 else _AS_DIFFERENCE
+        fixed = np.concatenate([-fixed, [0], fixed])[:, None] + 0 * anchor
+        offsets = np.concatenate([-_ERRORS, _ERRORS])[:, None]
+        around = np.where(finite, anchor + offsets * self._error[table], 2.5 * offsets)
+        # Points that would pass the end of the range close on it instead.
+        ends = np.sign(offsets) * reach
+        closing = ends - (ends - anchor) * 0.3 ** np.abs(offsets)
+        around = np.where(np.abs(around) < reach, around, closing)
+        grid = np.sort(np.vstack([fixed, around, anchor]), axis=0)
+        found = self._thorough(np.tile(table, len(grid)), grid.ravel())
+        heights = found.heights.sum(axis=0).reshape(grid.shape)
+        # Donner's likelihood can jump up at a rate of exactly 0 or 1. An infinite
+        # estimate is measured from the heights that finite values come to.
+        self._peak[table] = np.where(finite, self._peak[table], heights.max(axis=0))
+        return Scan(grid, heights, found)
+
+    def _outward_z(
+        self, method: str, table: Array, side: Array, found: Solution
+    ) -> Array:
+        if method == "profile":
+            return np.sqrt(
+                2 * np.maximum(self._peak[table] - found.heights.sum(axis=0), 0)
+            )
+        z, done = np.empty(table.size), 0
+        for size in batch_sizes(table.size, self._cells.shape[2]):
+            at, done = np.arange(done, done + size), done + size
+            cells, point = take(self._cells, table[at]), take(found.point, at)
+            z[at] = _score_z(self._family, cells, point, self._arm, self._free)
+        return -side * z
+
+    def _on_grid(
+        self, scan: Scan, method: str, column: Array, side: Array
+    ) -> tuple[Array, Array]:
+        """Return the grid and the statistic on it for each search, in outward order."""
+        every, one = np.tile(self.scanned, len(scan.grid)), np.ones(1)
+        if method == "profile":
+            z = self._outward_z(method, every, one, scan.found).reshape(
+                scan.grid.shape
+            )[:, column]
+        else:
+            if self._scan_z is None:
+                self._scan_z = self._outward_z(method, every, one, scan.found)
+            z = side * self._scan_z.reshape(scan.grid.shape)[:, column]
+        x = side * scan.grid[:, column]
+        x, z = (np.where(side > 0, values, values[::-1]) for values in (x, z))
+        return x, np.where(x > side * self._anchor[self.scanned[column]], z, 0)
+
+    def _between(self, scan: Scan, column: Array, side: Array, passed: Array) -> _Walk:
+        """Return searches that lie just beyond `passed` points of the grid."""
+        points = []
+        for row in passed - 1, passed:
+            row = np.clip(
+                np.where(side > 0, row, len(scan.grid) - 1 - row), 0, len(scan.grid) - 1
+            )
+            points.append(take(scan.found.point, row * self.scanned.size + column))
+        return _Walk(self.scanned[column], side, *points)
+
+    def _evaluate(self, method: str, x: Array, walk: _Walk, both: bool) -> Array:
+        """Return the outward statistic at x, and move the walk's start there."""
+        family, table, shift = self._family, walk.table, walk.side * x
+        cells = take(self._cells, table)
+        points = [walk.near, walk.far] if both else [walk.near]
+        starts = [self._start(table, point, shift) for point in points]
+        if both and not self._free.size:
+            found = best_of(family, cells, starts, WARM)
+        else:
+            found = climb(family, cells, starts[0], self._free, WARM)
+            for start in starts[1:]:
+                keep_higher(
+                    found,
+                    np.arange(x.size),
+                    climb(family, cells, start, self._free, WARM),
+                )
+        again = np.flatnonzero(~found.converged | np.isinf(found.heights).any(axis=0))
+        if again.size:
+            put(found, again, self._thorough(table[again], shift[again]))
+            # At the very end of a difference's range there is only rounding.
+            inside = (shift > self._room[0] + 1e-6) & (shift < self._room[1] - 1e-6)
+            self.failed[table[~found.converged & inside]] = True
+        if not both:
+            put(walk.near, np.arange(x.size), found.point)
+        return self._outward_z(method, table, walk.side, found)
+
+    def z(self, method: str, value: float) -> Array:
+        """Return the signed statistic against `value`.
+
+        On a scanned table, the score statistic is the highest on the way from the
+        estimate, and the likelihood ratio's the lowest from there outwards.
+        """
+        size = self._anchor.size
+        shift = np.full(size, self._family.effect.shift(value))
+        side, z = np.where(shift < self._anchor, -1.0, 1.0), np.zeros(size)
+        plain = np.setdiff1d(np.flatnonzero(self._known), self.scanned)
+        if plain.size:
+            point = take(self._top.point, plain)
+            walk = _Walk(plain, side[plain], point, point)
+            z[plain] = self._evaluate(method, (side * shift)[plain], walk, False)
+            # So far from the top, another hill may be higher.
+            far = plain[z[plain] > 4]
+            if far.size:
+                z[far] = self._outward_z(
+                    method, far, side[far], self._thorough(far, shift[far])
+                )
+        if self.scan:
+            table, column = self.scanned, np.arange(self.scanned.size)
+            at = (side * shift)[table]
+            x, heights = self._on_grid(self.scan, method, column, side[table])
+            walk = self._between(self.scan, column, side[table], (x <= at).sum(axis=0))
+            here = self._evaluate(method, at, walk, True)
+            if method == "profile":
+                z[table] = np.minimum(
+                    here, np.where(x > at, heights, np.inf).min(axis=0)
+                )
+            else:
+                z[table] = np.maximum(here, np.where(x < at, heights, 0).max(axis=0))
+        return -side * z * (np.abs(shift - self._anchor) > 1e-9) + 0.0
+
+    def _cross(
+        self,
+        method: str,
+        critical: Array,
+        walk: _Walk,
+        both: bool,
+        start: Array,
+        slope: Array,
+        floor: Array,
+        ceiling: Array | float,
+    ) -> Array:
+        def excess(x: Array, walk: _Walk, critical: Array) -> tuple[Array, None]:
+            z = self._evaluate(method, x, walk, both) / critical
+            return np.where(z > 2, 1 + np.log(np.maximum(z, 2) - 1), z - 1), None
+
+        return find_roots(
+            excess,
+            start,
+            (walk, critical),
+            floor=floor,
+            ceiling=ceiling,
+            tolerance=1e-5,
+            slope=slope / critical,
+            max_step=min(self._family.effect.reach / 4, 2),
+        ).x
+
+    def limits(self, method: str, critical: Array) -> Array:
+        """Return the score test's first crossings, or the profile's outermost."""
+        reach, size = self._family.effect.reach, self._anchor.size
+        side, table = np.repeat([-1.0, 1.0], size), np.tile(np.arange(size), 2)
+        anchor, outward = side * self._anchor[table], np.full(2 * size, reach)
+        open_ = self._known[table] & (anchor < reach - 1e-7)
+        scanned = np.isin(table, self.scanned)
+        at = np.flatnonzero(open_ & ~scanned)
+        if at.size:
+            error, level = self._error[table[at]], critical[table[at]]
+            point = take(self._top.point, table[at])
+            walk = _Walk(table[at], side[at], point, point)
+            start = np.minimum(anchor[at] + level * error, (anchor[at] + 3 * reach) / 4)
+            outward[at] = self._cross(
+                method, level, walk, False, start, 1 / error, anchor[at], reach
+            )
+        at = np.flatnonzero(open_ & scanned)
+        if self.scan and at.size:
+            column, level = (
+                np.searchsorted(self.scanned, table[at]),
+                critical[table[at]],
+            )
+            x, z = self._on_grid(self.scan, method, column, side[at])
+            inside = z < level
+            if method == "profile":
+                passed = len(x) - inside[::-1].argmax(axis=0)
+            else:
+                passed = np.where(inside.all(axis=0), len(x), inside.argmin(axis=0))
+            each, beyond = np.arange(at.size), passed == len(x)
+            low, high = (
+                x[passed - 1, each],
+                np.where(beyond, reach, x[passed - beyond, each]),
+            )
+            below, above = z[passed - 1, each], z[passed - beyond, each]
+            rise = np.where(beyond, level, np.minimum(above, 3 * level) - below)
+            slope = rise / np.clip(high - low, 1e-12, 2)
+            start = np.where(low == -reach, high - 1, low) + (level - below) / slope * (
+                low > -reach
+            )
+            walk = self._between(self.scan, column, side[at], passed)
+            outward[at] = self._cross(
+                method, level, walk, True, start, slope, low, high
+            )
+        limits = np.clip(side * outward, *self._room)
+        return self._family.effect.limits(limits).reshape(2, size)

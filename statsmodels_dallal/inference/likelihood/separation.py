@@ -1,0 +1,70 @@
+"""Which effects are infinite or undetermined, from the pattern of empty cells alone.
+
+A response in a cell stops its link from falling without end, and a lack of one
+stops it from rising. An arm with the first and another with the second, in one
+stratum, bound the gap between their shifts; such bounds chain.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables import Array, Tables
+from .chances import Family
+
+
+class Separation(NamedTuple):
+    """What the empty cells imply.
+
+    Attributes
+    ----------
+    kept : ndarray, shape (arms, strata, tables)
+        The cells with patients, but for those whose rates go to 0 or 1 at no
+        cost, where they add nothing to the likelihood.
+    floored, capped : ndarray, shape (arms, tables)
+        Whether an arm's shift is bounded below, and above.
+    """
+
+    kept: Array
+    floored: Array
+    capped: Array
+
+    def shifts(self, found: Array) -> Array:
+        """Return `found` with the infinite and the undetermined shifts put in."""
+        ends = np.where(self.floored, np.inf, np.where(self.capped, -np.inf, np.nan))
+        return np.where(self.floored & self.capped, found, ends)
+
+
+def separate(
+    family: Family, tables: Tables, free: Array, at_one: Array | None = None
+) -> Separation:
+    """Analyse the tables, given the arms whose shifts are `free`.
+
+    `at_one` marks cells whose rates a fit has shown to go to 1.
+    """
+    effect, present = family.effect, tables.patients > 0
+    held_up = present if np.isfinite(effect.ends[0]) else tables.responses > 0
+    held_down = present
+    if np.isinf(effect.ends[1]):
+        held_down = tables.responses < tables.organs
+        if not family.dependence.free_at_ends:
+            # A rate of 1 would fix d for the stratum's other arms, at a cost.
+            tied = held_down.any(axis=0) & tables.pairs.any(axis=0)
+            held_down = held_down | (
+                present & tied & (True if at_one is None else ~at_one)
+            )
+    if (held_up & held_down).all():
+        bounded = np.ones((tables.n_arms, tables.size), dtype=bool)
+        return Separation(present, bounded, bounded)
+    up, down = 1.0 * held_up, 1.0 * held_down
+    above = np.einsum("ajt,bjt->tab", up, down) + np.eye(tables.n_arms)
+    fixed = np.delete(np.arange(tables.n_arms), free)
+    above[:, 0, fixed] = above[:, fixed, 0] = 1
+    for _ in range(tables.n_arms.bit_length()):
+        above = np.minimum(above @ above, 1)
+    kept = (np.einsum("tab,bjt->ajt", above, up) > 0) & (
+        np.einsum("tba,bjt->ajt", above, down) > 0
+    )
+    return Separation(kept & present, above[:, :, 0].T > 0, above[:, 0].T > 0)
