@@ -9,6 +9,8 @@ from .exceptions import (
 from .models.base.storage import _restore as _restore
 from .models.dallal.model import DallalStratifiedRatio
 from .models.dallal.results import DallalStratifiedRatioResults
+from .models.likelihood.model import BilateralModel
+from .models.likelihood.results import BilateralModelResults
 from .models.mantel_haenszel.model import BilateralMantelHaenszel
 from .models.mantel_haenszel.results import BilateralMantelHaenszelResults
 
@@ -17,6 +19,8 @@ __version__ = "0.1.0"
 __all__ = [
     "BilateralMantelHaenszel",
     "BilateralMantelHaenszelResults",
+    "BilateralModel",
+    "BilateralModelResults",
     "ConvergenceWarning",
     "DallalStratifiedRatio",
     "DallalStratifiedRatioResults",

@@ -8,12 +8,17 @@ import pandas as pd
 import pytest
 from oracle import random_table
 
-from statsmodels_dallal import BilateralMantelHaenszel, DallalStratifiedRatio
+from statsmodels_dallal import (
+    BilateralMantelHaenszel,
+    BilateralModel,
+    DallalStratifiedRatio,
+)
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 FAMILY = json.loads((FIXTURES / "reference_family.json").read_text())
 EFFECTS = ["ratio", "difference", "odds-ratio"]
+DEPENDENCES = ["dallal", "rosner", "donner"]
 AGES = ["<2", "2-5", ">=6"]
 OTITIS = np.array(
     [
@@ -40,6 +45,15 @@ GAPS = np.isin(ROW, [1, 6, 10, 19, 33])
 degenerate = pytest.mark.filterwarnings(
     "ignore::statsmodels_dallal.DegenerateTableWarning"
 )
+nine_models = pytest.mark.parametrize(
+    ("effect", "dependence"), [(e, d) for e in EFFECTS for d in DEPENDENCES]
+)
+
+
+def family(counts, effect="ratio", dependence="dallal", **labels):
+    return BilateralModel.from_counts(
+        counts, effect=effect, dependence=dependence, **labels
+    )
 
 
 def fit(counts, *labels):

@@ -42,6 +42,7 @@ class LikelihoodAnalysis(EffectAnalysis):
     """
 
     methods = "score", "profile", "wald"
+    optimizer = "interior-point Newton"
 
     def __init__(
         self,
@@ -54,6 +55,7 @@ class LikelihoodAnalysis(EffectAnalysis):
         self.family, self._maxiter = family, maxiter
         self.fixed = np.full(self.shape[0], np.nan) if fixed is None else fixed
         self._free = 1 + np.flatnonzero(np.isnan(self.fixed))
+        self._null_failed = np.zeros(tables.size, dtype=bool)
 
     def constrained(self, fixed: Array) -> LikelihoodAnalysis:
         """Return the analysis with these effects fixed, but for those that are NaN."""
@@ -94,8 +96,19 @@ class LikelihoodAnalysis(EffectAnalysis):
     @property
     def failed(self) -> Array:
         """Whether any search so far, for a limit or a test too, did not converge."""
-        profiles = self._search.profiles.values()
-        return np.any([~self.converged, *(p.failed for p in profiles)], axis=0)
+        marks = [~self.converged, self._null_failed]
+        marks += [profile.failed for profile in self._search.profiles.values()]
+        if "strata" in vars(self):
+            marks += list(self.by_stratum(self.strata.failed))
+        return np.any(marks, axis=0)
+
+    @property
+    def flat(self) -> Array:
+        """Whether other values are as likely as an arm's estimate."""
+        flat = np.zeros(self.shape, dtype=bool)
+        for arm, profile in self._search.profiles.items():
+            flat[arm - 1] = profile.flat
+        return flat & np.isfinite(self.shift)
 
     @property
     def shift(self) -> Array:
@@ -137,6 +150,14 @@ class LikelihoodAnalysis(EffectAnalysis):
     def heights(self) -> Array:
         """Each stratum's log-likelihood, shape (strata, tables)."""
         return special.xlogy(self.tables.cells, self.chances).sum(axis=(0, 1))
+
+    @cached_property
+    def bounded(self) -> Array:
+        """Whether an outcome has no chance in a stratum, shape (strata, tables)."""
+        tables = self.tables
+        ruled_out = self.chances < 1e-12
+        ruled_out[:3] &= tables.pairs.any(axis=0)
+        return np.any(ruled_out & (tables.patients > 0), axis=(0, 1))
 
     @cached_property
     def informative(self) -> Array:
@@ -189,7 +210,8 @@ class LikelihoodAnalysis(EffectAnalysis):
             statistic = checks.arms_score(self.family, null._top, self.shift)
         else:
             statistic = 2 * (self.heights - null.heights).sum(axis=0)
-        return with_df(np.where(null.converged, statistic, np.nan), self.free_effects)
+        self._null_failed = ~null.converged
+        return with_df(statistic, self.free_effects)
 
     def homogeneity(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against the same effects in all strata."""
@@ -203,6 +225,5 @@ class LikelihoodAnalysis(EffectAnalysis):
     def deviance(self) -> tuple[Array, Array]:
         """Return the informative strata's deviance, and its df."""
         used = self.informative
-        return checks.deviance(
-            self.tables, used, self.heights, self.count_parameters(used)
-        )
+        parameters = self.count_parameters(used)
+        return with_df(*checks.deviance(self.tables, used, self.heights, parameters))

@@ -25,6 +25,8 @@ from .estimates import Parameters
 class ClosedForm(LikelihoodAnalysis):
     """The family's analysis, with the numbers of `dallal.analysis.Analysis`."""
 
+    optimizer = "profile root search"
+
     @cached_property
     def _dallal(self) -> Analysis:
         return Analysis(self.tables)
@@ -51,6 +53,11 @@ class ClosedForm(LikelihoodAnalysis):
     def failed(self) -> Array:
         """The same, negated: the other searches raise if they fail."""
         return ~self.converged
+
+    @property
+    def flat(self) -> Array:
+        """Whether other values are as likely as the estimate."""
+        return self._dallal.flat[None] & bool(self._free.size)
 
     @property
     def shift(self) -> Array:

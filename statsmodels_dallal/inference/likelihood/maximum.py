@@ -14,7 +14,15 @@ from .doubt import doubtful
 from .profile import Profile
 from .separation import separate
 from .solver import COLD, MAX_ITERATIONS, WARM, Solution, climb
-from .starts import NONE, climb_all, first_guess, keep_higher, polished, thorough
+from .starts import (
+    NONE,
+    climb_all,
+    first_guess,
+    keep_higher,
+    pinnable,
+    polished,
+    thorough,
+)
 
 # The most rounds of scans, each of which follows a higher maximum.
 _ROUNDS = 8
@@ -139,8 +147,12 @@ class Maximum:
         found, cells = top.found, top.cells
         self.scanned = doubtful(family, tables, cells, found)
         self.scanned |= ~np.isfinite(top.shift).all(axis=0) | (not free.size)
-        at = np.flatnonzero(self.scanned)
-        if at.size and (free.size != 1 or not found.converged.all()):
+        # One free shift is covered by its scan, but for a pinned hill beside the top.
+        pinned = np.any(pinnable(family, cells), axis=(0, 1, 2))
+        at = np.flatnonzero(
+            self.scanned & (pinned | ~found.converged | (free.size != 1))
+        )
+        if at.size:
             some = take(cells, at)
             start = first_guess(family, some, found.point.shifts[:, at], free)
             keep_higher(found, at, thorough(family, some, start, free))

@@ -19,7 +19,7 @@ from .arrow import expected, solve
 from .chances import Family, Point
 from .separation import separate
 from .solver import WARM, Solution, climb
-from .starts import best_of, following, keep_higher, thorough
+from .starts import BETTER, best_of, following, keep_higher, thorough
 
 # The grid: standard errors from the estimate, and fixed shifts that close on 0,
 # where bounds change hands between the arms and the information has its spikes.
@@ -117,6 +117,16 @@ class Profile:
         self._peak = top.heights.sum(axis=0)
         self._scan_z: Array | None = None
         self.scan = self._scan(shift) if self.scanned.size else None
+
+    @property
+    def flat(self) -> Array:
+        """Mark the tables whose scan is as high elsewhere as at the estimate."""
+        flat = np.zeros(self._anchor.size, dtype=bool)
+        if self.scan:
+            level = self.scan.heights > self._peak[self.scanned] - BETTER
+            apart = np.abs(self.scan.grid - self.anchor) > 0.01
+            flat[self.scanned] = (level & apart).any(axis=0)
+        return flat
 
     def _start(self, table: Array, point: Point, shift: Array) -> Point:
         shifts = point.shifts.copy()

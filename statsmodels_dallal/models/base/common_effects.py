@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from ...data.arms import find_arm
+from ...data.intake import label_text
 from ...data.trial import Trial
 from ...hypothesis_test import HypothesisTest
 from ...inference.effect_analysis import EffectAnalysis
@@ -14,6 +17,7 @@ from ...inference.tables import Array
 from ...report.findings import Interval
 from ...report.phrases import p_equals, stated
 from ...report.scales import Scale
+from ...support.options import did_you_mean, few
 from .hypotheses import chi_square, effect_test
 from .notes import name_strata
 
@@ -35,6 +39,30 @@ class CommonEffects:
     def names(self) -> list[str]:
         """The effects' names in ``params``."""
         return [f"{self.scale.parameter}[{arm}]" for arm in self.trial.arms[1:]]
+
+    @property
+    def interval_names(self) -> list[str]:
+        """The columns for each arm's estimate and limits."""
+        named = zip(self.names, self.trial.arms[1:], strict=True)
+        return [
+            x for name, arm in named for x in (name, f"lower[{arm}]", f"upper[{arm}]")
+        ]
+
+    def arm(self, label: Any) -> int:
+        """Return the arm with this label; None stands for the only one."""
+        reference, *others = arms = self.trial.arms
+        if label is None and len(others) == 1:
+            return 1
+        position = find_arm(label_text(label) or "", arms)
+        if not position:
+            problem = (
+                f"There are {len(arms)} arms, so arm= must name one."
+                if label is None
+                else f"arm={label!r} is not an arm to compare with the reference, "
+                f"{reference!r}.{did_you_mean(label, others)}"
+            )
+            raise ValueError(f"{problem} Choose from {few(others, 12)}.")
+        return position
 
     def table(self, method: str, alpha: float, simultaneous: bool) -> Array:
         """Return each arm's estimate, limits and p-value against no effect."""
@@ -109,12 +137,12 @@ class CommonEffects:
             return "no pair is discordant"
         return "the strata's counts lie at the edge of what is possible"
 
-    def estimate_notes(self) -> list[str]:
-        """Explain each estimate that is not an ordinary one."""
+    def estimate_notes(self, free: Array | None = None) -> list[str]:
+        """Explain each estimate that is not an ordinary one, among the `free`."""
         analysis, notes = self.analysis, []
         for arm in self.others:
             estimate, error = analysis.estimate[arm - 1, 0], analysis.error[arm - 1, 0]
-            if error > 0:
+            if error > 0 or (free is not None and not free[arm - 1]):
                 continue
             found, interval = self.scale.show(estimate), "holds"
             if np.isnan(estimate):

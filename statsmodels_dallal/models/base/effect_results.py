@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...data.arms import find_arm
-from ...data.intake import label_text
 from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.tables import Array
@@ -22,8 +20,6 @@ from ...support.options import (
     check_effect_value,
     check_flag,
     check_method,
-    did_you_mean,
-    few,
     refuse_keywords,
 )
 from .census import census
@@ -63,21 +59,6 @@ class EffectResults(TrialResults):
 
     def _method(self, method: str, only: tuple[str, ...] | None = None) -> str:
         return check_method(method, self._common.analysis.aliases(only))
-
-    def _arm(self, arm: Any) -> int:
-        reference, *others = arms = self.model._trial.arms
-        if arm is None and len(others) == 1:
-            return 1
-        position = find_arm(label_text(arm) or "", arms)
-        if not position:
-            problem = (
-                f"There are {len(arms)} arms, so arm= must name one."
-                if arm is None
-                else f"arm={arm!r} is not an arm to compare with the reference, "
-                f"{reference!r}.{did_you_mean(arm, others)}"
-            )
-            raise ValueError(f"{problem} Choose from {few(others, 12)}.")
-        return position
 
     def effects(
         self,
@@ -180,7 +161,7 @@ class EffectResults(TrialResults):
         common, method = self._common, self._method(method)
         value = check_effect_value(value, common.scale.name, "value")
         test = common.test_effect(
-            value, method, check_alternative(alternative), self._arm(arm)
+            value, method, check_alternative(alternative), common.arm(arm)
         )
         self._warn_of(method, np.empty(0))
         return announced(test)
@@ -200,8 +181,9 @@ class EffectResults(TrialResults):
         """
         refuse_keywords(unknown, ("method",), "test_arms")
         method = self._method(method)
+        test = self._common.test_arms(method)
         self._warn_of(method, np.empty(0))
-        return announced(self._common.test_arms(method))
+        return announced(test)
 
     def test_homogeneity(self, method: str = "score", **unknown: Any) -> HypothesisTest:
         """Test that the effects are the same in all strata.
@@ -218,7 +200,9 @@ class EffectResults(TrialResults):
         """
         refuse_keywords(unknown, ("method",), "test_homogeneity")
         method = self._method(method, ("score", "profile"))
-        return announced(self._common.test_homogeneity(method))
+        test = self._common.test_homogeneity(method)
+        self._warn_of(method, np.empty(0))
+        return announced(test)
 
     def strata_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return every stratum's counts and own effects.
@@ -242,10 +226,9 @@ class EffectResults(TrialResults):
             columns[f"organs[{arm}]"] = trial.organs[:, k]
         columns |= self._fitted_columns()
         own = common.own("score", check_alpha(alpha))
-        for arm, name, values in zip(trial.arms[1:], common.names, own, strict=True):
-            columns |= zip(
-                (name, f"lower[{arm}]", f"upper[{arm}]"), values.T, strict=True
-            )
+        values = own.swapaxes(1, 2).reshape(-1, len(trial.keys))
+        columns |= zip(common.interval_names, values, strict=True)
+        self._warn_of("score", np.empty(0))
         return pd.DataFrame(columns, pd.Index(trial.strata, name="stratum"))
 
     def summary(

@@ -12,6 +12,7 @@ from ...inference.analysis import Analysis
 from ...inference.dallal import assumptions
 from ...inference.dallal.estimates import Fit
 from ...inference.dallal.methods import DEFAULT_METHODS, METHODS
+from ...inference.likelihood.dependence import DEPENDENCES
 from ...inference.tables import Array
 from ...report.findings import Findings, Interval, Strata
 from ...report.phrases import likelihood_line, p_equals, stated
@@ -21,6 +22,8 @@ from ..base.notes import name_strata, unconverged_note
 from . import notes
 
 _RATIO = SCALES["ratio"]
+#: The directed test's row in a summary.
+STEADY_SHIFT = "Equal gamma, against a steady shift"
 
 
 @dataclass(frozen=True)
@@ -134,7 +137,7 @@ def findings(
     checks = {
         "Homogeneity: one ratio in all strata": same_ratio,
         "Equal gamma in both arms": any_way,
-        "Equal gamma, against a steady shift": one_way,
+        STEADY_SHIFT: one_way,
     }
     # Three checks at 5% would caution one sound trial in six, so the weaker
     # evidence of the liberal likelihood-ratio test goes into the notes.
@@ -177,7 +180,5 @@ def findings(
         strata=strata,
         checks=checks,
         notes=said,
-        legend=[
-            "Gamma is the chance that an organ responds given that its fellow does."
-        ],
+        legend=[DEPENDENCES["dallal"].meaning],
     )

@@ -1,0 +1,208 @@
+"""What a model of the family tells its user."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.trial import Trial
+from ...hypothesis_test import HypothesisTest
+from ...inference.analysis import Analysis, MantelHaenszelAnalysis
+from ...inference.likelihood.analysis import LikelihoodAnalysis
+from ...inference.sparseness import is_sparse
+from ...inference.tables import Array
+from ...report.findings import Findings, Interval, Strata
+from ...report.phrases import likelihood_line
+from ...report.scales import Scale
+from ..base.common_effects import CommonEffects
+from ..base.hypotheses import chi_square
+from ..base.notes import failure_note, name_strata, unconverged_note
+from ..dallal.findings import STEADY_SHIFT, CommonRatio
+
+_PREFER = "Prefer the result without a model (BilateralMantelHaenszel)"
+
+
+class FitReport(NamedTuple):
+    """One of the three fits; `found` is `full`, unless `maxiter` cut it short."""
+
+    kind: str
+    found: LikelihoodAnalysis
+    full: LikelihoodAnalysis
+    maxiter: int | None
+    rates: Array
+    criteria: tuple[float, float, float]
+
+
+def convergence_notes(maxiter: int | None, *fits: LikelihoodAnalysis) -> list[str]:
+    """Say if the user cut the search short, or a search so far gave up."""
+    if maxiter is not None:
+        return [unconverged_note(maxiter, "search")]
+    failed = any(fit.failed.any() for fit in fits)
+    return [failure_note("an estimate, limit or test")] if failed else []
+
+
+def _own_effect_notes(trial: Trial, scale: Scale, fit: LikelihoodAnalysis) -> list[str]:
+    compared = (trial.organs[:, 1:] > 0).T & fit.informative
+    return [
+        f"The {scale.name} of {arm!r} has no standard error, or one of 0, in "
+        f"{name_strata(trial, odd)}. Score and profile limits hold; Wald limits "
+        "are NaN."
+        for arm, odd in zip(trial.arms[1:], compared & ~(fit.error > 0), strict=True)
+        if odd.any()
+    ]
+
+
+def _common_effect_notes(
+    trial: Trial, scale: Scale, fit: LikelihoodAnalysis
+) -> list[str]:
+    common = CommonEffects(trial, fit, scale)
+    notes = common.estimate_notes(np.isnan(fit.fixed))
+    return notes + [
+        f"The estimate of {arm!r} is not unique: the strata are so small that a "
+        f"range of {scale.name}s is equally likely. Report an interval."
+        for arm, flat in zip(trial.arms[1:], fit.flat[:, 0], strict=True)
+        if flat
+    ]
+
+
+def check_possible(trial: Trial, scale: Scale, fit: LikelihoodAnalysis) -> None:
+    """Refuse differences that add up to more than 1 along a chain of arms."""
+    for arm, shift in zip(trial.arms[1:], fit.shift[:, 0], strict=True):
+        if scale.name == "difference" and abs(shift) > 1 + 1e-9:
+            raise ValueError(
+                f"Arm {arm!r} meets the reference arm only through other arms, and "
+                f"its difference adds up to {shift:.3g}, which no two rates can have. "
+                "Use effect='odds-ratio', or another reference arm."
+            )
+
+
+def table_notes(
+    trial: Trial, scale: Scale, fit: LikelihoodAnalysis, kind: str
+) -> list[str]:
+    """Explain a fit's unusual estimates, and the strata that say less than others."""
+    explain = _own_effect_notes if kind == "global" else _common_effect_notes
+    notes = explain(trial, scale, fit) + CommonEffects(trial, fit, scale).absence_notes(
+        "A stratum compares the arms that it has."
+    )
+    idle = (fit.tables.both_arms & ~fit.informative).ravel()
+    some = trial.responses.any(axis=1)
+    return notes + [
+        f"Uninformative about the {scale.name}, as {cause}: "
+        f"{name_strata(trial, chosen)}. Left out of the tests' df."
+        for cause, chosen in (
+            ("no organ responds", idle & ~some),
+            ("every organ responds", idle & some),
+        )
+        if chosen.any()
+    ]
+
+
+def _headline(
+    common: CommonEffects, fit: FitReport, chosen: list[Interval], alpha: float
+) -> list[tuple[str, str]]:
+    analysis, name = common.analysis, common.scale.name
+    free = MantelHaenszelAnalysis(analysis.tables, analysis.effect)
+    table = np.hstack([free.estimate, *free.limits("score", alpha)])
+    model_free = [
+        Interval.of("score", row, np.nan, k) for k, row in enumerate(table, 1)
+    ]
+    rows = common.headline(chosen, alpha, model_free)
+    if fit.kind == "common":
+        return rows
+    fitted = f"global: each stratum has its own {name}"
+    if fit.kind == "constrained":
+        held = zip(common.names, fit.found.fixed, strict=True)
+        fitted = "constrained: " + ", ".join(
+            f"{effect} = {value:g}" for effect, value in held if not np.isnan(value)
+        )
+    return [("Fit", f"{fitted}. The rows below are for a free, common {name}."), *rows]
+
+
+def _checks(
+    common: CommonEffects, analysis: LikelihoodAnalysis
+) -> dict[str, HypothesisTest]:
+    no_df = "the model has as many parameters as the counts."
+    checks = {
+        f"Homogeneity: one {common.scale.name} in all strata": common.test_homogeneity(
+            "score"
+        ),
+        "Goodness of fit": chi_square(
+            analysis.deviance(), "deviance", "the model's fit", no_df
+        ),
+    }
+    if analysis.family.dependence.parameter == "gamma" and len(common.others) == 1:
+        checks[STEADY_SHIFT] = CommonRatio(
+            common.trial, Analysis(analysis.tables)
+        ).test_equal_gamma("directed")
+    return checks
+
+
+def _strata(common: CommonEffects, fit: FitReport, alpha: float, method: str) -> Strata:
+    found, listed = fit.found.parameters, Strata.all_listed(len(fit.rates))
+    return Strata(
+        own=common.analysis.strata.estimate,
+        rates=fit.rates,
+        rates_bounded=np.isin(found.rates, (0, 1)).reshape(fit.rates.T.shape).T,
+        dependence_name=fit.found.family.dependence.parameter.capitalize(),
+        dependence=found.dependence.ravel(),
+        dependence_bounded=(fit.found.bounded & ~np.isnan(found.dependence)).ravel(),
+        own_intervals=common.own(method, alpha)
+        if fit.kind == "global" and listed
+        else None,
+    )
+
+
+def findings(
+    common: CommonEffects,
+    analysis: LikelihoodAnalysis,
+    fit: FitReport,
+    alpha: float,
+    method: str,
+) -> Findings:
+    """Gather what the summary says."""
+    trial, scale, dependence = common.trial, common.scale, analysis.family.dependence
+    intervals, checks = common.intervals(alpha, method), _checks(common, analysis)
+    headline = _headline(
+        common, fit, [i for i in intervals if i.method == method], alpha
+    )
+    strata, (same, *of_fit) = _strata(common, fit, alpha, method), checks.values()
+
+    cautions = convergence_notes(fit.maxiter, fit.full, analysis)
+    if any(test.pvalue < 0.05 for test in of_fit):
+        cautions.append(
+            f"{_PREFER}: this model fits badly at the 5% level, which can bias its "
+            f"{scale.name}. See compare_dependence()."
+        )
+    if is_sparse(analysis.tables)[0]:
+        cautions.append(
+            f"{_PREFER}: the strata are too sparse for a likelihood, whose intervals "
+            "can then cover too seldom and whose checks are unreliable."
+        )
+    if fit.kind != "global":
+        cautions += common.heterogeneity_cautions(same)
+    notes = table_notes(trial, scale, analysis, "common")
+    notes += [
+        test.note
+        for test in checks.values()
+        if test.note and (test is not same or len(trial.keys) > 1)
+    ]
+    if fit.found.bounded.any():
+        notes.append(
+            f"On the boundary (*) in {name_strata(trial, fit.found.bounded.ravel())}: "
+            "an outcome has a fitted chance of 0. The intervals allow for this."
+        )
+    return Findings(
+        title=f"{scale.title} under {type(dependence).__name__}'s model",
+        scale=scale,
+        alpha=alpha,
+        method=method,
+        headline=headline,
+        cautions=cautions,
+        about_fit=[likelihood_line(*fit.criteria)],
+        intervals=intervals,
+        strata=strata,
+        checks=checks,
+        notes=notes,
+        legend=[*common.legend(), dependence.meaning],
+    )

@@ -1,0 +1,276 @@
+"""The three fits, degenerate tables, the summary and statsmodels' habits."""
+
+import pickle
+
+import numpy as np
+import oracle
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.base.model import GenericLikelihoodModel
+from statsmodels.iolib.summary2 import summary_col
+from statsmodels.tools.numdiff import approx_fprime, approx_hess
+from support import (
+    FAMILY,
+    OTITIS,
+    PAIRS,
+    ROW,
+    degenerate,
+    eyes,
+    family,
+    free,
+    message,
+    nine_models,
+    prose,
+    three_fits,
+)
+
+from statsmodels_dallal import (
+    BilateralModel,
+    ConvergenceWarning,
+    DegenerateTableWarning,
+)
+from statsmodels_dallal.inference.likelihood import solver
+
+THREE_ARMS = np.array(FAMILY["brute_force"][-1]["table"])
+
+
+def fits(model):
+    value = 0.1 if model.effect == "difference" else 1.2
+    return (
+        model.fit(),
+        model.fit_constrained({model.arms[1]: value}),
+        model.fit_global(),
+    )
+
+
+def test_every_layout(ears, children):
+    expected = family(OTITIS, "difference", "rosner").fit()
+    options = {"strata": "age_group", "effect": "difference", "dependence": "Rosner"}
+    build = BilateralModel.from_formula
+    for model in (
+        build("cured ~ treatment", ears, groups="child", **options),
+        build("left + right ~ treatment", children, **options),
+        build("n_cured ~ treatment", children, organs="n_ears", **options),
+    ):
+        assert isinstance(model, GenericLikelihoodModel)
+        assert_allclose(model.fit().params, expected.params)
+    assert model.exog_names[::3] == ["difference[amoxicillin]", "pi[>=6]", "R[>=6]"]
+    assert model.fit_global().params.index[0] == "difference[amoxicillin, <2]"
+    split = eyes(arm=ROW % 2)
+    assert "BilateralMantelHaenszel" in message(build, "y ~ arm", split, groups="id")
+    assert "Did you mean 'donner'" in message(family, OTITIS, "ratio", "doner")
+    assert "limit of 1,000,000,000" in message(family, OTITIS * 10**7)
+
+
+@nine_models
+def test_derivatives_and_covariance(effect, dependence):
+    model = family(THREE_ARMS, effect, dependence)
+    for res in fits(model):
+        params = res.params.to_numpy()
+        free_, nearby = res.bse.to_numpy() > 0, params * 0.98
+        assert model.loglike(params) == pytest.approx(res.llf)
+        assert model.loglikeobs(nearby).sum() == pytest.approx(model.loglike(nearby))
+        assert_allclose(model.score(params)[free_], 0, atol=1e-6)
+        numerical = approx_fprime(nearby, model.loglikeobs, centered=True)
+        assert_allclose(model.score_obs(nearby), numerical, atol=1e-6)
+        assert_allclose(
+            model.hessian(nearby),
+            approx_hess(nearby, model.loglike),
+            rtol=1e-4,
+            atol=1e-2,
+        )
+        at = np.ix_(free_, free_)
+        assert_allclose(
+            res.cov_params().to_numpy()[at],
+            np.linalg.inv(model.information(params)[at]),
+            atol=1e-9,
+        )
+        assert res.df_model == free_.sum()
+        limits = res.conf_int()
+        assert ((limits[0] < params) & (params < limits[1]))[free_].all()
+
+
+@nine_models
+def test_the_tests_are_those_of_the_three_fits(effect, dependence):
+    model = family(THREE_ARMS, effect, dependence)
+    common, partial, own = fits(model)
+    none = model.fit_constrained()
+    for test, larger, smaller in (
+        (
+            common.test_effect(partial.params.iloc[0], "lr", arm="arm 2"),
+            common,
+            partial,
+        ),
+        (common.test_arms("lr"), common, none),
+        (common.test_homogeneity("lr"), own, common),
+    ):
+        assert test.statistic == pytest.approx(2 * (larger.llf - smaller.llf))
+        assert test.df == larger.df_model - smaller.df_model
+    at_common = np.append(np.repeat(common.params.iloc[:2], 2), common.params.iloc[2:])
+    score = model.score(at_common)
+    expected = score @ np.linalg.solve(model.information(at_common), score)
+    assert common.test_homogeneity().statistic == pytest.approx(expected)
+    alone = family(THREE_ARMS[1:], effect, dependence).fit()
+    assert_allclose(own.conf_int().iloc[1::2], alone.conf_int(), rtol=1e-6)
+    joint = common.effects(simultaneous=True)
+    assert (joint["lower"] < common.effects()["lower"]).all()
+
+
+@degenerate
+@nine_models
+def test_hard_tables_keep_the_contract(effect, dependence):
+    rng = np.random.default_rng(5)
+    for counts in [*oracle.hard_arms(rng, 4, 2, 2), *oracle.hard_arms(rng, 2, 2, 3)]:
+        for res in fits(family(counts, effect, dependence)):
+            assert res.converged
+            assert res.model.loglike(res.params) == pytest.approx(res.llf, abs=1e-6)
+            assert res.predict().between(0, 1).all()
+            limits = res.conf_int()
+            assert limits.notna().all(axis=None)
+            assert not ((limits[0] > res.params) | (limits[1] < res.params)).any()
+        assert max(map(len, str(res.summary()).splitlines())) <= 80
+
+
+@pytest.mark.parametrize("dependence", ["dallal", "rosner", "donner"])
+@pytest.mark.parametrize(
+    ("counts", "effect", "estimate", "words"),
+    [
+        ([[[4, 3, 3], [9, 0, 0]]], "ratio", 0, "no response in arm 'arm 2'"),
+        ([[[9, 0, 0], [4, 3, 3]]], "odds-ratio", np.inf, "no response in arm 'arm 1'"),
+        (
+            [[[0, 0, 0, 4, 3], [0, 0, 0, 0, 9]]],
+            "odds-ratio",
+            np.inf,
+            "every organ responds",
+        ),
+        ([[[9, 0, 0], [9, 0, 0]]], "ratio", np.nan, "whole range"),
+        ([[[9, 0, 0], [9, 0, 0]]], "difference", 0, "standard error of 0"),
+        ([[[9, 0, 0], [0, 0, 9]]], "difference", 1, "standard error of 0"),
+        ([[[0, 0, 9], [0, 0, 9]]], "ratio", 1, "every organ responds"),
+    ],
+)
+def test_degenerate_arms(counts, effect, estimate, words, dependence):
+    with pytest.warns(DegenerateTableWarning) as caught:
+        res = family(counts, effect, dependence).fit()
+    assert words in str(caught[0].message) and words in prose(res.summary())
+    assert_allclose(res.params.iloc[0], estimate)
+    for method in "score", "profile":
+        lower, upper = res.conf_int(method=method).iloc[0]
+        assert upper - lower > 0.1 and not (estimate < lower or estimate > upper)
+    with pytest.warns(DegenerateTableWarning, match="method='score'"):
+        assert res.conf_int(method="wald").iloc[0].isna().all()
+
+
+@nine_models
+def test_a_stratum_that_lacks_an_arm(effect, dependence):
+    counts = np.concatenate([THREE_ARMS, THREE_ARMS[:1]])
+    counts[0, 0] = counts[2, 1:] = 0
+    with pytest.warns(DegenerateTableWarning, match="has no organ in stratum"):
+        res, expected = (
+            family(c, effect, dependence).fit() for c in (counts, counts[:2])
+        )
+    assert_allclose(res.effects(), expected.effects(), rtol=1e-6)
+    assert res.llf == pytest.approx(
+        oracle.optimise_family(counts, effect, dependence), abs=1e-4
+    )
+    assert res.test_homogeneity().df == 1
+
+
+def test_differences_that_no_rates_can_have():
+    low, high, none = [20, 2, 1], [2, 2, 20], [0, 0, 0]
+    chain = family([[low, high, none], [none, low, high]], "difference")
+    assert "adds up to 1.45" in message(chain.fit)
+    model = family(THREE_ARMS, "difference")
+    assert "1.2 apart" in message(model.fit_constrained, [0.6, -0.6])
+
+
+def test_ways_to_write_a_constraint():
+    model = family(THREE_ARMS, arms=["sham", "low", "high"])
+    for ways in (
+        [
+            {"high": 1.5},
+            {"ratio[high]": 1.5},
+            "2 * ratio[high] = 3",
+            ["ratio[high] = 1.5"],
+        ],
+        [
+            None,
+            1,
+            [1, 1],
+            (1, 1),
+            "ratio[low] = 1, ratio[high] = 1",
+            (np.eye(2, 6), [1, 1]),
+        ],
+    ):
+        first, *rest = (model.fit_constrained(way).params for way in ways)
+        assert all(first.equals(params) for params in rest)
+    for way, words in [
+        ("ratio[low] = ratio[high]", "wald_test"),
+        ("pi[1] = 0.5", "only effects"),
+        ({"hihg": 2}, "Did you mean 'high'"),
+        ([1, 2, 3], "3 values"),
+        ({"high": 2, "ratio[high]": 3}, "twice"),
+        ({}, "empty"),
+        (0, "positive"),
+    ]:
+        assert words in message(model.fit_constrained, way)
+
+
+def test_a_search_never_stops_in_silence(monkeypatch):
+    model = family(THREE_ARMS, "difference", "rosner")
+    with pytest.warns(ConvergenceWarning, match="maxiter=1"):
+        res = model.fit(maxiter=1)
+    assert not res.converged and res.llf < model.fit(maxiter=100).llf
+    assert "did not converge" in prose(pickle.loads(pickle.dumps(res)).summary())
+
+    sound = family(THREE_ARMS, "difference", "rosner").fit()
+    monkeypatch.setattr(solver, "_TOLERANCE", -1.0)
+    monkeypatch.setattr(solver.climb, "__defaults__", (3,))
+    for call in (
+        sound.test_arms,
+        sound.effects,
+        sound.strata_table,
+        sound.compare_dependence,
+    ):
+        with pytest.warns(ConvergenceWarning, match="may be wrong"):
+            call()
+    assert "Caution A search" in prose(sound.summary())
+
+
+def test_the_summary_sets_the_model_free_result_and_cautions_first():
+    text = prose(family(OTITIS, "odds-ratio", "donner").fit().summary())
+    estimate, _, lower, upper, _ = free(OTITIS, "odds-ratio").effects().iloc[0]
+    shown = f"{estimate:.3f} (95% score interval {lower:.3f} to {upper:.3f})"
+    assert f") Without a model {shown}" in text and "Caution" not in text
+    badly = family(OTITIS, "odds-ratio", "rosner").fit()
+    deviance = badly.compare_dependence().loc["rosner", "deviance"]
+    assert f"Goodness of fit deviance {deviance:.3f} 11" in prose(badly.summary())
+    assert "fits badly" in prose(badly.summary())
+    assert "too sparse" in prose(family(PAIRS // 4 + 1, "difference").fit().summary())
+    assert "ratio[arm 2] = 0.9" in prose(three_fits(family(OTITIS))[1].summary())
+
+
+def test_statsmodels_habits(tmp_path):
+    model = family(THREE_ARMS, "odds-ratio", "donner")
+    for res in fits(model):
+        assert res.aic == pytest.approx(2 * res.df_model - 2 * res.llf)
+        assert "rho[2]" in str(summary_col([res], stars=True))
+        z = (res.params["rho[1]"] - 0.5) / res.bse["rho[1]"]
+        assert res.t_test("rho[1] = 0.5").tvalue == pytest.approx(z)
+        mean, deviation, _ = res.bootstrap(200, rng=0)
+        assert_allclose(deviation, res.bse, rtol=0.45, atol=1e-12)
+        assert_allclose(mean, res.params, rtol=0.15)
+        res.save(tmp_path / "res.pickle", remove_data=True)
+        back = res.load(tmp_path / "res.pickle")
+        assert str(back.summary()) == str(res.summary())
+        assert (
+            back.conf_int().equals(res.conf_int()) and back.model.dependence == "donner"
+        )
+    res = model.fit()
+    assert_allclose(res.bsejhj, res.bse, rtol=0.15)
+    assert res.wald_test(
+        ["odds_ratio[arm 2] = 1", "odds_ratio[arm 3] = 1"]
+    ).statistic == pytest.approx(res.test_arms("wald").statistic)
+    rows = {"arm": ["arm 3"], "stratum": [2]}
+    rate = oracle.other_rate("odds-ratio", *res.params[["pi[2]", "odds_ratio[arm 3]"]])
+    assert res.predict(rows).item() == pytest.approx(rate)
