@@ -13,34 +13,10 @@ from ..data.organ_rows import expand
 from ..inference.dallal.estimates import outcome_chances
 from ..inference.tables import Array, Tables
 from ..support import limits
-from ..support.options import check_ratio, check_whole, few
+from ..support.options import check_ratio, check_whole
+from .arguments import check, numbers, per_arm
 
 _PER_ARM = ("gamma", "n", "n_unilateral")
-
-
-def _numbers(value: ArrayLike, name: str) -> Array:
-    try:
-        return np.array(value, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{name}={value!r} must be a number or an array.") from None
-
-
-def _per_arm(values: Array, name: str, n_strata: int) -> Array:
-    """Expand a scalar, or a value per stratum, to a value per stratum and arm."""
-    if values.shape not in ((), (n_strata,), (n_strata, 2), (1, 2)):
-        raise ValueError(
-            f"{name} has shape {values.shape}, but pi gives {n_strata} strata. Pass "
-            f"a number, one per stratum, or shape ({n_strata}, 2) for one per arm."
-        )
-    columns = values[:, None] if values.ndim == 1 else values
-    return np.broadcast_to(columns, (n_strata, 2)).copy()
-
-
-def _check(name: str, values: Array, valid: Array, rule: str) -> None:
-    if not valid.all():
-        raise ValueError(
-            f"{name} must be {rule}, not {few(np.unique(values[~valid]))}."
-        )
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -91,20 +67,20 @@ class Design:
         n: ArrayLike,
         n_unilateral: ArrayLike = 0,
     ) -> None:
-        rates = np.atleast_1d(_numbers(pi, "pi"))
+        rates = np.atleast_1d(numbers(pi, "pi"))
         if rates.ndim != 1 or not rates.size:
             raise ValueError(f"pi={pi!r} must be a number, or one per stratum.")
-        _check("pi", rates, (rates >= 0) & (rates <= 1), "between 0 and 1")
+        check("pi", rates, (rates >= 0) & (rates <= 1), "between 0 and 1")
         fields = {"pi": rates}
         for name, given in zip(_PER_ARM, (gamma, n, n_unilateral), strict=True):
-            values = _per_arm(_numbers(given, name), name, rates.size)
+            values = per_arm(numbers(given, name), name, rates.size)
             if name == "gamma":
-                _check(name, values, (values >= 0) & (values <= 1), "between 0 and 1")
+                check(name, values, (values >= 0) & (values <= 1), "between 0 and 1")
             else:
                 whole = np.isfinite(values) & (values == np.round(values))
-                _check(name, values, whole & (values >= 0), "whole and not negative")
+                check(name, values, whole & (values >= 0), "whole and not negative")
                 within = f"within the limit of {limits.PATIENTS:,} per arm and stratum"
-                _check(name, values, values <= limits.PATIENTS, within)
+                check(name, values, values <= limits.PATIENTS, within)
                 values = values.astype(np.int64)
             fields[name] = values
         for name, values in fields.items():
@@ -232,68 +208,3 @@ def draw(
         cells[4] = rng.binomial(singles, alone, cells.shape[1:])
         cells[3] = singles - cells[4]
     return Tables(cells)
-
-
-def _range(bounds: Any, name: str, top: float) -> tuple[float, float]:
-    values = _numbers(bounds, name)
-    if values.shape in ((), (2,)):
-        low, high = np.broadcast_to(values, 2)
-        if 0 <= low <= high <= top:
-            return low, high
-    raise ValueError(
-        f"{name}={bounds!r} must be a number or (low, high), within 0 and {top:g}."
-    )
-
-
-def random_designs(
-    count: int,
-    n_strata: int = 4,
-    n: ArrayLike = 25,
-    *,
-    n_unilateral: ArrayLike = 0,
-    ratio: float | tuple[float, float] = (0.5, 2.0),
-    gamma: float | tuple[float, float] = (0.2, 0.9),
-    q: float | tuple[float, float] = (0.1, 0.9),
-    seed: int | np.random.Generator | None = 0,
-) -> list[Design]:
-    """Draw designs at random from inside the parameter space.
-
-    Parameters
-    ----------
-    count : int
-        The number of designs.
-    n_strata : int, default 4
-    n, n_unilateral : int or array_like
-        Patients per arm and stratum, as in `Design`.
-    ratio : float or (low, high), default (0.5, 2)
-        Drawn uniformly on the log scale, so that neither arm is favoured.
-    gamma : float or (low, high), default (0.2, 0.9)
-        Drawn uniformly for each stratum, and shared by its arms.
-    q : float or (low, high), default (0.1, 0.9)
-        The chance of any response in the arm where it is larger, drawn
-        uniformly for each stratum. It fixes ``pi``.
-    seed : int or numpy.random.Generator, default 0
-
-    Returns
-    -------
-    list of Design
-
-    Examples
-    --------
-    >>> [design.n_strata for design in random_designs(3, n_strata=2, n=50)]
-    [2, 2, 2]
-    """
-    n_strata = check_whole(n_strata, "n_strata", most=limits.STRATA)
-    count = check_whole(
-        count, "count", most=min(limits.DESIGNS, limits.VALUES // n_strata)
-    )
-    ratios = [check_ratio(end, "ratio") for end in _range(ratio, "ratio", np.inf)]
-    gammas, tops = _range(gamma, "gamma", 1), _range(q, "q", 1)
-    rng = np.random.default_rng(seed)
-    designs = []
-    for _ in range(count):
-        delta = ratios[0] * (ratios[1] / ratios[0]) ** rng.random()
-        dependence, top = rng.uniform(*gammas, n_strata), rng.uniform(*tops, n_strata)
-        pi = top / max(delta, 1) / (2 - dependence)
-        designs.append(Design(delta, pi, dependence, n, n_unilateral))
-    return designs

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..support import limits
 from ..support.options import check_whole
-from .design import Design, random_designs
+from .at_random import random_designs
+from .design import Design
 
 SIZES = list(itertools.product((25, 50, 100), (2, 4, 6, 8)))
 
