@@ -4,6 +4,7 @@ import numpy as np
 import oracle
 import pytest
 from scipy import stats
+from support import EFFECTS, message
 
 from statsmodels_dallal import DallalWarning
 from statsmodels_dallal.planning import power, sample_size
@@ -99,3 +100,96 @@ def test_targets_out_of_reach_say_why(design, options, why):
 def test_designs_that_break_the_score_test_are_flagged(change):
     with pytest.warns(DallalWarning, match="robust"):
         power(replace(BASE, **change))
+
+
+FREE = {"model": "mantel-haenszel"}
+DOSES = Design.from_rates([[0.3, 0.4, 0.5], [0.4, 0.5, 0.6]], 0.5, 30)
+PAIRED = Design.from_rates([[0.6, 0.6], [0.8, 0.8]], 0.4, n_paired=60)
+MARGIN = {"effect": "difference", "null": -0.1, "alternative": "larger", "alpha": 0.025}
+
+
+@pytest.mark.parametrize(
+    ("design", "options"),
+    [
+        *(
+            (replace(DOSES, n_paired=10, n_unilateral=5), FREE | {"effect": e})
+            for e in EFFECTS
+        ),
+        (PAIRED, FREE | MARGIN),
+        (replace(DOSES, n=50), FREE | {"simultaneous": True}),
+        (DOSES, {"model": "donner", "effect": "odds-ratio"}),
+        (
+            BASE,
+            {
+                "model": "dallal",
+                "effect": "difference",
+                "null": 0.3,
+                "alternative": "smaller",
+            },
+        ),
+    ],
+)
+def test_every_models_power_against_simulation(design, options):
+    simulated = power(design, replications=10_000, **options)
+    assert np.abs(power(design, **options) - simulated).max() < 0.02
+    assert 0.2 < np.min(simulated) <= np.max(simulated) < 0.99
+
+
+def test_paired_power_is_mcnemars_by_enumeration():
+    both = 0.3 * 0.45 + 0.4 * np.sqrt(0.3 * 0.7 * 0.45 * 0.55)
+    gains, losses = (count.ravel() for count in np.tril_indices(101))
+    gains = gains - losses
+    counts = np.column_stack([gains, losses, 100 - gains - losses])
+    chances = stats.multinomial.pmf(
+        counts, 100, [0.45 - both, 0.3 - both, 0.25 + 2 * both]
+    )
+    expected = chances[(gains - losses) ** 2 > 3.841459 * (gains + losses)].sum()
+    design = Design.from_rates([0.3, 0.45], 0.4, n_paired=100)
+    assert power(design, **FREE) == pytest.approx(expected, abs=0.003)
+
+
+def test_power_is_per_arm_and_adjustment_costs_some():
+    alone, adjusted = (power(DOSES, simultaneous=s, **FREE) for s in (False, True))
+    assert list(alone.index) == ["treatment 1", "treatment 2"]
+    assert (power(DOSES, 0.025, **FREE) < adjusted).all() and (adjusted < alone).all()
+    two = replace(
+        DOSES,
+        rates=DOSES.rates[:, ::2],
+        correlation=0.5,
+        n=30,
+        n_unilateral=0,
+        n_paired=0,
+    )
+    assert power(two, **FREE) == pytest.approx(alone.iloc[1], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("design", "group", "options"),
+    [
+        (PAIRED, "n_paired", FREE | MARGIN),
+        (DOSES, "n", FREE | {"effect": "odds-ratio"}),
+        (Design.from_rates([0.3, 0.5], 0.5), "n", {"model": "donner"}),
+    ],
+)
+def test_every_models_sample_size(design, group, options):
+    found = sample_size(design, 0.9, **options)
+    smaller = replace(found, **{group: getattr(found, group) - 1})
+    assert np.min(power(smaller, **options)) < 0.9 <= np.min(power(found, **options))
+
+
+def test_sample_size_for_one_arm():
+    idle = replace(DOSES, rates=DOSES.rates[:, [0, 0, 2]])
+    assert "'treatment 1', 1, equals null" in message(sample_size, idle, **FREE)
+    found = sample_size(idle, arm="treatment 2", **FREE)
+    assert power(found, **FREE).tolist() == pytest.approx([0.05, 0.8], abs=0.015)
+
+
+def test_options_that_do_not_go_together():
+    assert power(BASE, null=0.9) == power(BASE, null_ratio=0.9, model="dallal")
+    assert "null= alone" in message(
+        power, BASE, null_ratio=0.9, effect="difference", **FREE
+    )
+    assert "use 0.1" in message(power, BASE, null=-10, effect="difference", **FREE)
+    assert "model='mantel-haenszel'" in message(power, PAIRED)
+    with pytest.warns(DallalWarning, match="does not follow Donner's model"):
+        power(BASE, model="donner", replications=10)

@@ -71,6 +71,11 @@ class EffectAnalysis(ABC):
         """Return chi-square and df against the same effects in all strata."""
 
     @property
+    def failed(self) -> Array:
+        """Whether a search so far did not converge in a table."""
+        return np.zeros(self.tables.size, dtype=bool)
+
+    @property
     def null(self) -> float:
         """The value of no effect."""
         return float(self.effect.value(np.zeros(1))[0])

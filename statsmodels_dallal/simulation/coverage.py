@@ -18,7 +18,8 @@ from ..support.extras import require
 from ..support.options import check_alpha, check_methods, check_whole
 from .checkpoint import Checkpoint
 from .design import Design
-from .replicates import TALLIES, split_work, tally
+from .planned import Planned, check_papers_trial, true_effects
+from .replicates import split_work, tally
 
 _QUIET_SECONDS = 2
 
@@ -45,6 +46,9 @@ def coverage_study(
     progress: bool = True,
     *,
     checkpoint: str | os.PathLike[str] | None = None,
+    model: str | None = None,
+    effect: str = "ratio",
+    simultaneous: bool = False,
 ) -> pd.DataFrame:
     """Measure how the intervals behave in simulated trials.
 
@@ -56,7 +60,8 @@ def coverage_study(
     replications : int, default 50000
         Simulated trials per design. Every method sees the same trials.
     methods : list of str, optional
-        Any that ``conf_int`` takes. The default is the paper's four.
+        Any that ``conf_int`` takes. The default is the paper's four, or all
+        that `model` has.
     alpha : float, default 0.05
     seed : int or None, default 0
         With a design's position in the list, this fixes its trials, whatever
@@ -68,6 +73,12 @@ def coverage_study(
     checkpoint : str or path-like, optional
         A file that receives each finished design. Repeating the call resumes
         from it.
+    model : {"mantel-haenszel", "dallal", "rosner", "donner"}, optional
+        `BilateralMantelHaenszel`, or `BilateralModel` with this dependence. The
+        default is `DallalStratifiedRatio`.
+    effect : {"ratio", "difference", "odds-ratio"}
+    simultaneous : bool, default False
+        Use the intervals that hold for all arms together.
 
     Returns
     -------
@@ -76,12 +87,12 @@ def coverage_study(
         ``n_strata``, ``patients``, ``method``, ``replications`` and
 
         ``mcp``, ``mcp_se``
-            The share of all trials whose interval holds the true ratio, and
+            The share of all trials whose interval holds the true effect, and
             its Monte Carlo standard error.
         ``miw``
             The mean width of the intervals that are defined and bounded.
         ``mncp``, ``dncp``
-            The shares with the true ratio below the lower limit, and above the
+            The shares with the true effect below the lower limit, and above the
             upper limit.
         ``rmncp``
             ``mncp / (mncp + dncp)``, or NaN if no interval missed.
@@ -91,6 +102,17 @@ def coverage_study(
         ``unbounded``
             The share with an infinite upper limit. These cover or miss like
             any other.
+
+        With a `model` there is a row per design, arm and method, and in place
+        of ``ratio`` stand
+
+        ``arm``, ``truth``, ``common``
+            The arm, its true effect, and whether every stratum has that effect.
+            If not, the truth is their Mantel-Haenszel average, whatever the
+            model: the estimate that the true rates would give.
+        ``joint``
+            In the last column, the share of trials in which all arms' intervals
+            hold their truths.
 
     Examples
     --------
@@ -110,13 +132,18 @@ def coverage_study(
             f"designs must be a Design or a list of them, not {designs!r:.80}."
         )
     replications = check_whole(replications, "replications", most=limits.REPLICATIONS)
-    names, alpha = check_methods(methods, PAPER_METHODS, ALIASES), check_alpha(alpha)
+    planned, alpha = Planned.of(model, effect, simultaneous), check_alpha(alpha)
+    if planned is None:
+        names = check_methods(methods, PAPER_METHODS, ALIASES)
+    else:
+        names = check_methods(methods, planned.kind.methods, planned.kind.aliases())
     entropy = np.random.SeedSequence(
         None if seed is None else check_whole(seed, "seed", 0)
     ).entropy
     joblib, tqdm = require("joblib", "simulation"), require("tqdm", "simulation")
 
-    sizes = split_work(listed, replications)
+    sizes = split_work(listed, replications, planned)
+    rows = _rows(listed, names, planned)
     store = None
     if checkpoint is not None:
         if seed is None:
@@ -127,6 +154,7 @@ def coverage_study(
             "methods": names,
             "alpha": alpha,
             "seed": entropy,
+            **(planned._asdict() if planned else {}),
         }
         store = Checkpoint(checkpoint, settings, sizes)
     finished = store.finished if store else {}
@@ -138,6 +166,7 @@ def coverage_study(
             np.random.SeedSequence(entropy, spawn_key=task),
             names,
             alpha,
+            planned,
         )
         for task in pending
     )
@@ -155,32 +184,43 @@ def coverage_study(
                 store.record(task, tallies)
             bar.update(sizes[task])
 
-    totals = np.zeros((len(listed), len(names), len(TALLIES)))
+    totals = dict.fromkeys(range(len(listed)), np.zeros(1))
     for task in sizes:
-        totals[task[0]] += finished[task]
-    return _indices(listed, names, replications, totals)
+        totals[task[0]] = totals[task[0]] + finished[task]
+    return _indices(rows, replications, np.vstack(list(totals.values())))
 
 
-def _indices(
-    designs: list[Design], methods: list[str], replications: int, totals: Array
+def _rows(
+    designs: list[Design], methods: list[str], planned: Planned | None
 ) -> pd.DataFrame:
-    """Turn the tallies into the paper's indices."""
-    covered, below, above, undefined, unbounded, width = totals.reshape(
-        -1, len(TALLIES)
-    ).T
+    """Check the designs, and return the columns that say what each row is about."""
+    rows: list[tuple[Any, ...]] = []
+    aims: Iterable[tuple[Any, ...]]
+    for index, design in enumerate(designs):
+        if planned is None:
+            check_papers_trial(design)
+            aims = [(design.ratio,)]
+        else:
+            planned.check(design)
+            aims = zip(
+                design.arms[1:], *true_effects(design, planned.effect), strict=True
+            )
+        size = design.n_strata, design.patients
+        rows += [(index, *aim, *size, method) for aim in aims for method in methods]
+    about = ["ratio"] if planned is None else ["arm", "truth", "common"]
+    return pd.DataFrame(
+        rows, columns=["design", *about, "n_strata", "patients", "method"]
+    )
+
+
+def _indices(rows: pd.DataFrame, replications: int, totals: Array) -> pd.DataFrame:
+    """Turn the sums of `replicates.TALLIES` into the paper's indices."""
+    covered, below, above, undefined, unbounded, width, *joint = totals.T
     mcp = covered / replications
     with np.errstate(invalid="ignore"):
         miw = width / (replications - undefined - unbounded)
         rmncp = below / (below + above)
-    rows = pd.DataFrame(
-        [
-            (index, design.ratio, design.n_strata, design.patients, method)
-            for index, design in enumerate(designs)
-            for method in methods
-        ],
-        columns=["design", "ratio", "n_strata", "patients", "method"],
-    )
-    return rows.assign(
+    indices = rows.assign(
         replications=replications,
         mcp=mcp,
         mcp_se=np.sqrt(mcp * (1 - mcp) / replications),
@@ -191,3 +231,4 @@ def _indices(
         undefined=undefined / replications,
         unbounded=unbounded / replications,
     )
+    return indices.assign(joint=joint[0] / replications) if joint else indices

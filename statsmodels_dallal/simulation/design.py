@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data.organ_rows import expand
-from ..inference.dallal.estimates import outcome_chances
-from ..inference.tables import Array, Tables
+from ..inference.tables import Array
 from ..support import limits
 from ..support.options import check_ratio, check_whole
-from .arguments import check, numbers, per_arm
-
-_PER_ARM = ("gamma", "n", "n_unilateral")
+from .arguments import numbers, per_arm, shortest, sizes, within
+from .correlation import from_correlation
+from .draws import Population
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Design:
-    """A two-arm stratified trial with known parameters.
+    """A stratified trial with known parameters.
+
+    This is the paper's trial, of two arms with a common ratio. `from_rates`
+    describes any other.
 
     Parameters
     ----------
@@ -70,24 +72,72 @@ class Design:
         rates = np.atleast_1d(numbers(pi, "pi"))
         if rates.ndim != 1 or not rates.size:
             raise ValueError(f"pi={pi!r} must be a number, or one per stratum.")
-        check("pi", rates, (rates >= 0) & (rates <= 1), "between 0 and 1")
-        fields = {"pi": rates}
-        for name, given in zip(_PER_ARM, (gamma, n, n_unilateral), strict=True):
-            values = per_arm(numbers(given, name), name, rates.size)
-            if name == "gamma":
-                check(name, values, (values >= 0) & (values <= 1), "between 0 and 1")
-            else:
-                whole = np.isfinite(values) & (values == np.round(values))
-                check(name, values, whole & (values >= 0), "whole and not negative")
-                within = f"within the limit of {limits.PATIENTS:,} per arm and stratum"
-                check(name, values, values <= limits.PATIENTS, within)
-                values = values.astype(np.int64)
-            fields[name] = values
-        for name, values in fields.items():
-            values.flags.writeable = False
-            object.__setattr__(self, name, values)
-        object.__setattr__(self, "ratio", check_ratio(ratio, "ratio"))
+        shape = rates.size, 2
+        self._freeze(
+            pi=within("pi", rates),
+            gamma=within("gamma", per_arm(gamma, "gamma", shape)),
+            n=sizes(n, "n", shape),
+            n_unilateral=sizes(n_unilateral, "n_unilateral", shape),
+            ratio=check_ratio(ratio, "ratio"),
+        )
         self._check_possible()
+
+    @staticmethod
+    def from_rates(
+        rates: ArrayLike,
+        correlation: ArrayLike,
+        n: ArrayLike | None = None,
+        n_unilateral: ArrayLike = 0,
+        n_paired: ArrayLike = 0,
+    ) -> Design:
+        """Describe a trial of any number of arms, parallel, paired or both.
+
+        Parameters
+        ----------
+        rates : array_like, shape (strata, arms) or (arms,)
+            The chance that an organ responds, the control (reference) arm first.
+        correlation : float or array_like
+            The correlation between a patient's two organs. If it differs by arm, a
+            paired patient has the mean of the two arms'.
+        n : int or array_like, optional
+            Patients with two organs in one arm, per arm and stratum. The default
+            is 40 if the trial has no other patients, and otherwise 0.
+        n_unilateral : int or array_like, default 0
+            One-organ patients per arm and stratum.
+        n_paired : int or array_like, default 0
+            Per stratum and other arm, patients with one organ in that arm and one
+            in the control arm.
+
+        Returns
+        -------
+        Design
+            Its attributes have the arguments' names, and ``dataclasses.replace``
+            takes them. Its ``ratio`` is NaN unless two arms have a common one.
+
+        Notes
+        -----
+        Each argument but `rates` is a scalar, one value per stratum, or an array
+        by stratum and arm, of which a single row serves every stratum.
+
+        Examples
+        --------
+        >>> design = Design.from_rates([[0.3, 0.4, 0.5]], 0.5, n=20, n_paired=10)
+        >>> design.arms, design.patients
+        (('control', 'treatment 1', 'treatment 2'), 80)
+        """
+        if n is None:
+            others = (
+                numbers(n_unilateral, "n_unilateral"),
+                numbers(n_paired, "n_paired"),
+            )
+            n = 0 if others[0].any() or others[1].any() else 40
+        return RatesDesign(rates, correlation, n, n_unilateral, n_paired)
+
+    def _freeze(self, **values: Any) -> None:
+        for name, value in values.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+            object.__setattr__(self, name, value)
 
     def _check_possible(self) -> None:
         bound = 1 / (2 - self.gamma)
@@ -107,12 +157,8 @@ class Design:
     def _arguments(self) -> dict[str, Any]:
         """Return the shortest arguments that rebuild this design."""
         arguments = {"ratio": self.ratio, "pi": self.pi.tolist()}
-        for name in _PER_ARM:
-            values = getattr(self, name)
-            if (values[:, 0] == values[:, 1]).all():
-                values = values[:, 0] if np.ptp(values) else values[0, 0]
-            arguments[name] = values.tolist()
-        return arguments
+        names = "gamma", "n", "n_unilateral"
+        return arguments | {name: shortest(getattr(self, name)) for name in names}
 
     def __repr__(self) -> str:
         listed = ", ".join(f"{k}={v!r}" for k, v in self._arguments().items())
@@ -125,7 +171,7 @@ class Design:
         return hash(repr(self))
 
     def __reduce__(self) -> tuple[type[Design], tuple[Any, ...]]:
-        return Design, tuple(self._arguments().values())
+        return type(self), tuple(self._arguments().values())
 
     @property
     def n_strata(self) -> int:
@@ -135,12 +181,31 @@ class Design:
     @property
     def patients(self) -> int:
         """The number of patients in the whole trial."""
-        return int(self.n.sum() + self.n_unilateral.sum())
+        return int(self.n.sum() + self.n_unilateral.sum() + self.n_paired.sum())
 
     @property
     def rates(self) -> Array:
-        """Each arm's chance of a response per organ, shape (strata, 2)."""
+        """Each arm's chance of a response per organ, shape (strata, arms)."""
         return self.pi[:, None] * [1, self.ratio]
+
+    @property
+    def n_paired(self) -> Array:
+        """Patients with an organ in the control arm and one in each other arm."""
+        return np.zeros((self.n_strata, 1), dtype=np.int64)
+
+    @property
+    def arms(self) -> tuple[str, ...]:
+        """The arms' labels: "control", then "treatment" or "treatment 1" and so on."""
+        others = self.n_paired.shape[1]
+        numbered = (f"treatment {k}" for k in range(1, others + 1))
+        return ("control", "treatment") if others == 1 else ("control", *numbered)
+
+    @property
+    def _population(self) -> Population:
+        nobody = self.n_paired
+        return Population(
+            self.rates, self.gamma, self.n, self.n_unilateral, nobody, nobody
+        )
 
     def sample(self, seed: int | np.random.Generator | None = None) -> pd.DataFrame:
         """Simulate one trial.
@@ -153,12 +218,13 @@ class Design:
         -------
         pandas.DataFrame
             A row per organ, with columns ``patient``, ``stratum`` (from 1),
-            ``arm`` (``"control"`` or ``"treatment"``) and ``response``.
+            ``arm`` (as in `arms`) and ``response``.
         """
         check_whole(self.patients, "patients", most=limits.SAMPLED_PATIENTS)
         rng = np.random.default_rng(seed)
-        patient, stratum, arm, response, _ = expand(draw(self, 1, rng, rng).cells.T[0])
-        strata, arms = range(1, self.n_strata + 1), ["control", "treatment"]
+        trial = self._population.draw(1, rng, rng)
+        patient, stratum, arm, response, _ = expand(trial.cells.T[0], trial.links)
+        strata, arms = range(1, self.n_strata + 1), list(self.arms)
         return pd.DataFrame(
             {
                 "patient": patient,
@@ -169,42 +235,64 @@ class Design:
         )
 
 
-class BinomialSource(Protocol):
-    """The part of a random generator that `draw` uses."""
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class RatesDesign(Design):
+    """What `Design.from_rates` returns."""
 
-    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
-        """Return binomial counts."""
+    ratio: float = field(init=False)
+    pi: Array = field(init=False)
+    gamma: Array = field(init=False)
+    correlation: Array
+    # These defaults only hide the properties of the same names.
+    rates: Array = cast(Array, None)  # noqa: RUF009
+    n_paired: Array = cast(Array, None)  # noqa: RUF009
 
+    def __init__(
+        self,
+        rates: ArrayLike,
+        correlation: ArrayLike,
+        n: ArrayLike,
+        n_unilateral: ArrayLike,
+        n_paired: ArrayLike,
+    ) -> None:
+        table = np.atleast_2d(numbers(rates, "rates"))
+        if table.ndim != 2 or not table.size or not 2 <= table.shape[1] <= limits.ARMS:
+            raise ValueError(
+                f"rates has shape {table.shape}. Pass a row per stratum, with a rate "
+                f"for each of 2 to {limits.ARMS} arms, the control arm first."
+            )
+        shape = table.shape
+        self._freeze(
+            rates=within("rates", table),
+            correlation=within(
+                "correlation", per_arm(correlation, "correlation", shape), -1
+            ),
+            n=sizes(n, "n", shape),
+            n_unilateral=sizes(n_unilateral, "n_unilateral", shape),
+            n_paired=sizes(n_paired, "n_paired", (shape[0], shape[1] - 1)),
+        )
+        population = self._population
+        for arm, meets in zip(self.arms[1:], population.has_both_arms(), strict=True):
+            if not meets:
+                raise ValueError(
+                    f"No stratum has patients in both the control arm and {arm!r}. "
+                    "Raise n, n_unilateral or n_paired."
+                )
+        pi, ratio = table[:, 0], table[:, 1].sum() / (table[:, 0].sum() or np.nan)
+        common = shape[1] == 2 and np.allclose(table[:, 1], ratio * pi, 1e-9, 0)
+        self._freeze(
+            pi=pi, gamma=population.gamma, ratio=float(ratio if common else np.nan)
+        )
 
-def _stage_chances(design: Design) -> tuple[Array, Array, Array]:
-    """Return the chances of any response, of two given any, and of one alone.
+    @property
+    def _population(self) -> Population:
+        sizes = self.n, self.n_unilateral, self.n_paired
+        return from_correlation(self.rates, self.correlation, *sizes)
 
-    Each has shape (2, strata, 1), to broadcast over a batch of tables.
-    """
-    chances = np.clip(outcome_chances(design.rates, design.gamma), 0, 1).T[..., None]
-    both = design.gamma / (2 - design.gamma)
-    return 1 - chances[0], both.T[..., None], chances[4]
+    def _arguments(self) -> dict[str, Any]:
+        names = "correlation", "n", "n_unilateral", "n_paired"
+        shortened = {name: shortest(getattr(self, name)) for name in names}
+        return {"rates": self.rates.tolist(), **shortened}
 
-
-def draw(
-    design: Design,
-    size: int,
-    rng: BinomialSource,
-    split_rng: BinomialSource | None,
-) -> Tables:
-    """Simulate the count tables of `size` trials.
-
-    `split_rng` decides which responders have two responses. With None, none has.
-    """
-    any_response, both, alone = _stage_chances(design)
-    pairs, singles = design.n.T[..., None], design.n_unilateral.T[..., None]
-    cells = np.zeros((5, 2, design.n_strata, size))
-    responders = rng.binomial(pairs, any_response, cells.shape[1:])
-    cells[0] = pairs - responders
-    if split_rng is not None:
-        cells[2] = split_rng.binomial(responders, both)
-    cells[1] = responders - cells[2]
-    if singles.any():
-        cells[4] = rng.binomial(singles, alone, cells.shape[1:])
-        cells[3] = singles - cells[4]
-    return Tables(cells)
+    def __repr__(self) -> str:
+        return super().__repr__().replace("Design", "Design.from_rates")

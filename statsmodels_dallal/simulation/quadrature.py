@@ -1,4 +1,4 @@
-"""Trials at fixed quasi-random points, for averages that are the same on every call."""
+"""Trials at fixed quasi-random points, whose averages are the same on every call."""
 
 from __future__ import annotations
 
@@ -9,11 +9,10 @@ import numpy as np
 from scipy import special, stats
 from scipy.stats import qmc
 
-from ..inference.dallal.analysis import Analysis
-from ..inference.tables import Array
-from .design import Design, draw
+from ..inference.tables import Array, Tables
+from .design import Design
 
-_POINTS = 2**14
+POINTS = 2**14
 _BLOCK_CELLS = 2**17
 # A table of the distribution per number of trials beats SciPy up to this many.
 _MOST_TABLES = 200
@@ -43,7 +42,7 @@ class _Quantiles:
         self._levels = iter(levels)
 
     def binomial(self, n: Any, p: Any, size: Any = None) -> Array:
-        levels = next(self._levels)
+        levels = next(self._levels)[: len(n)]
         trials = np.broadcast_to(n, levels.shape)
         counts = np.empty(levels.shape, dtype=np.int64)
         for cell in np.ndindex(*levels.shape[:2]):
@@ -59,18 +58,22 @@ class _Quantiles:
         return counts
 
 
-def quadrature(design: Design) -> Iterator[Analysis]:
-    """Yield the trials at a fixed set of Sobol' points, a block at a time."""
-    singles = bool(design.n_unilateral.any())
-    shape = (3 if singles else 1, 2, design.n_strata)
+def quadrature(design: Design, split: bool, number: int = POINTS) -> Iterator[Tables]:
+    """Yield the trials at a fixed set of Sobol' points, a block at a time.
+
+    Without `split`, no patient has two responses.
+    """
+    population = design._population
+    shape = population.stages(split), len(design.arms), design.n_strata
     if np.prod(shape) > qmc.Sobol.MAXDIM:
         raise ValueError(
             f"The design has {design.n_strata:,} strata, past the limit of "
-            f"{qmc.Sobol.MAXDIM // (2 * shape[0]):,} for computed power. Use "
+            f"{qmc.Sobol.MAXDIM // (shape[0] * shape[1]):,} for computed power. Use "
             "power(replications=...) to simulate it."
         )
     points = qmc.Sobol(np.prod(shape), seed=0)
-    size = min(_POINTS, 2 ** int(np.log2(max(_BLOCK_CELLS / design.n_strata, 1))))
-    for _ in range(_POINTS // size):
+    cells = design.n_strata * (len(design.arms) - 1) ** 2
+    size = min(number, 2 ** int(np.log2(max(_BLOCK_CELLS / cells, 1))))
+    for _ in range(number // size):
         source = _Quantiles(points.random(size).T.reshape(*shape, size))
-        yield Analysis(draw(design, size, source, source if singles else None))
+        yield population.draw(size, source, source if split else None)

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 from ..inference.dallal.analysis import Analysis
-from ..inference.dallal.estimates import outcome_chances
 from ..inference.dallal.likelihood_methods import score_interval
 from ..inference.dallal.profiles import profile_of
 from ..inference.methods import critical_value
@@ -23,8 +22,7 @@ _ENOUGH_VARIANCE = 20
 
 def expected_counts(design: Design) -> Array:
     """Return the expected table, shape (strata, 2, 5)."""
-    sizes = np.stack([design.n] * 3 + [design.n_unilateral] * 2, axis=-1)
-    return sizes * np.maximum(outcome_chances(design.rates, design.gamma), 0)
+    return design._population.expected().cells.T[0]
 
 
 def normal_moments(design: Design, null_ratio: float) -> tuple[float, float]:
@@ -82,7 +80,8 @@ def computed_power(
 ) -> float:
     """Return the power, by the normal approximation if that is safe."""
     if not _is_large(design):
-        return rejection_rate(quadrature(design), alpha, null_ratio, alternative)
+        trials = map(Analysis, quadrature(design, bool(design.n_unilateral.any())))
+        return rejection_rate(trials, alpha, null_ratio, alternative)
     mean, deviation = normal_moments(design, null_ratio)
     critical = critical_value(alpha * (1 + (alternative != "two-sided")))
     larger, smaller = special.ndtr((np.array([mean, -mean]) - critical) / deviation)

@@ -97,14 +97,17 @@ def test_a_dask_cluster_runs_it_unchanged():
         Client(cluster) as client,
     ):
         with joblib.parallel_config(backend="dask"):
-            found = study(n_jobs=-1)
+            found, modelled = (
+                study(n_jobs=-1),
+                study(n_jobs=-1, model="mantel-haenszel"),
+            )
         done = client.run(
             lambda dask_worker: (dask_worker.state.executed_count, os.getpid())
         )
     assert sum(count for count, pid in done.values() if pid != os.getpid()) >= len(
         DESIGNS
     )
-    assert found.equals(study())
+    assert found.equals(study()) and modelled.equals(study(model="mantel-haenszel"))
 
 
 def test_an_interrupted_study_resumes(tmp_path, monkeypatch):

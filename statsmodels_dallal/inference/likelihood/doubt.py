@@ -1,7 +1,7 @@
 """Which tables may have a second hill, or a statistic that falls again.
 
 Both come from a model that fits a stratum badly, or from a bound that is within
-reach. The thresholds are empirical: `tests/benchmarks/maxima.py` counts what they
+reach. The thresholds are empirical: `tests/benchmarks/family.py` counts what they
 miss.
 """
 

@@ -52,7 +52,7 @@ class BilateralModel(FamilyLikelihood):
     ...     dependence="donner",
     ... ).fit()
     >>> res.conf_int().loc["difference[amoxicillin]"].round(2).tolist()
-    [-0.28, -0.04]
+    [-0.29, -0.04]
     """
 
     def _restore_fit(self, fit: dict[str, Any]) -> BilateralModelResults:

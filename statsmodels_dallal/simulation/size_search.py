@@ -1,0 +1,134 @@
+"""The smallest design, in given proportions, that has enough power."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from ..inference.effect_analysis import EffectAnalysis
+from ..inference.tables import Array
+from ..support import limits
+from .design import Design
+from .planned import true_effects
+from .power_study import PlannedTest
+
+_MOST_PATIENTS = 10**9
+# Power rises in a sawtooth, so this many smaller designs must all fall short: for
+# the paper's test, and for the others, which take longer.
+_LOOK_BELOW, _LOOK_BELOW_OTHERS = 20, 5
+
+
+def _scaled(design: Design, size: int) -> Design:
+    """Give the smallest group `size` patients, and round the others up."""
+    groups = {name: getattr(design, name) for name in ("n", "n_paired", "n_unilateral")}
+    groups = {name: sizes for name, sizes in groups.items() if sizes.any()}
+    first = next(iter(groups.values()))
+    unit = int(first[first > 0].min())
+    # Python's integers cannot overflow. A capped group is past the search's end.
+    scaled = {
+        name: np.minimum(-(-sizes.astype(object) * size // unit), limits.PATIENTS)
+        for name, sizes in groups.items()
+    }
+    return replace(design, **scaled)
+
+
+def _expected(design: Design, test: PlannedTest) -> EffectAnalysis:
+    return test.analysis.analyse(design._population.expected())
+
+
+def _null_name(test: PlannedTest) -> str:
+    return "null" if test.planned else "null_ratio"
+
+
+def _check_reachable(design: Design, test: PlannedTest, arms: Array) -> None:
+    fitted, effect = _expected(design, test).estimate[:, 0], test.analysis.effect
+    if np.isnan(fitted[arms]).any() and not design.rates.min() > 0:
+        raise ValueError(
+            "No sample size reaches the target: the rates are 0 wherever both arms "
+            "have patients, so nobody responds. Raise them."
+        )
+    truth, null = true_effects(design, effect).value, _null_name(test)
+    cause = (
+        "by its own weights and model" if test.planned else "with gamma unequal by arm"
+    )
+    for k in arms:
+        name = f"{effect} of {design.arms[k + 1]!r}" if truth.size > 1 else effect
+        for value, what in (
+            (truth[k], f"the true {name}, {truth[k]:g},"),
+            (fitted[k], f"{cause}, the {name} that the test sees, {fitted[k]:.4g},"),
+        ):
+            side = "larger" if value > test.null else "smaller"
+            if np.isclose(
+                value, test.null, rtol=1e-8, atol=1e-10 * (effect == "difference")
+            ):
+                why = f"equals {null}, so there is no difference to find"
+            elif test.alternative not in ("two-sided", side):
+                why = f"is {side} than {null}={test.null:g}, "
+                why += f"but alternative={test.alternative!r}"
+            else:
+                continue
+            others = ", or name another arm=" * (arms.size > 1)
+            raise ValueError(
+                f"No sample size reaches the target: {what} {why}. Change the design, "
+                f"{null} or alternative{others}."
+            )
+
+
+def _first_guess(design: Design, test: PlannedTest, power: float, arms: Array) -> float:
+    """Return the size by a Wald calculation."""
+    large = _expected(_scaled(design, 1000), test)
+    distance = special.ndtri(power) - special.ndtri(test.alpha / 2)
+    gap = large.shift[arms, 0] - large.effect.shift(test.null)
+    sizes = (
+        1000 * np.einsum("eet->e", large.shift_covariance)[arms] * (distance / gap) ** 2
+    )
+    return float(np.nan_to_num(sizes).max())
+
+
+def smallest_design(
+    design: Design, test: PlannedTest, power: float, arms: Array
+) -> Design:
+    """Search for the design at which each of `arms`, counted from 0, has the power."""
+    _check_reachable(design, test, arms)
+
+    def too_many(size: int) -> bool:
+        return _scaled(design, size).patients > _MOST_PATIENTS
+
+    @cache
+    def power_at(size: int) -> float:
+        return float(test.computed(_scaled(design, size))[arms].min())
+
+    def reaches(size: int) -> bool:
+        return size > 0 and power_at(size) >= power
+
+    high = step = max(
+        int(min(_first_guess(design, test, power, arms), _MOST_PATIENTS)), 1
+    )
+    papers = test.is_papers(design)
+    if not papers and not too_many(high):
+        # Each of these powers takes long, so the first one corrects the guess.
+        z = special.ndtri(np.clip([power, power_at(high)], 2 * test.alpha, 0.9999))
+        z -= special.ndtri(test.alpha / (1 + (test.alternative == "two-sided")))
+        high = max(round(high * float(np.clip(z[0] / z[1], 0.5, 2)) ** 2), 1)
+        step = max(high // 50, 1)
+    low = high - step
+    while not too_many(high) and not reaches(high):
+        low, high, step = high, high + step, 2 * step
+    if too_many(high):
+        raise ValueError(
+            f"The target needs about {_MOST_PATIENTS:,} patients or more: the true "
+            f"{test.analysis.effect} is too near {_null_name(test)}={test.null!r}, or "
+            "responses are too rare."
+        )
+    while reaches(low):
+        low, high, step = max(low - 2 * step, 0), low, 2 * step
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if reaches(middle) else (middle, high)
+    size = high - 1
+    while size >= high - (_LOOK_BELOW if papers else _LOOK_BELOW_OTHERS):
+        high, size = (size if reaches(size) else high), size - 1
+    return _scaled(design, high)
