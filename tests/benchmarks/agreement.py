@@ -3,19 +3,15 @@
 python tests/benchmarks/agreement.py [--quick]
 """
 
-import sys
-from pathlib import Path
-
 import numpy as np
+from common import QUICK
+from oracle import hard_tables
 
 from statsmodels_dallal.inference.analysis import Analysis
 from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.tables import Tables
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from oracle import hard_tables
-
-BATCHES, SIZE = (4, 200) if "--quick" in sys.argv else (200, 5000)
+BATCHES, SIZE = (4, 200) if QUICK else (200, 5000)
 
 if __name__ == "__main__":
     rng, found = np.random.default_rng(0), {"score": 0, "profile": 0, "robust": 0}

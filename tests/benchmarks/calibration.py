@@ -1,15 +1,15 @@
-"""The measured coverage and power figures of the manual.
+"""The coverage of the paper's intervals, and the error of computed power.
 
 python tests/benchmarks/calibration.py [--quick]
 """
 
-import sys
 import time
-import warnings
 
 import numpy as np
+from common import QUICK, SHRINK, heading, row
+from trials import random_rates
 
-from statsmodels_dallal import DallalStratifiedRatio, DallalWarning
+from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.datasets import load_otitis_media
 from statsmodels_dallal.inference.sparseness import is_sparse
 from statsmodels_dallal.inference.tables import Tables
@@ -17,9 +17,6 @@ from statsmodels_dallal.planning import power
 from statsmodels_dallal.simulation import Design, coverage_study, random_designs
 from statsmodels_dallal.simulation.score_power import expected_counts
 
-# A quick run only shows that the measurements work.
-QUICK = "--quick" in sys.argv
-SHRINK = 50 if QUICK else 1
 SHAPES = {
     "4 strata, m = 25": (4, 25, 0),
     "2 strata, m = 10": (2, 10, 0),
@@ -33,16 +30,6 @@ SHAPES = {
     "100 strata of m = 1, one of 1,000": (101, [1] * 100 + [1000], 0),
     "4 strata, m = 5, and 5 one-organ": (4, 5, 5),
 }
-
-
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def heading(*cells):
-    print()
-    row(*cells)
-    print("|" + "---|" * len(cells))
 
 
 def coverage(designs, replications, methods):
@@ -115,8 +102,51 @@ def power_error():
         }
         simulated = power(design, replications=100_000 // SHRINK, seed=k, **options)
         errors.append(abs(power(design, **options) - simulated))
-    heading("Designs", "Mean error in power", "Largest")
-    row(len(errors), f"{np.mean(errors):.4f}", f"{max(errors):.4f}")
+    heading("Test", "Designs", "Mean error in power", "Largest")
+    row("The paper's", len(errors), f"{np.mean(errors):.4f}", f"{max(errors):.4f}")
+
+
+def power_error_of_models():
+    """Random designs with 25 to 200 patients per arm and stratum."""
+    rng, errors = np.random.default_rng(0), {}
+    for k in range(200 // SHRINK):
+        model = [
+            "mantel-haenszel",
+            "dallal",
+            "mantel-haenszel",
+            "rosner",
+            "mantel-haenszel",
+            "donner",
+        ][k % 6]
+        effect = rng.choice(["ratio", "difference", "odds-ratio"])
+        arms, n = rng.choice([2, 2, 3]), round(25 * 8 ** rng.random())
+        values, rates = random_rates(rng, effect, rng.choice([1, 2, 4]), arms)
+        paired = model[0] == "m" and rng.random() < 0.6
+        design = Design.from_rates(
+            rates,
+            rng.uniform(0, 0.25 if paired else 0.8),
+            0 if paired and rng.random() < 0.5 else n,
+            rng.choice([0, 10]),
+            n * paired,
+        )
+        side = rng.choice([-1, 1])
+        gap = side * rng.uniform(1, 3) / np.sqrt(n * len(rates))
+        margin = {"ratio": values[0] * np.exp(gap), "difference": values[0] + gap / 2}
+        options = {"model": model, "effect": effect, "simultaneous": rng.random() < 0.5}
+        if rng.random() < 0.6:
+            options["null"] = margin.get(effect, values[0] * np.exp(2 * gap))
+            options |= {
+                "alternative": "smaller" if side > 0 else "larger",
+                "alpha": 0.025,
+            }
+        size = (50_000 if model[0] == "m" else 10_000) // SHRINK
+        simulated = power(design, replications=size, seed=k, **options)
+        kind = "Mantel-Haenszel" if model[0] == "m" else "A likelihood"
+        errors.setdefault(kind, []).append(
+            np.max(abs(power(design, **options) - simulated))
+        )
+    for kind, found in errors.items():
+        row(kind, len(found), f"{np.mean(found):.4f}", f"{max(found):.4f}")
 
 
 def exact():
@@ -139,8 +169,8 @@ def exact():
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", DallalWarning)
     exact()
     power_error()
+    power_error_of_models()
     score_against_robust()
     sparseness()

@@ -3,27 +3,35 @@
 python tests/benchmarks/speed.py [--quick]
 """
 
-import sys
 import time
 import tracemalloc
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import statsmodels.api as sm
+from common import QUICK, SHRINK, heading, row
 
-from statsmodels_dallal import DallalStratifiedRatio, DallalWarning
+from statsmodels_dallal import (
+    BilateralMantelHaenszel,
+    BilateralModel,
+    DallalStratifiedRatio,
+)
 from statsmodels_dallal.datasets import load_otitis_media
 from statsmodels_dallal.simulation import Design, coverage_study, random_designs
 
-# A quick run only shows that the benchmark works.
-SHRINK = 50 if "--quick" in sys.argv else 1
 DESIGN = Design(1.2, [0.2, 0.3, 0.4, 0.5], 0.6, 50)
+COLUMNS = "response", "arm", "stratum", "patient"
+EARS = "cured", "treatment", "age_group", "child"
+NINE = [
+    {"effect": effect, "dependence": dependence}
+    for effect in ("ratio", "difference", "odds-ratio")
+    for dependence in ("dallal", "rosner", "donner")
+]
 
 
 def seconds(work, repeats=5):
     times = []
-    for _ in range(repeats):
+    for _ in range(1 if QUICK else repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -38,17 +46,10 @@ def megabytes(work):
     return peak / 1e6
 
 
-def report(work, ours, baseline, low=None, high=None, unit="s"):
-    """Print ours / baseline against `high`, or baseline / ours against `low`."""
-    ratio = baseline / ours if low else ours / baseline
-    holds = ratio >= low if low else ratio <= high
-    found, target = (
-        (f"{ratio:.3g} times faster", f"at least {low}")
-        if low
-        else (f"{ratio:.3g} times", f"at most {high}")
-    )
-    cells = work, f"{ours:.3g} {unit}", f"{baseline:.3g} {unit}", found, target
-    print("|", " | ".join(cells), "|", "yes" if holds else "NO", "|", flush=True)
+def report(work, ours, baseline, unit="s"):
+    ratio = ours / baseline
+    shown = f"1/{1 / ratio:.0f}" if ratio < 0.05 else f"{ratio:.3g}"
+    row(work, f"{ours:.3g} {unit}", f"{baseline:.3g} {unit}", shown)
 
 
 def study(designs, replications=50_000, **options):
@@ -57,18 +58,28 @@ def study(designs, replications=50_000, **options):
     )
 
 
-def analysis(data, names=("response", "arm", "stratum", "patient")):
+def fitted(model, data, names, **options):
     response, arm, strata, groups = names
-    return lambda: (
-        DallalStratifiedRatio.from_formula(
-            f"{response} ~ {arm}", data, strata=strata, groups=groups
-        )
-        .fit()
-        .conf_int_table()
-    )
+    formula = f"{response} ~ {arm}"
+    return model.from_formula(
+        formula, data, strata=strata, groups=groups, **options
+    ).fit()
 
 
-def gee(data, names=("response", "arm", "stratum", "patient")):
+def analysis(model, data, names=COLUMNS, **options):
+    """From the formula to the intervals of every method but the exact one."""
+
+    def work():
+        res = fitted(model, data, names, **options)
+        if model is DallalStratifiedRatio:
+            return res.conf_int_table()
+        methods = ["score", "wald", "profile"][: 2 + (model is BilateralModel)]
+        return [res.conf_int(method=method) for method in methods]
+
+    return work
+
+
+def gee(data, names=COLUMNS):
     return lambda: sm.GEE.from_formula(
         "{} ~ {} + {}".format(*names),
         names[3],
@@ -87,14 +98,12 @@ def with_text(frame):
     return frame.astype({"patient": str, "stratum": str, "arm": str})
 
 
-def many_strata(count):
-    count //= SHRINK
-    data = Design(1.2, np.linspace(0.2, 0.5, count), 0.6, 8, 2).sample(seed=0)
+def many_strata(model, count, **options):
+    design = Design(1.2, np.linspace(0.2, 0.5, count // SHRINK), 0.6, 8, 2)
+    data = design.sample(seed=0)
 
     def work():
-        res = DallalStratifiedRatio.from_formula(
-            "response ~ arm", data, strata="stratum", groups="patient"
-        ).fit()
+        res = fitted(model, data, COLUMNS, **options)
         return res.bse, res.conf_int(), str(res.summary())
 
     return work
@@ -102,74 +111,91 @@ def many_strata(count):
 
 def summary(count):
     counts = np.random.default_rng(0).poisson(2, (count // SHRINK, 2, 5))
-    model = DallalStratifiedRatio.from_counts
-    return lambda: str(model(counts).fit().summary())
+    return lambda: str(DallalStratifiedRatio.from_counts(counts).fit().summary())
+
+
+def against_gee():
+    heading("Against GEE", "Ours", "GEE", "Ratio")
+    quick = DallalStratifiedRatio, BilateralMantelHaenszel
+    for ears in load_otitis_media(), load_otitis_media(unilateral=True):
+        name, baseline = (
+            f"{ears['child'].nunique()} children",
+            seconds(gee(ears, EARS), 20),
+        )
+        for model in quick:
+            report(
+                f"{name}: `{model.__name__}`",
+                seconds(analysis(model, ears, EARS), 20),
+                baseline,
+            )
+        times = [seconds(analysis(BilateralModel, ears, EARS, **m)) for m in NINE]
+        report(f"{name}: `BilateralModel`, slowest of nine", max(times), baseline)
+    data = trial(150_000)
+    baseline = seconds(gee(data), 1)
+    for model in quick:
+        report(
+            f"150,000 rows: `{model.__name__}`",
+            seconds(analysis(model, data)),
+            baseline,
+        )
+
+
+def scaling():
+    heading("Against a tenth as many", "Ours", "A tenth", "Ratio")
+    large, small = trial(2_000_000), trial(200_000)
+    for model in DallalStratifiedRatio, BilateralMantelHaenszel:
+        times = (seconds(analysis(model, data)) for data in (large, small))
+        report(f"2,000,000 rows: `{model.__name__}`", *times)
+    times = (
+        seconds(analysis(DallalStratifiedRatio, with_text(d))) for d in (large, small)
+    )
+    report("2,000,000 rows of text: `DallalStratifiedRatio`", *times)
+    for model, count, options in [
+        (DallalStratifiedRatio, 10_000, {}),
+        (BilateralMantelHaenszel, 100_000, {}),
+        (BilateralModel, 10_000, {"effect": "difference", "dependence": "donner"}),
+    ]:
+        works = [many_strata(model, k, **options) for k in (count, count // 10)]
+        report(f"{count:,} strata: `{model.__name__}`", *(seconds(w, 2) for w in works))
+        report("Their peak memory", *map(megabytes, works), "MB")
+    for count in 100_000, 1_000_000:
+        times = (seconds(summary(k), 2) for k in (count, count // 10))
+        report(f"Summary of {count:,} strata: `DallalStratifiedRatio`", *times)
+    heading("Against the frame", "Ours", "Frame", "Ratio")
+    peak, size = (
+        megabytes(analysis(DallalStratifiedRatio, large)),
+        large.memory_usage(deep=True).sum(),
+    )
+    report("Peak memory for 2,000,000 rows", peak, size / 1e6, "MB")
 
 
 def simulation():
+    heading("Coverage studies", "Ours", "Baseline", "Ratio")
     rng, q = np.random.default_rng(0), (DESIGN.rates * (2 - DESIGN.gamma)).T[..., None]
     drawing = seconds(lambda: rng.binomial(50, q, (2, 4, 50_000 // SHRINK)))
     pairs = seconds(study(DESIGN))
-    report("Coverage study, against drawing its data", pairs, drawing, high=8)
-    singles = seconds(study(replace(DESIGN, n_unilateral=10)), 3)
-    report("With one-organ patients, against without", singles, pairs, high=10)
+    report("The paper's, against drawing its data", pairs, drawing)
+    mixed = replace(DESIGN, n_unilateral=10)
+    singles = seconds(study(mixed), 3)
+    report("With one-organ patients, against without", singles, pairs)
+    report(
+        "Mantel-Haenszel, against that",
+        seconds(study(mixed, model="mantel-haenszel"), 2),
+        singles,
+    )
+    times = [
+        seconds(study(mixed, 5000, model=m["dependence"], effect=m["effect"]), 1)
+        for m in NINE
+    ]
+    report("The slowest of nine likelihoods, against that", 10 * max(times), singles)
     more, fewer = (megabytes(study(DESIGN, size)) for size in (1_000_000, 50_000))
-    report(
-        "Memory at 1,000,000 replications, against 50,000",
-        more,
-        fewer,
-        high=1.1,
-        unit="MB",
-    )
+    report("Memory at 1,000,000 replications, against 50,000", more, fewer, "MB")
     designs = random_designs(100, 4, 50)
-    two, one = (seconds(study(designs, n_jobs=jobs), 2) for jobs in (2, 1))
-    report("100 designs on two workers, against one", two, one, low=1.7)
-
-
-def fitting():
-    names = "cured", "treatment", "age_group", "child"
-    for ears in load_otitis_media(), load_otitis_media(unilateral=True):
-        times = (seconds(way(ears, names), 20) for way in (analysis, gee))
-        report(
-            f"Otitis, {ears['child'].nunique()} children, against GEE", *times, high=1
-        )
-    data = trial(150_000)
-    report(
-        "150,000 rows, against GEE",
-        seconds(analysis(data)),
-        seconds(gee(data), 1),
-        low=100,
-    )
-    data = trial(2_000_000)
-    large, small = seconds(analysis(data)), seconds(analysis(trial(200_000)))
-    report("2,000,000 rows, against 200,000", large, small, high=13)
-    size = data.memory_usage(deep=True).sum() / 1e6
-    report(
-        "Their peak memory, against the frame",
-        megabytes(analysis(data)),
-        size,
-        high=3,
-        unit="MB",
-    )
-    times = (seconds(analysis(with_text(trial(k)))) for k in (2_000_000, 200_000))
-    report("2,000,000 rows of text, against 200,000", *times, high=13)
-    work = many_strata(10_000)
-    report(
-        "10,000 strata, against 1,000",
-        seconds(work),
-        seconds(many_strata(1000)),
-        high=13,
-    )
-    report("Their peak memory, against 300 MB", megabytes(work), 300, high=1, unit="MB")
-    for count in 100_000, 1_000_000:
-        times = (seconds(summary(k), 2) for k in (count, count // 10))
-        report(f"Summary of {count:,} strata, against a tenth", *times, high=13)
+    times = (seconds(study(designs, n_jobs=jobs), 2) for jobs in (2, 1))
+    report("100 designs on two workers, against one", *times)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", DallalWarning)
-    print(
-        "| Work | Ours | Baseline | Ratio | Target | Holds |\n|---|---|---|---|---|---|"
-    )
-    fitting()
+    against_gee()
+    scaling()
     simulation()
