@@ -133,7 +133,8 @@ class Likelihood:
     def score(self) -> Array:
         """Return the gradient of the log-likelihood."""
         weights = self._over_chances(self._counts)
-        blocks = _times(weights[..., None], self._gradient()).sum(axis=(1, 2))
+        with np.errstate(invalid="ignore"):
+            blocks = _times(weights[..., None], self._gradient()).sum(axis=(1, 2))
         return np.bincount(self._position.ravel(), blocks.ravel(), self._size)
 
     def hessian(self) -> Array:
@@ -144,8 +145,8 @@ class Likelihood:
         on_rate = _times(weights, self._by_rate()).sum(axis=-1)
         on_both = _times(weights, _WITH_BOTH).sum(axis=-1)
         squares = _times(first[..., :, None], first[..., None, :])
-        bend = _times(on_rate[..., None, None], second).sum(axis=1)
         with np.errstate(invalid="ignore"):
+            bend = _times(on_rate[..., None, None], second).sum(axis=1)
             bend += _times(_times(on_both, both.by_pp)[..., None, None], squares).sum(
                 axis=1
             )

@@ -99,9 +99,12 @@ class Profile:
         self._free = free[free != arm]
         self._cells = tables.cells * separate(family, tables, self._free).kept
         reach = family.effect.reach
-        # Other arms' fixed differences leave this one less room.
+        # The fixed differences of arms that it meets leave this one less room.
+        present = tables.patients > 0
+        meets = np.any(present & present[arm], axis=(1, 2))
+        meets[free] = False
         fixed, width = (
-            np.delete(top.point.shifts[:, 0], free),
+            np.append(top.point.shifts[meets, 0], 0),
             np.ptp(family.effect.ends),
         )
         self._room = np.array(

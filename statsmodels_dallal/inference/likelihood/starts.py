@@ -29,7 +29,9 @@ def feasible(family: Family, shifts: Array, free: Array) -> Array:
     fixed = np.delete(shifts, free, axis=0)
     low, high = fixed.min(axis=0), fixed.max(axis=0)
     over = np.ptp(shifts, axis=0) > width - 1e-3 * (width - high + low)
-    room = np.where(over, 0.45 * (width - high + low), np.inf)
+    # Fixed shifts of arms that never meet may span more; their middle suits both.
+    left = width - high + low
+    room = np.where(over, np.where(left > 0, 0.45 * left, (low - high) / 2), np.inf)
     shifts = shifts.copy()
     shifts[free] = np.clip(shifts[free], low - room, high + room)
     return shifts

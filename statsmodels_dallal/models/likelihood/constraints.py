@@ -62,10 +62,11 @@ def fixed_effects(constraints: Any, common: CommonEffects, names: list[str]) -> 
         fixed[k] = check_effect_value(value, common.scale.name, names[k])
     if np.isnan(fixed).all():
         raise ValueError("constraints is empty. Fix an effect, or use fit().")
-    spread = np.ptp(np.append(fixed[~np.isnan(fixed)], 0))
+    held = np.append(0, fixed) + np.where(common.trial.organs > 0, 0, np.nan)
+    spread = np.ma.masked_invalid(held).ptp(axis=1).filled(0).max()
     if common.scale.name == "difference" and spread >= 1:
         raise ValueError(
-            f"constraints={constraints!r} puts two arms' rates {spread:g} apart, and "
-            "rates lie between 0 and 1. Fix differences that are nearer each other."
+            f"constraints={constraints!r} puts two arms of a stratum {spread:g} apart, "
+            "and rates lie between 0 and 1. Fix differences nearer each other."
         )
     return fixed

@@ -13,7 +13,7 @@ from ...inference.effects import EFFECTS
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
 from ...inference.likelihood.derivatives import Likelihood, outcome_chances
-from ...inference.likelihood.estimates import snapped
+from ...inference.likelihood.estimates import dependence_range, snapped
 from ...inference.tables import Array
 from ...report.scales import SCALES
 from ...support import limits
@@ -101,7 +101,8 @@ class FamilyLikelihood(TrialLikelihoodModel):
 
     def _split(self, params: Any) -> tuple[Array, Array, Array]:
         """Return the effects, the rates by stratum and arm, and the dependences."""
-        size, dependence = len(self._trial.keys), self._analysis.family.dependence
+        size, family = len(self._trial.keys), self._analysis.family
+        dependence = family.dependence
         effects, pi, d = np.split(self._vector(params), [-2 * size, -size])
         effects = effects.reshape(len(self.arms) - 1, -1)
         rates = self._implied(effects, pi)
@@ -111,6 +112,10 @@ class FamilyLikelihood(TrialLikelihoodModel):
             best = self._best_given(effects).parameters
             lost &= np.isnan(self._implied(best.effects, best.pi.ravel()))
             rates = np.where(lost, best.rates.reshape(-1, size).T, rates)
+            # That fit is a search of its own, so its bounds differ in the last digits.
+            bounds = dependence_range(family, self._analysis.tables, rates.T[..., None])
+            allowed = np.clip(d, *(end[:, 0] + dependence.origin for end in bounds))
+            d = np.where(np.abs(allowed - d) < 1e-6, allowed, d)
         pairs = self.counts[..., :3].sum(axis=2)
         matters = (pairs * dependence.unit(rates, 1 - rates) > 0).any(axis=1)
         return effects, rates, np.where(np.isnan(d) & ~matters, dependence.origin, d)

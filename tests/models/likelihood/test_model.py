@@ -184,6 +184,31 @@ def test_differences_that_no_rates_can_have():
     assert "1.2 apart" in message(model.fit_constrained, [0.6, -0.6])
 
 
+@degenerate
+@pytest.mark.parametrize("dependence", ["dallal", "rosner", "donner"])
+def test_arms_that_never_meet_do_not_limit_each_other(dependence):
+    low, high, none = [20, 2, 1], [2, 2, 20], [0, 0, 0]
+    model = family([[low, high, none], [high, none, low]], "difference", dependence)
+    alone = family([[high, low]], "difference", dependence).fit()
+    for res in model.fit(), model.fit_constrained({"arm 2": 0.7}):
+        assert_allclose(res.conf_int().iloc[1], alone.conf_int().iloc[0], rtol=1e-5)
+    assert model.fit_constrained(model.fit().params.iloc[:2]).llf == pytest.approx(
+        model.fit().llf
+    )
+
+
+@degenerate
+def test_rates_that_the_parameters_cannot_express():
+    counts = [
+        [[0, 0, 1], [0] * 3, [0] * 3, [0] * 3],
+        [[0] * 3, [1, 1, 0], [0, 0, 1], [1, 0, 0]],
+    ]
+    model = family(counts)
+    for res in model.fit(), model.fit_constrained({"arm 2": 0.3}), model.fit_global():
+        assert model.loglike(res.params) == pytest.approx(res.llf)
+        assert model.score(res.params).size == len(model.hessian(res.params))
+
+
 def test_ways_to_write_a_constraint():
     model = family(THREE_ARMS, arms=["sham", "low", "high"])
     for ways in (
