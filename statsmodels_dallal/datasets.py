@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .data.organ_rows import expand
-from .inference.tables import Links
+from .inference.tables import Array, Links
 
 __all__ = ["load_etrop", "load_otitis_media", "load_retinitis_pigmentosa"]
 
@@ -19,13 +19,19 @@ _OTITIS = (
 )
 
 
-def load_otitis_media(unilateral: bool = False) -> pd.DataFrame:
+def _sides(second: Array) -> pd.Categorical:
+    return pd.Categorical.from_codes(second, ["left", "right"])
+
+
+def load_otitis_media(unilateral: bool = False, *, side: bool = False) -> pd.DataFrame:
     """Load the otitis media trial of cefaclor and amoxicillin, a row per ear.
 
     Parameters
     ----------
     unilateral : bool, default False
         Add the 128 children with one affected ear to the 75 with two.
+    side : bool, default False
+        Add the column ``ear``, left or right, for ``side=``.
 
     Returns
     -------
@@ -39,7 +45,7 @@ def load_otitis_media(unilateral: bool = False) -> pd.DataFrame:
     The trial is that of Mandel et al. (1982). The counts for two ears are from
     Tian and Ma (arXiv:2303.13557), and those for one ear are as in the R
     package trtools. Rows are rebuilt from counts, so the children's numbers and
-    the order of their ears carry no information.
+    the sides of their ears carry no information.
 
     Examples
     --------
@@ -48,8 +54,8 @@ def load_otitis_media(unilateral: bool = False) -> pd.DataFrame:
     """
     counts = np.array(_OTITIS)
     parts = [counts * (1, 1, 1, 0, 0), counts * (0, 0, 0, 1, 1) * bool(unilateral)]
-    child, stratum, arm, cured, _ = expand(np.concatenate(parts))
-    return pd.DataFrame(
+    child, stratum, arm, cured, second = expand(np.concatenate(parts))
+    ears = pd.DataFrame(
         {
             "child": child,
             "age_group": pd.Categorical.from_codes(
@@ -59,6 +65,7 @@ def load_otitis_media(unilateral: bool = False) -> pd.DataFrame:
             "cured": cured,
         }
     )
+    return ears.assign(ear=_sides(second)) if side else ears
 
 
 def load_retinitis_pigmentosa() -> pd.DataFrame:
@@ -67,19 +74,18 @@ def load_retinitis_pigmentosa() -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        ``patient``; ``genetic_type``, whose categories are dominant, recessive,
-        sex-linked and isolate; and ``affected``, 1 for an eye with poor acuity.
+        ``patient``; ``eye``; ``genetic_type``, whose categories are dominant,
+        recessive, sex-linked and isolate; and ``affected``, 1 for poor acuity.
 
     Notes
     -----
-    The counts are those of Rosner (1982).
-    Rows are rebuilt from counts, so the patients' numbers and the order of their
-    eyes carry no information.
+    The counts are those of Rosner (1982). Rows are rebuilt from them, so the
+    patients' numbers and the sides of their eyes carry no information.
 
     Examples
     --------
     >>> load_retinitis_pigmentosa().shape
-    (432, 3)
+    (432, 4)
     """
     counts = [(15, 6, 7), (7, 5, 9), (3, 2, 14), (67, 24, 57)]
     eyes = expand(np.pad([counts], [(0, 0), (0, 0), (0, 2)]))
@@ -87,6 +93,7 @@ def load_retinitis_pigmentosa() -> pd.DataFrame:
     return pd.DataFrame(
         {
             "patient": eyes.patient,
+            "eye": _sides(eyes.second),
             "genetic_type": pd.Categorical.from_codes(eyes.arm, types),
             "affected": eyes.response,
         }
@@ -102,20 +109,20 @@ def load_etrop() -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        ``infant``; ``treatment``, with the categories conventional and early; and
-        ``unfavourable``, 1 for an eye with an unfavourable acuity.
+        ``infant``; ``eye``; ``treatment``, with the categories conventional and
+        early; and ``unfavourable``, 1 for an eye with an unfavourable acuity.
 
     Notes
     -----
     The trial is that of the Early Treatment for Retinopathy of Prematurity
     Cooperative Group, Arch Ophthalmol 2003;121:1684. The counts are derived from
     the percentages as reprinted in Mol Vis 2006;12:532, Table 7, and give its
-    McNemar statistic. Rows are rebuilt from counts.
+    McNemar statistic. Rows are rebuilt from counts, so the sides are made up.
 
     Examples
     --------
     >>> load_etrop().shape
-    (653, 3)
+    (653, 4)
     """
     # By the conventional eye's response, then the early eye's.
     pairs = np.array([[219, 8], [23, 37]])
@@ -128,6 +135,7 @@ def load_etrop() -> pd.DataFrame:
     return pd.DataFrame(
         {
             "infant": eyes.patient,
+            "eye": _sides(eyes.second),
             "treatment": pd.Categorical.from_codes(eyes.arm, ["conventional", "early"]),
             "unfavourable": eyes.response,
         }

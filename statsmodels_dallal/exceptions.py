@@ -21,7 +21,7 @@ class DegenerateTableWarning(DallalWarning):
 
 
 class ConvergenceWarning(DallalWarning, sm_exceptions.ConvergenceWarning):
-    """The search for the ratio reached ``maxiter`` before it converged."""
+    """A search of the likelihood reached ``maxiter``, or did not converge."""
 
 
 class MissingDataError(sm_exceptions.MissingDataError, ValueError):

@@ -182,9 +182,9 @@ class TrialModel(Model):
         --------
         >>> from statsmodels_dallal import DallalStratifiedRatio
         >>> from statsmodels_dallal.datasets import load_otitis_media
-        >>> ears = load_otitis_media()
+        >>> ears = load_otitis_media(side=True)
         >>> model = DallalStratifiedRatio.from_formula(
-        ...     "cured ~ treatment", ears, strata="age_group", groups="child"
+        ...     "cured ~ treatment + age_group", ears, groups="child", side="ear"
         ... )
         >>> model.arms, model.nobs
         (('cefaclor', 'amoxicillin'), 75)

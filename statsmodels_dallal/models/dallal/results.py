@@ -71,8 +71,9 @@ class DallalStratifiedRatioResults(TrialLikelihoodResults):
     --------
     >>> from statsmodels_dallal import DallalStratifiedRatio
     >>> from statsmodels_dallal.datasets import load_otitis_media
+    >>> ears = load_otitis_media(side=True)
     >>> res = DallalStratifiedRatio.from_formula(
-    ...     "cured ~ treatment + age_group", load_otitis_media(), groups="child"
+    ...     "cured ~ treatment + age_group", ears, groups="child", side="ear"
     ... ).fit()
     >>> res.conf_int(method="profile").loc["ratio"].round(3).tolist()
     [0.548, 1.08]

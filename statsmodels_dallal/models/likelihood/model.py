@@ -46,8 +46,9 @@ class BilateralModel(FamilyLikelihood):
     >>> from statsmodels_dallal.datasets import load_otitis_media
     >>> res = BilateralModel.from_formula(
     ...     "cured ~ treatment + age_group",
-    ...     load_otitis_media(unilateral=True),
+    ...     load_otitis_media(unilateral=True, side=True),
     ...     groups="child",
+    ...     side="ear",
     ...     effect="difference",
     ...     dependence="donner",
     ... ).fit()

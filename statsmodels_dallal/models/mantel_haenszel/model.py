@@ -46,7 +46,11 @@ class BilateralMantelHaenszel(TrialModel):
     >>> from statsmodels_dallal.datasets import load_etrop
     >>> eyes = load_etrop()
     >>> res = BilateralMantelHaenszel.from_formula(
-    ...     "unfavourable ~ treatment", eyes, groups="infant", effect="difference"
+    ...     "unfavourable ~ treatment",
+    ...     eyes,
+    ...     groups="infant",
+    ...     side="eye",
+    ...     effect="difference",
     ... ).fit()
     >>> res.effects().round(3).loc["early", ["estimate", "lower", "upper"]].tolist()
     [-0.05, -0.091, -0.011]

@@ -9,9 +9,21 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
-from support import AWKWARD, FIXTURES, OTITIS, by_ear, degenerate, limits, three_fits
+from support import (
+    AWKWARD,
+    FAMILY,
+    FIXTURES,
+    OTITIS,
+    by_ear,
+    degenerate,
+    family,
+    free_rows,
+    limits,
+    three_fits,
+)
 
 from statsmodels_dallal import DallalStratifiedRatio, DallalStratifiedRatioResults
+from statsmodels_dallal.datasets import load_etrop
 from statsmodels_dallal.simulation import Design
 
 
@@ -30,6 +42,26 @@ def test_format_1(ears):
     pd.testing.assert_series_equal(res.predict(), res.predict(ears))
     assert res.model.loglikeobs(res.params).size == 203
     assert res.bootstrap_results.shape == (3, 7)
+
+
+def one_of_each(ears):
+    three_arms = family(FAMILY["brute_force"][-1]["table"], "difference", "rosner")
+    return [
+        by_ear(ears).fit_global(),
+        three_arms.fit_constrained({"arm 3": 0.1}),
+        free_rows(
+            load_etrop(), "odds-ratio", "unfavourable ~ treatment", groups="infant"
+        ),
+    ]
+
+
+def test_format_2(ears):
+    """The file holds one_of_each(ears). Never write it again."""
+    stored = sm.load(FIXTURES / "format_2.pickle")
+    for back, res in zip(stored, one_of_each(ears), strict=True):
+        assert type(back) is type(res) and str(back.summary()) == str(res.summary())
+        assert_array_equal(back.endog, res.endog)
+    pd.testing.assert_series_equal(stored[0].predict(), stored[0].predict(ears))
 
 
 @degenerate
