@@ -49,16 +49,25 @@ class _Fitted(NamedTuple):
     scale: Array  # Its squared weight times N, the design effect and n / (n - 1).
     lone: _Quadratic  # The squared contrasts of strata with an arm of one patient.
 
-    def variance(self, ratio: Array) -> Array:
-        """Return it at the rates per organ that are most likely at `ratio`."""
-        (n1, n2), (y1, y2), (scale1, scale2) = self.organs, self.hits, self.scale
+    def _rates(self, ratio: Array) -> tuple[Array, Array]:
+        """Return the rates per organ that are most likely at `ratio`."""
+        (n1, n2), (y1, y2) = self.organs, self.hits
         left, right = ratio * (n2 + y1), n1 + y2
         root = np.sqrt((left - right) ** 2 + 4 * ratio * (n1 - y1) * (n2 - y2))
         p1 = 2 * (y1 + y2) / (left + right + root + TINY)
-        p2 = ratio * p1
+        return p1, ratio * p1
+
+    def variance(self, ratio: Array) -> Array:
+        """Return it at those rates."""
+        (p1, p2), (scale1, scale2) = self._rates(ratio), self.scale
         # scale1 d^2 p1 (1 - p1) + scale2 p2 (1 - p2)
         variance = scale1 * ratio * p2 * (1 - p1) + scale2 * p2 * (1 - p2)
         return np.maximum(variance, 0).sum(axis=0) + self.lone.at(ratio)
+
+    def growth(self, ratio: Array) -> Array:
+        """Bound how fast falling rates can raise it, per unit of log ratio."""
+        first, second = self.scale * np.maximum(2 * np.array(self._rates(ratio)) - 1, 0)
+        return (first * ratio**2 + second).sum(axis=0)
 
 
 class _Search(NamedTuple):
@@ -130,6 +139,14 @@ def _excess(outward: Array, search: _Search) -> tuple[Array, None]:
     return distance / (error * search.critical) - 1, None
 
 
+def _may_fall(outward: Array, search: _Search) -> Array:
+    """Tell whether the variance may grow a quarter as fast here as a fall takes."""
+    ratio = np.exp(search.side * outward)
+    below, above, fitted = ratio * search.below, search.above, search.fitted
+    rise = np.minimum(below, above) * fitted.variance(ratio)
+    return 2 * fitted.growth(ratio) * np.abs(below - above) > rise
+
+
 def _lowest_beyond(start: Array, search: _Search) -> tuple[Array, Array]:
     """Find where `_excess` has its lowest local minimum beyond `start`, and its value.
 
@@ -138,6 +155,8 @@ def _lowest_beyond(start: Array, search: _Search) -> tuple[Array, Array]:
     """
     organs, hits = search.fitted.organs.sum(axis=0), search.fitted.hits.sum(axis=0)
     check = np.flatnonzero((hits > _NEARLY_ALL * organs).any(axis=0))
+    some, at = take(search, check), start[check]
+    check = check[_may_fall(at, some) | _may_fall(np.maximum(at, 0), some)]
     where, height = start.copy(), np.full(start.size, -np.inf)
     if check.size:
         where[check], height[check] = highest_on_path(
