@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, special, stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 from statsmodels.stats.proportion import confint_proportions_2indep
 from support import (
@@ -137,9 +137,24 @@ def test_one_organ_each_gives_the_classical_methods():
     assert res.test_arms().statistic == pytest.approx(table.test_null_odds().statistic)
     tarone = table.test_equal_odds(adjust=True).statistic
     assert res.test_homogeneity().statistic == pytest.approx(tarone, rel=0.02)
-    for effect in "ratio", "odds-ratio":
-        with np.errstate(invalid="ignore"):
-            expected = confint_proportions_2indep(14, 36, 24, 31, "score", effect)
-        assert_allclose(
-            free(counts[1:2], effect).conf_int().iloc[0], expected, rtol=1e-3
+    expected = confint_proportions_2indep(14, 36, 24, 31, "score", "ratio")
+    assert_allclose(free(counts[1:2]).conf_int().iloc[0], expected, rtol=1e-3)
+
+
+def test_the_odds_ratios_score_limits_by_their_definition():
+    y, n = np.array([24, 14]), np.array([31, 36])
+    seen = y / n
+    for value in (
+        free([np.pad(np.c_[n - y, y], [(0, 0), (3, 0)])], "odds-ratio")
+        .conf_int()
+        .iloc[0]
+    ):
+        shifts = np.log([1, value])
+        level = optimize.brentq(
+            lambda x, t: special.expit(x + t) @ n - y.sum(), -9, 9, (shifts,)
         )
+        p = special.expit(level + shifts)
+        slopes = np.array([p[1] + value * (1 - p[1]), 1 - p[0] + value * p[0]])
+        variance = slopes**2 @ (p * (1 - p) / n) * 67 / 66
+        contrast = seen[1] * (1 - seen[0]) - value * seen[0] * (1 - seen[1])
+        assert contrast**2 / variance == pytest.approx(3.841459)
