@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 from ..support.options import counted
 from .findings import Census, Interval
@@ -26,6 +27,13 @@ def stated(interval: Interval, scale: Scale, alpha: float) -> str:
     return f"{found} ({show_level(alpha)} {method} interval {limits})"
 
 
+def by_arm(arms: tuple[str, ...], values: Iterable[str]) -> str:
+    """List a value for each arm, the reference last."""
+    gap = ": " if any(arm[-1:].isdigit() for arm in arms) else " "
+    reference, *others = (gap.join(pair) for pair in zip(arms, values, strict=True))
+    return ", ".join([*others, reference])
+
+
 def design_lines(census: Census) -> list[tuple[str, str]]:
     """Return rows on the design that was found, and on each arm's organs."""
     whole = census.total - census.one_organ - census.in_two_arms
@@ -45,16 +53,10 @@ def design_lines(census: Census) -> list[tuple[str, str]]:
         found += (
             f". Organs lie in two strata for {counted(census.in_two_strata, 'patient')}"
         )
-    organs = zip(
-        census.arms,
-        census.responses.sum(axis=0),
-        census.organs.sum(axis=0),
-        strict=True,
-    )
-    reference, *others = (f"{arm} {y:,}/{n:,}" for arm, y, n in organs)
+    organs = zip(census.responses.sum(axis=0), census.organs.sum(axis=0), strict=True)
     return [
         ("Design", f"{name}: {found}"),
-        ("Responding organs", ", ".join([*others, reference])),
+        ("Responding organs", by_arm(census.arms, (f"{y:,}/{n:,}" for y, n in organs))),
     ]
 
 

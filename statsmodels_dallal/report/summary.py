@@ -8,6 +8,7 @@ from ..hypothesis_test import HypothesisTest
 from ..inference.tables import Array
 from .findings import Census, Findings, Strata
 from .numbers import show_level, show_number, show_pvalue
+from .phrases import by_arm
 from .render import ReportSummary, ReportTable
 
 # This many strata are listed when there are too many for all.
@@ -17,10 +18,8 @@ _LARGEST_STRATA = 10
 def _overview(census: Census, found: Findings) -> list[list[str]]:
     reference, *others = census.arms
 
-    def by_arm(total: int, counts: Array) -> str:
-        first, *rest = counts
-        parts = zip([*others, reference], [*rest, first], strict=True)
-        return f"{total:,} ({', '.join(f'{arm} {n:,}' for arm, n in parts)})"
+    def shared(total: int, counts: Array) -> str:
+        return f"{total:,} ({by_arm(census.arms, map('{:,}'.format, counts))})"
 
     comparison = f"{', '.join(others)} {found.scale.relation} {reference}"
     rows = [
@@ -28,8 +27,8 @@ def _overview(census: Census, found: Findings) -> list[list[str]]:
         ("Comparison", f"{comparison} ({census.arm_name})"),
         *found.headline,
         *(("Caution", caution) for caution in found.cautions),
-        ("Patients", by_arm(census.total, census.arm_patients)),
-        ("Organs", by_arm(census.organs.sum(), census.organs.sum(axis=0))),
+        ("Patients", shared(census.total, census.arm_patients)),
+        ("Organs", shared(census.organs.sum(), census.organs.sum(axis=0))),
         ("One-organ patients", f"{census.one_organ:,}"),
         ("Dropped rows", census.dropped),
         ("Strata", f"{len(census.strata):,} ({census.strata_name or 'unstratified'})"),
