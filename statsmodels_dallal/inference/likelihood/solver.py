@@ -241,8 +241,12 @@ def _climb(
 
 
 def _settled(family: Family, cells: Array, found: Solution) -> Solution:
-    """Rule out the strata in which a pinned cell did not get to its end."""
+    """Rule out impossible shifts, and a pinned cell that did not get to its end."""
     point = found.point
+    if np.isfinite(family.effect.ends[0]):
+        low, high = level_range(family.effect, point.shifts, np.any(cells, axis=0))
+        found.heights[low > high] = -np.inf
+        found.converged[(low > high).any(axis=0)] = False
     if point.pinned.any():
         rate = family.effect.rate(point.levels + point.shifts[:, None])
         away = np.where(cells[2] + cells[4] > 0, rate.q, rate.p) > 1e-9
@@ -277,7 +281,8 @@ def climb(
     family : Family
     cells : ndarray, shape (5, arms, strata, tables)
     start : Point
-        Its shifts must be possible; the rest is moved inside the bounds.
+        Its levels and places are moved inside the bounds. Impossible shifts end
+        at a height of -inf.
     free : ndarray
         The arms whose shifts may move.
     small : float

@@ -206,7 +206,7 @@ def thorough(family: Family, cells: Array, start: Point, free: Array) -> Solutio
     for level_with in fixed.min(axis=0), fixed.max(axis=0):
         shifts = start.shifts.copy()
         shifts[free] = level_with
-        starts.append(first_guess(family, cells, shifts, NONE))
+        starts.append(first_guess(family, cells, feasible(family, shifts, free), NONE))
     every = np.arange(cells.shape[-1])
     at = [every] * len(starts)
     # Arms that are pinned together must have equal shifts, which no scan would hit.

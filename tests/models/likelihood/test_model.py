@@ -209,6 +209,14 @@ def test_rates_that_the_parameters_cannot_express():
         assert model.score(res.params).size == len(model.hessian(res.params))
 
 
+@degenerate
+def test_fixing_an_arm_without_patients_changes_nothing():
+    counts = [[[8, 4, 0, 0, 0], [0] * 5, [1, 3, 0, 0, 4], [5, 3, 4, 1, 0]]]
+    model = family(counts, "difference")
+    res = model.fit_constrained({"arm 2": 0.3})
+    assert_allclose(res.conf_int()[1:], model.fit().conf_int()[1:], rtol=1e-5)
+
+
 def test_ways_to_write_a_constraint():
     model = family(THREE_ARMS, arms=["sham", "low", "high"])
     for ways in (
