@@ -11,4 +11,6 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 html_show_copyright = False
-html_theme_options = {"page_width": "1100px"}
+html_theme = "furo"
+html_title = f"{project} {release}"
+toc_object_entries_show_parents = "hide"

@@ -14,7 +14,7 @@ from .models.likelihood.results import BilateralModelResults
 from .models.mantel_haenszel.model import BilateralMantelHaenszel
 from .models.mantel_haenszel.results import BilateralMantelHaenszelResults
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BilateralMantelHaenszel",

@@ -16,7 +16,7 @@ def is_sparse(tables: Tables) -> Array:
     reference arm, and any arm can raise the flag. The strata are
     sparse if they are small on average, or if the small ones are so many that
     their bias, of order 1 / size each, rivals the standard error of the whole.
-    `docs/intervals.md` has the simulations that set both thresholds.
+    `docs/choosing.md` has the simulations that set both thresholds.
     """
     first, second = tables.patients[0], tables.patients[1:]
     size = 2 * first * second / np.maximum(first + second, 1)

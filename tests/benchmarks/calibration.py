@@ -63,11 +63,6 @@ def score_against_robust():
             *cells,
             f"{both[1]['undefined'].mean():.3f}",
         )
-    heading("Gamma 0.5 against 0.8", "score", "robust")
-    for m in 25, 100:
-        design = Design(1, np.linspace(0.3, 0.45, 4), [[0.5, 0.8]], m)
-        both = coverage(design, 50_000, ["score", "robust"])
-        row(f"m = {m}", *(f"{s['mcp'].item():.3f}" for s in both))
 
 
 def sparseness():

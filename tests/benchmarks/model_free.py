@@ -12,6 +12,7 @@ from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.effects import EFFECTS
 
 PAIRS = ["dallal", "donner", "latent"]
+TINY_PAIRED = {"paired eyes, 10 strata of 4": (10, [0, 0], 0, 4, 0)}
 FOUR_ARMS = {
     "3 strata of 25": (3, [25] * 4, 0, 0, 0),
     "mixed, 2 strata": (2, [10] * 4, 4, 15, 0),
@@ -32,7 +33,7 @@ def coverages(shape, effect, designs, size):
 
 def by_shape():
     heading("Design", *EFFECTS)
-    for name, shape in SHAPES.items():
+    for name, shape in (SHAPES | TINY_PAIRED).items():
         found = (coverages(shape, effect, 36, 10_000) for effect in EFFECTS)
         row(name, *(f"{min(c):.3f}, {np.median(c):.3f}" for c in found))
     heading("Four arms", *EFFECTS)
