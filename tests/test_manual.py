@@ -40,7 +40,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = set(re.findall(r"\]\(docs/(\w+\.md)\)", read(PAGES[0])))
+    listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", read(PAGES[0])))
     assert listed == {page.name for page in PAGES[1:]} - {"index.md"}
 
 
