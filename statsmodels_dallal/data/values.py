@@ -9,6 +9,7 @@ import numpy as np
 
 from ..exceptions import DataWarning, warn
 from ..inference.tables import Array
+from ..support import limits
 from ..support.options import few
 from .frame import Column
 from .intake import as_number, is_number, label_text, plain_values
@@ -163,4 +164,4 @@ def read_weights(column: Column) -> Array:
         "freq_weights are numbers of patients: whole, and not negative. "
         "Pass counts; sampling weights are not supported."
     )
-    return _read(column, 0, 1e12, False, lambda: rule).values
+    return _read(column, 0, limits.PATIENTS, False, lambda: rule).values

@@ -24,6 +24,16 @@ def critical_value(alpha: float) -> float:
     return float(-special.ndtri(alpha / 2))
 
 
+def interval_alpha(alpha: float, alternative: str) -> float:
+    """Return the alpha of the two-sided interval that goes with a test."""
+    return alpha if alternative == "two-sided" else 2 * alpha
+
+
+def name_of_test(method: str) -> str:
+    """Return the name of the test that an interval inverts."""
+    return "lr" if method == "profile" else method
+
+
 def tail(lower_tail: Callable[[Array], Array], z: Array, alternative: str) -> Array:
     """Return the p-value of a signed statistic with a symmetric distribution."""
     if alternative == "two-sided":

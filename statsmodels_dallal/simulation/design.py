@@ -201,6 +201,11 @@ class Design:
         return ("control", "treatment") if others == 1 else ("control", *numbered)
 
     @property
+    def _cost(self) -> int:
+        """A trial's work, in strata of two arms."""
+        return self.n_strata * (len(self.arms) - 1) ** 2
+
+    @property
     def _population(self) -> Population:
         nobody = self.n_paired
         return Population(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..exceptions import DallalWarning, warn
+from ..inference.methods import interval_alpha
 from ..inference.sparseness import is_sparse
 from ..inference.tables import Array, Tables
 from . import score_power
@@ -60,7 +61,7 @@ class PlannedTest(NamedTuple):
 
     def _rejection_rate(self, blocks: Iterable[Tables]) -> Array:
         """Return the share of trials whose interval lies beyond the null value."""
-        level = self.alpha * (1 + (self.alternative != "two-sided"))
+        level = interval_alpha(self.alpha, self.alternative)
         rejected, total = np.zeros(1), 0
         for analysis in map(self.analysis.analyse, blocks):
             z = analysis.z("score", self.null)

@@ -72,8 +72,7 @@ def quadrature(design: Design, split: bool, number: int = POINTS) -> Iterator[Ta
             "power(replications=...) to simulate it."
         )
     points = qmc.Sobol(np.prod(shape), seed=0)
-    cells = design.n_strata * (len(design.arms) - 1) ** 2
-    size = min(number, 2 ** int(np.log2(max(_BLOCK_CELLS / cells, 1))))
+    size = min(number, 2 ** int(np.log2(max(_BLOCK_CELLS / design._cost, 1))))
     for _ in range(number // size):
         source = _Quantiles(points.random(size).T.reshape(*shape, size))
         yield population.draw(size, source, source if split else None)

@@ -22,11 +22,6 @@ _MODEL_FREE_CELLS, _LIKELIHOOD_CELLS = 200_000, 10_000
 TALLIES = ("covered", "below", "above", "undefined", "unbounded", "width", "joint")
 
 
-def _cost(design: Design) -> int:
-    """Return a trial's work, in strata of two arms."""
-    return design.n_strata * (len(design.arms) - 1) ** 2
-
-
 def _task_cells(planned: Planned | None) -> int:
     if planned is None:
         return _TASK_CELLS
@@ -37,7 +32,7 @@ def task_sizes(
     design: Design, replications: int, planned: Planned | None = None
 ) -> list[int]:
     """Split a design's replications into tasks, whatever the number of workers."""
-    return batch_sizes(replications, _cost(design), _task_cells(planned))
+    return batch_sizes(replications, design._cost, _task_cells(planned))
 
 
 def split_work(
@@ -45,7 +40,7 @@ def split_work(
 ) -> dict[tuple[int, int], int]:
     """Return the replications of each task, by (design, part)."""
     most = _task_cells(planned)
-    cells = sum(min(_cost(design), most) for design in designs) * replications
+    cells = sum(min(design._cost, most) for design in designs) * replications
     if cells > limits.TASKS * most:
         raise ValueError(
             f"The designs' strata times the replications are {cells:,}, past the limit "
@@ -64,7 +59,7 @@ def trials(
     """Yield simulated trials a block at a time; `split` is as in `quadrature`."""
     stream, population = np.random.PCG64(seed), design._population
     rng, split_rng = np.random.Generator(stream), np.random.Generator(stream.jumped())
-    for size in batch_sizes(replications, _cost(design)):
+    for size in batch_sizes(replications, design._cost):
         yield population.draw(size, rng, split_rng if split else None)
 
 

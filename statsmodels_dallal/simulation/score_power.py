@@ -10,7 +10,7 @@ from scipy import special
 from ..inference.dallal.analysis import Analysis
 from ..inference.dallal.likelihood_methods import score_interval
 from ..inference.dallal.profiles import profile_of
-from ..inference.methods import critical_value
+from ..inference.methods import critical_value, interval_alpha
 from ..inference.tables import Array, Tables
 from .design import Design
 from .quadrature import quadrature
@@ -66,9 +66,7 @@ def rejection_rate(
     """Return the share of trials in which the score test rejects."""
     rejected = total = 0
     for analysis in trials:
-        lower, upper = score_interval(
-            analysis, alpha * (1 + (alternative != "two-sided"))
-        )
+        lower, upper = score_interval(analysis, interval_alpha(alpha, alternative))
         rejected += (alternative != "smaller") * int((lower > null_ratio).sum())
         rejected += (alternative != "larger") * int((upper < null_ratio).sum())
         total += lower.size
@@ -83,7 +81,7 @@ def computed_power(
         trials = map(Analysis, quadrature(design, bool(design.n_unilateral.any())))
         return rejection_rate(trials, alpha, null_ratio, alternative)
     mean, deviation = normal_moments(design, null_ratio)
-    critical = critical_value(alpha * (1 + (alternative != "two-sided")))
+    critical = critical_value(interval_alpha(alpha, alternative))
     larger, smaller = special.ndtr((np.array([mean, -mean]) - critical) / deviation)
     return float(
         (alternative != "smaller") * larger + (alternative != "larger") * smaller

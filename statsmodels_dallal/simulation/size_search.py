@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from ..inference.effect_analysis import EffectAnalysis
+from ..inference.methods import critical_value, interval_alpha
 from ..inference.tables import Array
 from ..support import limits
 from .design import Design
@@ -111,7 +112,7 @@ def smallest_design(
     if not papers and not too_many(high):
         # Each of these powers takes long, so the first one corrects the guess.
         z = special.ndtri(np.clip([power, power_at(high)], 2 * test.alpha, 0.9999))
-        z -= special.ndtri(test.alpha / (1 + (test.alternative == "two-sided")))
+        z += critical_value(interval_alpha(test.alpha, test.alternative))
         high = max(round(high * float(np.clip(z[0] / z[1], 0.5, 2)) ** 2), 1)
         step = max(high // 50, 1)
     low = high - step

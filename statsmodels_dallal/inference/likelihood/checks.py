@@ -11,6 +11,7 @@ from ..tables import Array, Tables
 from .arrow import expected, solve
 from .chances import Family
 from .maximum import Top
+from .separation import chained
 from .starts import NONE, first_guess, thorough
 
 # Shares of the way from no effect to the estimates.
@@ -30,11 +31,7 @@ def informative(effect: Effect, tables: Tables) -> Array:
 def count_effects(effect: Effect, tables: Tables, free: Array) -> Array:
     """Count the free effects that strata determine, by chains of arms that meet."""
     cells = 1.0 * (tables.patients > 0) * informative(effect, tables)
-    meet = np.einsum("ajt,bjt->tab", cells, cells) + np.eye(tables.n_arms)
-    fixed = np.delete(np.arange(tables.n_arms), free)
-    meet[:, 0, fixed] = meet[:, fixed, 0] = 1
-    for _ in range(tables.n_arms.bit_length()):
-        meet = np.minimum(meet @ meet, 1)
+    meet = chained(cells, cells, free)
     groups = np.rint((1 / meet.sum(axis=2)).sum(axis=1)).astype(int)
     return free.size + 1 - groups
 

@@ -15,6 +15,7 @@ from ..dallal.likelihood_methods import profile_statistic, score_statistic
 from ..dallal.methods import METHODS
 from ..dallal.rate_intervals import rate_intervals
 from ..effects import EFFECTS
+from ..methods import name_of_test
 from ..tables import Array, Tables
 from .analysis import CovarianceSource, LikelihoodAnalysis
 from .chances import Family
@@ -119,9 +120,7 @@ class ClosedForm(LikelihoodAnalysis):
 
     def homogeneity(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against one ratio in all strata."""
-        return assumptions.homogeneity(
-            self._dallal, "lr" if method == "profile" else method
-        )
+        return assumptions.homogeneity(self._dallal, name_of_test(method))
 
 
 def analyse(tables: Tables, effect: str, dependence: str) -> LikelihoodAnalysis:

@@ -37,6 +37,21 @@ class Separation(NamedTuple):
         return np.where(self.floored & self.capped, found, ends)
 
 
+def chained(first: Array, second: Array, free: Array) -> Array:
+    """Return 1 where a chain leads from one arm to another, shape (tables, arms, arms).
+
+    A step goes from a cell of `first` to one of `second` in its stratum, or between
+    arms that are not `free`.
+    """
+    n_arms = len(first)
+    leads = np.einsum("ajt,bjt->tab", first, second) + np.eye(n_arms)
+    fixed = np.delete(np.arange(n_arms), free)
+    leads[:, 0, fixed] = leads[:, fixed, 0] = 1
+    for _ in range(n_arms.bit_length()):
+        leads = np.minimum(leads @ leads, 1)
+    return leads
+
+
 def separate(
     family: Family, tables: Tables, free: Array, at_one: Array | None = None
 ) -> Separation:
@@ -59,11 +74,7 @@ def separate(
         bounded = np.ones((tables.n_arms, tables.size), dtype=bool)
         return Separation(present, bounded, bounded)
     up, down = 1.0 * held_up, 1.0 * held_down
-    above = np.einsum("ajt,bjt->tab", up, down) + np.eye(tables.n_arms)
-    fixed = np.delete(np.arange(tables.n_arms), free)
-    above[:, 0, fixed] = above[:, fixed, 0] = 1
-    for _ in range(tables.n_arms.bit_length()):
-        above = np.minimum(above @ above, 1)
+    above = chained(up, down, free)
     kept = (np.einsum("tab,bjt->ajt", above, up) > 0) & (
         np.einsum("tba,bjt->ajt", above, down) > 0
     )

@@ -12,7 +12,7 @@ from ...data.intake import label_text
 from ...data.trial import Trial
 from ...hypothesis_test import HypothesisTest
 from ...inference.effect_analysis import EffectAnalysis
-from ...inference.methods import normal_test
+from ...inference.methods import name_of_test, normal_test
 from ...inference.tables import Array
 from ...report.findings import Interval
 from ...report.phrases import p_equals, stated
@@ -96,7 +96,7 @@ class CommonEffects:
     def test_arms(self, method: str) -> HypothesisTest:
         """Test that no arm differs."""
         why = "the responses do not vary" + ". Use method='score'" * (method == "wald")
-        name = "lr" if method == "profile" else method
+        name = name_of_test(method)
         return chi_square(
             self.analysis.test_arms(method), name, "no effect in any arm", f"{why}."
         )
@@ -109,7 +109,7 @@ class CommonEffects:
             if test[1][0]
             else f"it needs two strata that inform an arm's {self.scale.name}."
         )
-        name = "lr" if method == "profile" else method
+        name = name_of_test(method)
         return chi_square(test, name, f"one {self.scale.name} in all strata", why)
 
     def _cause(self, arm: int) -> str:
@@ -186,7 +186,7 @@ class CommonEffects:
     ) -> list[tuple[str, str]]:
         """Return the rows that state each arm's effect, and its model-free one."""
         scale, method, rows = self.scale, chosen[0].method, []
-        test = "lr" if method == "profile" else method
+        test = name_of_test(method)
         for k, interval in enumerate(chosen):
             name, text = scale.name.capitalize(), stated(interval, scale, alpha)
             if len(chosen) > 1:

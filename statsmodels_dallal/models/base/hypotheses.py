@@ -7,7 +7,7 @@ from scipy import special
 
 from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
-from ...inference.methods import Test
+from ...inference.methods import Test, name_of_test
 from ...inference.tables import Array
 
 _NULL_SIGN = {"two-sided": "=", "larger": "<=", "smaller": ">="}
@@ -41,7 +41,7 @@ def effect_test(
         statistic,
         pvalue,
         int(df) if df == 1 else df,
-        "lr" if method == "profile" else method,
+        name_of_test(method),
         f"{parameter} {_NULL_SIGN[alternative]} {value:g}",
         why if np.isnan(pvalue) else "",
     )

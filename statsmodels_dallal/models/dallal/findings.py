@@ -13,6 +13,7 @@ from ...inference.dallal import assumptions
 from ...inference.dallal.estimates import Fit
 from ...inference.dallal.methods import DEFAULT_METHODS, METHODS
 from ...inference.likelihood.dependence import DEPENDENCES
+from ...inference.methods import name_of_test
 from ...inference.tables import Array
 from ...report.findings import Findings, Interval, Strata
 from ...report.phrases import likelihood_line, p_equals, stated
@@ -73,7 +74,7 @@ def _headline(
     """Return the rows that state the fit's ratio."""
     chosen = intervals[method]
     found = stated(chosen, _RATIO, alpha)
-    test = "lr" if method == "profile" else method
+    test = name_of_test(method)
     below = [
         ("Without equal gamma", stated(intervals["robust"], _RATIO, alpha)),
         ("Test of ratio = 1", f"{p_equals(chosen.pvalue)} ({test}, two-sided)"),
