@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
@@ -24,6 +25,7 @@ from ...support.options import (
 )
 from .census import census
 from .common_effects import CommonEffects
+from .effect_model import EffectModel
 from .hypotheses import announced
 from .results import TrialResults
 
@@ -35,9 +37,11 @@ if TYPE_CHECKING:
 class EffectResults(TrialResults):
     """Intervals, tests and reports for each arm against the reference."""
 
+    model: EffectModel
+
     @property
     def _common(self) -> CommonEffects:
-        raise NotImplementedError
+        return self.model._common
 
     def _findings(self, alpha: float, method: str) -> Findings:
         raise NotImplementedError
@@ -52,7 +56,7 @@ class EffectResults(TrialResults):
         """Return what a model adds to `strata_table`."""
         return {}
 
-    def _warn_of(self, method: str, results: Array) -> None:
+    def _warn_of(self, method: str, results: ArrayLike = ()) -> None:
         """Explain the arms for which a method gave NaN."""
         for k in np.flatnonzero(np.isnan(results)).tolist():
             warn(self._common.why_undefined(method, k + 1), DegenerateTableWarning)
@@ -163,7 +167,7 @@ class EffectResults(TrialResults):
         test = common.test_effect(
             value, method, check_alternative(alternative), common.arm(arm)
         )
-        self._warn_of(method, np.empty(0))
+        self._warn_of(method)
         return announced(test)
 
     def test_arms(self, method: str = "score", **unknown: Any) -> HypothesisTest:
@@ -182,7 +186,7 @@ class EffectResults(TrialResults):
         refuse_keywords(unknown, ("method",), "test_arms")
         method = self._method(method)
         test = self._common.test_arms(method)
-        self._warn_of(method, np.empty(0))
+        self._warn_of(method)
         return announced(test)
 
     def test_homogeneity(self, method: str = "score", **unknown: Any) -> HypothesisTest:
@@ -201,7 +205,7 @@ class EffectResults(TrialResults):
         refuse_keywords(unknown, ("method",), "test_homogeneity")
         method = self._method(method, ("score", "profile"))
         test = self._common.test_homogeneity(method)
-        self._warn_of(method, np.empty(0))
+        self._warn_of(method)
         return announced(test)
 
     def strata_table(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -228,7 +232,7 @@ class EffectResults(TrialResults):
         own = common.own("score", check_alpha(alpha))
         values = own.swapaxes(1, 2).reshape(-1, len(trial.keys))
         columns |= zip(common.interval_names, values, strict=True)
-        self._warn_of("score", np.empty(0))
+        self._warn_of("score")
         return pd.DataFrame(columns, pd.Index(trial.strata, name="stratum"))
 
     def summary(

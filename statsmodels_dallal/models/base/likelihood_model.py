@@ -12,7 +12,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from ...data.new_rows import locate
 from ...inference.likelihood.derivatives import Likelihood
 from ...inference.tables import Array
-from .model import TrialModel
+from .model import Self, TrialModel
 
 
 class TrialLikelihoodModel(TrialModel, GenericLikelihoodModel):
@@ -35,6 +35,13 @@ class TrialLikelihoodModel(TrialModel, GenericLikelihoodModel):
 
     def _parameter_names(self) -> list[str]:
         return self._names_of(self._per_stratum)
+
+    def _for_fit(self: Self, kind: str) -> Self:
+        """Return the model that names the parameters of this kind of fit."""
+        per_stratum = kind == "global"
+        if per_stratum == self._per_stratum:
+            return self
+        return self._variant(per_stratum=per_stratum)
 
     def _vector(self, params: Any) -> Array:
         """Return the parameters of either kind of fit, in order if they are named."""

@@ -69,13 +69,11 @@ class DallalStratifiedRatio(DallalLikelihood):
     def _results(
         self, kind: str, ratio: ArrayLike, iterations: int = 0, converged: bool = True
     ) -> DallalStratifiedRatioResults:
-        """Return results whose model names the parameters of this kind of fit."""
-        model, per_stratum = self, kind == "global"
-        if per_stratum != self._per_stratum:
-            model = self._variant(per_stratum=per_stratum)
+        """Return the results of a fit, and warn of what is unusual in it."""
+        model = self._for_fit(kind)
         notes = uninformative_notes(self._trial, self._analysis)
         if kind != "constrained":
-            notes += estimate_notes(self._trial, self._analysis, per_stratum)
+            notes += estimate_notes(self._trial, self._analysis, model._per_stratum)
         for note in notes:
             warn(note, DegenerateTableWarning)
         if not converged:

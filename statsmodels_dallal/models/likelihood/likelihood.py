@@ -15,14 +15,13 @@ from ...inference.likelihood.dependence import DEPENDENCES
 from ...inference.likelihood.derivatives import Likelihood, outcome_chances
 from ...inference.likelihood.estimates import dependence_range, snapped
 from ...inference.tables import Array
-from ...report.scales import SCALES
 from ...support import limits
 from ...support.options import choose
-from ..base.common_effects import CommonEffects
+from ..base.effect_model import EffectModel
 from ..base.likelihood_model import TrialLikelihoodModel
 
 
-class FamilyLikelihood(TrialLikelihoodModel):
+class FamilyLikelihood(EffectModel, TrialLikelihoodModel):
     """The likelihood of one effect and one dependence."""
 
     _keywords = ("effect", "dependence")
@@ -47,11 +46,6 @@ class FamilyLikelihood(TrialLikelihoodModel):
             )
 
     @property
-    def effect(self) -> str:
-        """The effect by which arms are compared."""
-        return self._effect
-
-    @property
     def dependence(self) -> str:
         """The model of a patient's two organs."""
         return self._dependence
@@ -65,10 +59,6 @@ class FamilyLikelihood(TrialLikelihoodModel):
 
     def _analyse(self) -> LikelihoodAnalysis:
         return likelihood_analysis(self._trial.tables(), self.effect, self.dependence)
-
-    @property
-    def _common(self) -> CommonEffects:
-        return CommonEffects(self._trial, self._analysis, SCALES[self.effect])
 
     def _names_of(self, per_stratum: bool) -> list[str]:
         strata, effects = self._trial.strata, self._common.names

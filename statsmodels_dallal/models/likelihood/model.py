@@ -62,11 +62,8 @@ class BilateralModel(FamilyLikelihood):
     def _results(
         self, kind: str, fixed: list[float] | None = None, maxiter: int | None = None
     ) -> BilateralModelResults:
-        """Return results whose model names the parameters of this kind of fit."""
-        model, per_stratum = self, kind == "global"
-        if per_stratum != self._per_stratum:
-            model = self._variant(per_stratum=per_stratum)
-        results = BilateralModelResults(model, kind, fixed, maxiter)
+        """Return the results of a fit, and warn of what is unusual in it."""
+        results = BilateralModelResults(self._for_fit(kind), kind, fixed, maxiter)
         for note in table_notes(self._trial, self._common.scale, results._own, kind):
             warn(note, DegenerateTableWarning)
         for note in convergence_notes(maxiter, results._own):

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...exceptions import ConvergenceWarning, DegenerateTableWarning, warn
 from ...inference.likelihood.analysis import CovarianceSource, LikelihoodAnalysis
@@ -100,7 +101,7 @@ class BilateralModelResults(EffectResults, TrialLikelihoodResults):
     @cached_property
     def _z(self) -> Array:
         z = self._own.z("score", self._own.null).ravel()
-        self._warn_of("score", np.empty(0))
+        self._warn_of("score")
         return np.append(z, np.full(self._names.size - z.size, np.nan))
 
     @cached_property
@@ -116,7 +117,7 @@ class BilateralModelResults(EffectResults, TrialLikelihoodResults):
         converged = fits.converged.reshape(-1, tables.size).all(axis=0)
         return np.where(converged, _stacked(fits, tables.size), np.nan)
 
-    def _warn_of(self, method: str, results: Array) -> None:
+    def _warn_of(self, method: str, results: ArrayLike = ()) -> None:
         super()._warn_of(method, results)
         for note in convergence_notes(None, self._own, self.model._analysis):
             warn(note, ConvergenceWarning)
@@ -131,7 +132,7 @@ class BilateralModelResults(EffectResults, TrialLikelihoodResults):
                 "Use method='score'.",
                 DegenerateTableWarning,
             )
-        self._warn_of(method, limits[0] if self._kind == "common" else np.empty(0))
+        self._warn_of(method, limits[0] if self._kind == "common" else ())
         return np.hstack([limits, self._fit.nuisance_limits(alpha)])
 
     def _fitted_columns(self) -> dict[str, Array]:

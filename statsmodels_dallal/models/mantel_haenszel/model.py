@@ -8,18 +8,16 @@ from ...data.trial import Takes
 from ...exceptions import DallalWarning, DegenerateTableWarning, warn
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
-from ...report.scales import SCALES
 from ...support.options import choose
-from ..base.common_effects import CommonEffects
+from ..base.effect_model import EffectModel
 from ..base.fit_options import check_fit_options
-from ..base.model import TrialModel
 from ..base.storage import stored_as
 from .findings import bias_notes, table_notes
 from .results import BilateralMantelHaenszelResults
 
 
 @stored_as("mantel-haenszel")
-class BilateralMantelHaenszel(TrialModel):
+class BilateralMantelHaenszel(EffectModel):
     """Mantel-Haenszel effects per organ, for any design and any dependence.
 
     Each arm is compared with the reference arm, by an effect that is common to
@@ -63,26 +61,17 @@ class BilateralMantelHaenszel(TrialModel):
     def _prepare(self, effect: str = "ratio", **_: Any) -> None:
         self._effect = choose(effect, "effect", EFFECTS)
 
-    @property
-    def effect(self) -> str:
-        """The effect by which arms are compared."""
-        return self._effect
-
     def _settings(self) -> dict[str, Any]:
         return {"effect": self.effect}
 
     def _analyse(self) -> MantelHaenszelAnalysis:
         return MantelHaenszelAnalysis(self._trial.tables(), EFFECTS[self.effect])
 
-    @property
-    def _common(self) -> CommonEffects:
-        return CommonEffects(self._trial, self._analysis, SCALES[self.effect])
-
     def _parameter_names(self) -> list[str]:
         return self._common.names
 
     def _restore_fit(self, fit: dict[str, Any]) -> BilateralMantelHaenszelResults:
-        return BilateralMantelHaenszelResults(self, self._common)
+        return BilateralMantelHaenszelResults(self)
 
     def fit(self, **options: Any) -> BilateralMantelHaenszelResults:
         """Estimate each arm's effect.
@@ -106,4 +95,4 @@ class BilateralMantelHaenszel(TrialModel):
             warn(note, DegenerateTableWarning)
         for note in bias_notes(self._common, self._analysis):
             warn(note, DallalWarning)
-        return BilateralMantelHaenszelResults(self, self._common)
+        return BilateralMantelHaenszelResults(self)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...exceptions import DallalWarning, warn
 from ...inference.tables import Array
 from ...report.findings import Findings
-from ..base.common_effects import CommonEffects
+from ..base.effect_model import EffectModel
 from ..base.effect_results import EffectResults
-from ..base.model import TrialModel
 from .findings import findings, sandwich_notes
 
 
@@ -45,15 +45,11 @@ class BilateralMantelHaenszelResults(EffectResults):
 
     cov_type = "cluster"
 
-    def __init__(self, model: TrialModel, common: CommonEffects) -> None:
-        self._scale = common.scale
+    def __init__(self, model: EffectModel) -> None:
+        common = model._common
         self.df_model = len(common.others)
         self.df_resid = model.nobs - self.df_model
         super().__init__(model, common.analysis.estimate[:, 0])
-
-    @property
-    def _common(self) -> CommonEffects:
-        return CommonEffects(self.model._trial, self.model._analysis, self._scale)
 
     @property
     def _covariance(self) -> _Sandwich:
@@ -64,7 +60,7 @@ class BilateralMantelHaenszelResults(EffectResults):
         analysis = self.model._analysis
         return analysis.z("score", analysis.null)[:, 0]
 
-    def _warn_of(self, method: str, results: Array) -> None:
+    def _warn_of(self, method: str, results: ArrayLike = ()) -> None:
         super()._warn_of(method, results)
         if method == "wald" and not np.isnan(results).any():
             for note in sandwich_notes(self.model._analysis):
