@@ -109,6 +109,23 @@ def eyes(**columns):
     return frame.assign(**columns)
 
 
+def cohort(patients=300):
+    """A row per eye, with an effect that grows with x; `t` is the arm as 0 and 1."""
+    rng, patient = np.random.default_rng(0), np.arange(2 * patients) // 2
+    t, x = patient % 2, rng.normal(55, 10, patient.size).round()
+    columns = {
+        "id": patient,
+        "eye": ["L", "R"] * patients,
+        "arm": np.array(["ctl", "trt"])[t],
+        "t": t,
+        "x": x,
+        "age": rng.integers(40, 85, patients)[patient],
+        "rescue": 1.0 * (rng.random(patient.size) < 0.4),
+        "y": 1.0 * (rng.logistic(size=patient.size) < 0.12 * t * (x - 45) - 0.3),
+    }
+    return pd.DataFrame(columns)
+
+
 def by_eye(data, formula="y ~ arm", **options):
     options = {"groups": "id", "eval_env": 1, **options}
     return DallalStratifiedRatio.from_formula(formula, data, **options)

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..support.options import choose
+from .checks.confounding import Allocation, merge_copies_of_arm, warn_of_products
 from .checks.covariates import Written, among_organs, is_among, read_adjustment
 from .checks.layouts import Columns
 from .collapse import collapse
@@ -45,6 +46,24 @@ def _further_strata(parsed: Formula, named: list[Column]) -> list[Column]:
     return [term for term in terms if not is_among(term, named)]
 
 
+def _with_covariates(
+    trial: Trial, adjustment: Adjustment, columns: list[Column], arm: Column
+) -> Trial:
+    """Add the covariates to a trial, after the checks that need its organs."""
+    organs = trial.required_organs
+    allocation = Allocation(
+        arm,
+        trial.arms,
+        organs.row[organs.present],
+        organs.cell[organs.present] % len(trial.arms),
+    )
+    adjustment = merge_copies_of_arm(adjustment, columns, allocation)
+    trial = replace(trial, adjustment=among_organs(adjustment, organs))
+    for covariate in trial.adjustment.covariates:
+        warn_of_products(covariate, allocation)
+    return trial
+
+
 def _build(
     frame: Frame,
     parsed: Formula,
@@ -61,9 +80,11 @@ def _build(
     # In statsmodels' formulas "none" raises too: no number is right with NaN in it.
     strict = choose(missing, "missing", ("drop", "raise", "none")) != "drop"
     named = frame.columns(strata, "strata=", "stratum")
-    ids, adjustment = frame.columns(groups, "groups=", "patient"), Adjustment()
+    ids = frame.columns(groups, "groups=", "patient")
+    adjustment = Adjustment()
+    covariates: list[Column] = []
     if takes.covariates and parsed.arm is not None:
-        adjustment = read_adjustment(
+        adjustment, covariates = read_adjustment(
             parsed.factors, parsed.products, parsed.arm, named, ids
         )
     else:
@@ -88,7 +109,9 @@ def _build(
         adjustment.covariates,
     )
     trial = collapse(columns, reference, strict, takes)
-    return replace(trial, adjustment=among_organs(adjustment, trial.required_organs))
+    if takes.covariates and parsed.arm is not None:
+        return _with_covariates(trial, adjustment, covariates, parsed.arm)
+    return trial
 
 
 def trial_from_formula(

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -20,7 +22,7 @@ CONTRASTS = {
     for kind in (patsy.Treatment, patsy.Sum, patsy.Helmert, patsy.Diff, patsy.Poly)
 }
 #: In a product, these stand for the arm and the strata. The covariates follow.
-ARM, STRATA = 0, 1
+ARM, STRATA, FIRST_COVARIATE = range(3)
 
 
 class Covariate(NamedTuple):
@@ -61,14 +63,23 @@ class Covariate(NamedTuple):
             else max(len(self.levels) - 1, 1)
         )
 
+    @property
+    def is_factor(self) -> bool:
+        """Whether it has two levels or more; one level is a constant number."""
+        return len(self.levels or ()) > 1
+
     def for_patsy(self, values: Array) -> Any:
-        """Return some values as patsy is to code them; one level is a constant."""
-        if self.levels is None:
-            return values
-        if len(self.levels) == 1:
-            return np.ones(len(values))
-        coded = pd.Categorical.from_codes(values, self.levels)
-        return patsy.builtins.C(coded, CONTRASTS[self.contrast], self.levels)
+        """Return some values in a form that patsy takes without a loop over rows."""
+        if self.is_factor:
+            return pd.Categorical.from_codes(values, self.levels)
+        return values if self.levels is None else np.ones(len(values))
+
+    def with_coding(self) -> Any:
+        """Return one value, from which patsy learns the columns and the contrast."""
+        first = self.for_patsy(np.zeros((1, *self.values.shape[1:]), self.values.dtype))
+        if self.is_factor:
+            return patsy.builtins.C(first, CONTRASTS[self.contrast], self.levels)
+        return first
 
 
 @dataclass(frozen=True)
@@ -78,6 +89,15 @@ class Adjustment:
     covariates: tuple[Covariate, ...] = ()
     products: tuple[tuple[int, ...], ...] = ()
 
+    def renumbered(self, position: Mapping[int, int]) -> Adjustment:
+        """Move the factors of each term, and drop the terms that every model has."""
+        moved = (
+            tuple(dict.fromkeys(position[k] for k in product))
+            for product in self.products
+        )
+        further = (term for term in moved if term not in ((ARM,), (STRATA,)))
+        return replace(self, products=tuple(further))
+
     def anonymous(self) -> Adjustment:
         """Return it without any row's values."""
         bare = (
@@ -85,6 +105,35 @@ class Adjustment:
             for c in self.covariates
         )
         return replace(self, covariates=tuple(bare))
+
+
+def count_columns(
+    factors: list[Covariate], products: list[tuple[int, ...]]
+) -> dict[tuple[int, ...], int]:
+    """Count the columns that patsy gives each term, without building any.
+
+    A term spans its numbers times every subset of its factors' contrasts, so ``a:b``
+    alone spans a, b and their interaction. It gets the subsets that no lower term
+    has. The count stops at a term whose factors have too many subsets to list.
+    """
+    spanned = {frozenset[int]()}
+    columns = {}
+    for product in sorted(products, key=len):
+        coded = [k for k in product if factors[k].is_factor]
+        numbers = frozenset(product).difference(coded)
+        if 2 ** len(coded) > limits.COEFFICIENTS:
+            sizes = (factors[k].width + factors[k].is_factor for k in product)
+            return {product: math.prod(sizes) - (not numbers)}
+        parts = {
+            numbers.union(subset)
+            for size in range(len(coded) + 1)
+            for subset in itertools.combinations(coded, size)
+        }
+        columns[product] = sum(
+            math.prod(factors[k].width for k in part) for part in parts - spanned
+        )
+        spanned |= parts
+    return columns
 
 
 class Design:
@@ -111,28 +160,29 @@ class Design:
         ]
         main = [(ARM,), (STRATA,)] if len(strata.levels or ()) > 1 else [(ARM,)]
         self.products = list(dict.fromkeys([*main, *adjustment.products]))
-        widths = [
-            math.prod(factors[k].width for k in product) for product in self.products
-        ]
-        if 1 + sum(widths) > limits.COEFFICIENTS:
-            raise ValueError(
-                f"The model has {1 + sum(widths):,} coefficients, past the limit of "
-                f"{limits.COEFFICIENTS}, and "
-                f"{self.name(self.products[np.argmax(widths)])!r} gives "
-                f"{max(widths):,} of them. Merge levels or leave terms out, or for "
-                "many strata use BilateralMantelHaenszel."
-            )
+        self._check_size()
         lookups = [patsy.LookupFactor(factor.name) for factor in self.factors]
         terms = [
             patsy.Term([lookups[k] for k in product])
             for product in [(), *self.products]
         ]
-        first = self._data(
-            [np.zeros((1, *f.values.shape[1:]), f.values.dtype) for f in factors]
-        )
+        first = {factor.name: factor.with_coding() for factor in self.factors}
         (self.info,) = patsy.design_matrix_builders(
             [terms], lambda: iter([first]), patsy.EvalEnvironment([{}])
         )
+
+    def _check_size(self) -> None:
+        columns = count_columns(self.factors, self.products)
+        total = 1 + sum(columns.values())
+        if total > limits.COEFFICIENTS:
+            widest = max(columns, key=columns.__getitem__)
+            bound = "" if len(columns) == len(self.products) else " or more"
+            raise ValueError(
+                f"The model has {total:,} coefficients{bound}, past the limit of "
+                f"{limits.COEFFICIENTS}, and {self.name(widest)!r} gives "
+                f"{columns[widest]:,} of them. Merge levels or leave terms out, or for "
+                "many strata use BilateralMantelHaenszel."
+            )
 
     def name(self, product: tuple[int, ...]) -> str:
         """Return a term's name."""
@@ -145,14 +195,10 @@ class Design:
             next(name for name, span in slices if span.start <= column < span.stop)
         )
 
-    def _data(self, values: list[Array]) -> dict[str, Any]:
-        pairs = zip(self.factors, values, strict=True)
-        return {factor.name: factor.for_patsy(own) for factor, own in pairs}
-
     def matrix(self, values: list[Array]) -> Array:
         """Return the matrix for each factor's values, of which none may be missing."""
         keep_all = patsy.NAAction(NA_types=[])
-        (matrix,) = patsy.build_design_matrices(
-            [self.info], self._data(values), keep_all
-        )
+        pairs = zip(self.factors, values, strict=True)
+        data = {factor.name: factor.for_patsy(own) for factor, own in pairs}
+        (matrix,) = patsy.build_design_matrices([self.info], data, keep_all)
         return np.asarray(matrix)

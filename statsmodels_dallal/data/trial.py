@@ -16,7 +16,7 @@ from ..support.options import few
 from .columns.frame import Source
 from .columns.plain import as_number, label_text
 from .columns.term import Term
-from .covariates import Adjustment
+from .covariates import Adjustment, Covariate, Design
 from .organs import Organs
 
 
@@ -138,6 +138,14 @@ class Trial:
     def responses(self) -> Array:
         """Organs responding, shape (strata, arms)."""
         return self.counts @ RESPONSES
+
+    def design(self) -> Design:
+        """Return the design matrix of the arm, the strata and the covariates."""
+        no_codes = np.zeros(0, dtype=int)
+        name = ":".join(term.name for term in self.strata_terms) or "strata"
+        arm = Covariate(self.arm_term.name, self.arm_term, no_codes, list(self.arms))
+        strata = Covariate(name, self.arm_term, no_codes, self.strata)
+        return Design(arm, strata, self.adjustment)
 
     def anonymous(self) -> Trial:
         """Return this trial without anything that is about single patients."""

@@ -15,7 +15,7 @@ from ..columns.frame import Column
 from ..columns.labels import Factor, factor, keep_present, recode
 from ..columns.numbers import spelling
 from ..columns.plain import as_number, plain
-from ..covariates import ARM, STRATA, Adjustment, Covariate
+from ..covariates import ARM, FIRST_COVARIATE, STRATA, Adjustment, Covariate
 from ..organs import Organs
 from .arms import reference_first
 from .strata import check_labels, many_numbers
@@ -97,18 +97,9 @@ def is_among(column: Column, others: list[Column]) -> bool:
     return any(column.name == one.name and _same(column, one) for one in others)
 
 
-def _refuse_roles(column: Column, arm: Column, ids: list[Column]) -> None:
-    """Refuse a covariate that reads the arm, or is the patient's id."""
-    reads_arm = arm.name in column.inputs or any(
-        values.equals(arm.values) for values in column.inputs.values()
-    )
-    if reads_arm and column.name != arm.name:
-        raise ValueError(
-            f"The covariate {column.name} is computed from the arm {arm.name!r}, so it "
-            "could not follow when organs are assigned to each arm in turn. Write an "
-            f"interaction as {spelling(arm)}:x."
-        )
-    if any(_same(column, one) for one in ids):
+def _refuse_id(column: Column, ids: list[Column]) -> None:
+    """Refuse a covariate that is the patient's id."""
+    if any(_same(column, one) for one in ids) and column.values.notna().any():
         # Beside a site, the id is the column that has more values.
         own = max(ids, key=lambda one: one.values.nunique())
         if _same(column, own):
@@ -124,24 +115,28 @@ def read_adjustment(
     arm: Column,
     strata: list[Column],
     ids: list[Column],
-) -> Adjustment:
-    """Read the covariates; a product has positions in the arm and then `written`."""
-    place: dict[int, int] = {0: ARM}
+) -> tuple[Adjustment, list[Column]]:
+    """Return the covariates with their terms, and the column of each.
+
+    A product has positions in the arm and then `written`.
+    """
+    position = {0: ARM}
     covariates: list[Covariate] = []
-    products = list(products)
+    columns: list[Column] = []
+    products = tuple(products)
     for k, one in enumerate(written, 1):
-        column, alone = one.column, all(len(p) == 1 for p in products if k in p)
-        _refuse_roles(column, arm, ids)
-        if column.term.code and column.term.code == arm.term.code:
-            place[k] = ARM
+        column = one.column
+        alone = all(len(product) == 1 for product in products if k in product)
+        _refuse_id(column, ids)
+        if column.term.code and column.name == arm.name:
+            position[k] = ARM
         elif (alone or len(strata) == 1) and is_among(column, strata):
-            place[k] = STRATA
+            position[k] = STRATA
         else:
-            place[k] = 2 + len(covariates)
+            position[k] = FIRST_COVARIATE + len(covariates)
             covariates.append(_read(one))
-    placed = (tuple(dict.fromkeys(place[k] for k in product)) for product in products)
-    further = (product for product in placed if product not in ((ARM,), (STRATA,)))
-    return Adjustment(tuple(covariates), tuple(further))
+            columns.append(column)
+    return Adjustment(tuple(covariates), products).renumbered(position), columns
 
 
 def among_organs(adjustment: Adjustment, organs: Organs) -> Adjustment:
@@ -162,22 +157,3 @@ def among_organs(adjustment: Adjustment, organs: Organs) -> Adjustment:
             covariate = covariate._replace(values=values, levels=levels)
         covariates.append(covariate)
     return replace(adjustment, covariates=tuple(covariates))
-
-
-def refuse_determining(name: str, arm: str) -> ValueError:
-    """Return the error for a term without which the arms cannot be compared."""
-    return ValueError(
-        f"The term {name!r} determines the arm {arm!r}, or has a level or a range that "
-        "one arm lacks, so the arms cannot be compared at equal covariates. Leave it "
-        "out, or merge its levels."
-    )
-
-
-def check_overlap(covariate: Covariate, rows: Array, arm: Array, name: str) -> None:
-    """Refuse a number whose ranges part the arms; `rows` and `arm` are the organs'."""
-    if covariate.levels is None and covariate.width == 1:
-        values = covariate.values[rows, 0]
-        own = (values[arm == k] for k in range(arm.max() + 1))
-        low, high = np.transpose(sorted((x.min(), x.max()) for x in own))
-        if (low[1:] > np.maximum.accumulate(high)[:-1]).any():
-            raise refuse_determining(covariate.name, name)

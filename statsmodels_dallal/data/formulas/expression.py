@@ -6,6 +6,7 @@ import ast
 import dis
 import operator
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from types import CodeType
 from typing import Any
@@ -73,7 +74,7 @@ class Evaluation:
         # A formula that decodes bytes itself must find them.
         self._decodes = any(getattr(node, "attr", "") == "decode" for node in nodes)
         self.comparer = Comparer(self._code, written, frame.whole)
-        self.inputs: dict[str, pd.Series] = {}
+        self._inputs: dict[str, Value] = {}
         self.exposed: dict[str, None] = {}
 
     def result(self, finish: Callable[[Value], Value] = lambda value: value) -> Value:
@@ -88,6 +89,15 @@ class Evaluation:
             raise ValueError(
                 f"The term {self._code} could not be evaluated: {error}"
             ) from error
+
+    @property
+    def inputs(self) -> dict[str, pd.Series]:
+        """The columns that were read, matched to the rows, by their code."""
+        matched = {}
+        for code, value in self._inputs.items():
+            with suppress(Misread):  # A table to look up, which has the rows' length.
+                matched[code] = as_series(on_rows(value, self._frame).data)
+        return matched
 
     def _visit(self, node: ast.expr) -> Value:
         value = self._step(node)
@@ -163,7 +173,7 @@ class Evaluation:
 
     def _read(self, value: Value) -> Value:
         if self._scope.is_column(value.code) or self._frame.has_row_values(value.data):
-            self.inputs[value.code] = as_series(value.data)
+            self._inputs[value.code] = value
         return value
 
     def _part(
@@ -310,5 +320,5 @@ def evaluate(code: str, frame: Frame, scope: Scope, wide: bool = False) -> Colum
     for note in evaluation.comparer.notes if scope.fitting else ():
         warn(note, DataWarning)
     lost = result.missing if has_rows(result.data) else None
-    term = scope.term(code, evaluation.inputs)
-    return Column(term, values, lost, discrete=False, inputs=evaluation.inputs)
+    inputs = evaluation.inputs
+    return Column(scope.term(code, inputs), values, lost, discrete=False, inputs=inputs)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ...data.checks.covariates import check_overlap, refuse_determining
-from ...data.covariates import Covariate, Design
+from ...data.checks.confounding import check_overlap, refuse_determining
+from ...data.covariates import Design
 from ...data.new_rows import locate
 from ...data.trial import Takes
 from ...exceptions import DataWarning, warn
@@ -100,11 +100,7 @@ class BilateralGComputation(EffectModel):
 
     @cached_property
     def _design(self) -> Design:
-        trial, codes = self._trial, np.zeros(0, dtype=int)
-        name = ":".join(term.name for term in trial.strata_terms) or "strata"
-        arm = Covariate(trial.arm_term.name, trial.arm_term, codes, list(trial.arms))
-        strata = Covariate(name, trial.arm_term, codes, trial.strata)
-        return Design(arm, strata, trial.adjustment)
+        return self._trial.design()
 
     def _matrix(self, cells: Array, covariates: list[Array]) -> Array:
         stratum, arm = np.divmod(cells, len(self.arms))
@@ -116,11 +112,12 @@ class BilateralGComputation(EffectModel):
             self._trial.adjustment.covariates,
         )
         present = organs.present
+        design = self._design  # It refuses a model that is too large.
         rows, cells = organs.row[present], organs.cell[present]
         stratum, arm = np.divmod(cells, len(self.arms))
         values = [covariate.values[rows] for covariate in covariates]
         for covariate in covariates:
-            check_overlap(covariate, rows, arm, self._trial.arm_term.name)
+            check_overlap(covariate, rows, arm, design.factors[0].name)
         return Sample(
             present,
             organs.response[present],
