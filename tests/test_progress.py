@@ -51,3 +51,9 @@ def test_short_work_is_quiet(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 3600)
     power(DESIGN, replications=100)
     assert not capsys.readouterr().err
+
+
+def test_there_may_be_no_standard_error(impatient, monkeypatch):
+    expected = power(DESIGN, replications=100, progress=False)
+    monkeypatch.setattr(sys, "stderr", None)
+    assert power(DESIGN, replications=100) == expected

@@ -10,7 +10,13 @@ import pandas as pd
 
 from ..support.options import choose
 from .checks.confounding import Allocation, merge_copies_of_arm, warn_of_products
-from .checks.covariates import Written, among_organs, is_among, read_adjustment
+from .checks.covariates import (
+    Written,
+    among_organs,
+    is_among,
+    read_adjustment,
+    warn_of_text,
+)
 from .checks.layouts import Columns
 from .collapse import collapse
 from .columns.design_matrix import covariate_columns, response_columns
@@ -59,7 +65,10 @@ def _with_covariates(
     )
     adjustment = merge_copies_of_arm(adjustment, columns, allocation)
     trial = replace(trial, adjustment=among_organs(adjustment, organs))
+    _ = trial.design  # A model that is too large is refused before any warning.
+    column_of = {id(column.term): column for column in columns}
     for covariate in trial.adjustment.covariates:
+        warn_of_text(covariate, column_of[id(covariate.term)])
         warn_of_products(covariate, allocation)
     return trial
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..support import limits
 from ..support.options import few
 from .checks.strata import check_labels, looks_continuous
@@ -29,6 +31,13 @@ def _columns(frame: Frame, by: Any) -> list[Column]:
         raise ValueError(
             f"by={by!r:.60} is not one value per row, and the results do not keep the "
             f"data's other columns. Pass the values, as in by=data[{by!r:.60}]."
+        )
+    names = [part for part in by if isinstance(part, str)] if listed else []
+    if names and any(np.ndim(part) for part in by):
+        raise ValueError(
+            f"by has the name {names[0]!r} beside other variables, and the results do "
+            "not keep the data's other columns. Pass the values of each, as in "
+            f"by=[data[{names[0]!r}], ...]."
         )
     return frame.columns(by, "by", "subgroup")
 

@@ -139,8 +139,9 @@ class Trial:
         """Organs responding, shape (strata, arms)."""
         return self.counts @ RESPONSES
 
+    @cached_property
     def design(self) -> Design:
-        """Return the design matrix of the arm, the strata and the covariates."""
+        """The design matrix of the arm, the strata and the covariates."""
         no_codes = np.zeros(0, dtype=int)
         name = ":".join(term.name for term in self.strata_terms) or "strata"
         arm = Covariate(self.arm_term.name, self.arm_term, no_codes, list(self.arms))

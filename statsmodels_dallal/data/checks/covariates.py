@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...exceptions import DataWarning, warn
 from ...inference.tables import Array
 from ...support.options import few
 from ..columns.frame import Column
@@ -18,7 +19,7 @@ from ..columns.plain import as_number, plain
 from ..covariates import ARM, FIRST_COVARIATE, STRATA, Adjustment, Covariate
 from ..organs import Organs
 from .arms import reference_first
-from .strata import check_labels, many_numbers
+from .strata import MOST_LEVELS, check_labels, many_numbers
 
 
 class Written(NamedTuple):
@@ -71,11 +72,30 @@ def _check_text(column: Column, labels: list[str]) -> None:
         )
 
 
-def _read(written: Written) -> Covariate:
-    column = written.column
-    declared = column.values.ndim == 1 and (
+def _is_declared(column: Column) -> bool:
+    """Tell whether C() or a categorical dtype says that the values are levels."""
+    return column.values.ndim == 1 and (
         column.discrete or isinstance(column.values.dtype, pd.CategoricalDtype)
     )
+
+
+def warn_of_text(covariate: Covariate, column: Column) -> None:
+    """Point out bare text with so many levels that it may be a measurement."""
+    levels = covariate.levels or []
+    if len(levels) > MOST_LEVELS and not _is_declared(column):
+        declare = f"write C({spelling(column)}) or " if column.term.code else ""
+        warn(
+            f"The covariate {column.name!r} is text with {len(levels):,} distinct "
+            f"values ({few(levels)}), and each is fitted as a level. If they are "
+            "measurements or dates, convert them to numbers. If they are levels, "
+            f"{declare}give the column the dtype 'category'.",
+            DataWarning,
+        )
+
+
+def _read(written: Written) -> Covariate:
+    column = written.column
+    declared = _is_declared(column)
     numbers = None if declared else as_numbers(column)
     if numbers is not None:
         return Covariate(written.name, column.term, numbers)

@@ -16,7 +16,7 @@ from ..columns.numbers import spelling
 
 # Numbers look continuous with more distinct values than this; half as many if
 # some are fractions.
-_MOST_LEVELS = 10
+MOST_LEVELS = 10
 LOOKS_MISSING = {
     "nan",
     "NaN",
@@ -43,12 +43,12 @@ def by_case(labels: Iterable[str]) -> dict[str, list[str]]:
 def many_numbers(numbers: list[float]) -> bool:
     """Tell whether distinct numbers are too many to be labels, unless declared so."""
     fractions = any(number % 1 for number in numbers)
-    return len(numbers) > _MOST_LEVELS // (2 if fractions else 1)
+    return len(numbers) > MOST_LEVELS // (2 if fractions else 1)
 
 
 def looks_continuous(column: Column, labels: list[str]) -> bool:
     """Tell whether a column has too many distinct numbers to be labels."""
-    if len(labels) <= _MOST_LEVELS // 2:
+    if len(labels) <= MOST_LEVELS // 2:
         return False
     kind = pd.api.types.infer_dtype(column.values)
     if kind not in ("integer", "floating", "mixed-integer-float", "decimal"):
@@ -57,7 +57,7 @@ def looks_continuous(column: Column, labels: list[str]) -> bool:
     if not column.discrete:
         return many_numbers(numbers)
     declared = column.term.code or not any(number % 1 for number in numbers)
-    return len(labels) > _MOST_LEVELS and not declared
+    return len(labels) > MOST_LEVELS and not declared
 
 
 def as_labels(frame: Frame, column: Column) -> str:

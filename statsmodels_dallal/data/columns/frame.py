@@ -192,6 +192,11 @@ class Frame:
             and value.reindex(self._data.index).equals(self._data)
         )
 
+    @property
+    def contents(self) -> list[Any]:
+        """All that tells these data from others, before any subset."""
+        return [self._data, {name: list(own) for name, own in self._given.items()}]
+
     def no_column(self, name: object, role: str) -> str:
         """Say that a column is not there, and which are."""
         columns = self.names

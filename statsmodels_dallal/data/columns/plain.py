@@ -111,6 +111,8 @@ def as_series(value: Any) -> pd.Series:
         series = _from_list(value)
     else:
         series = value if isinstance(value, pd.Series) else pd.Series(value)
+    if isinstance(series.dtype, pd.SparseDtype):
+        series = series.sparse.to_dense()
     if str(series.dtype).startswith("dictionary"):
         decoded = _from_arrow(series.array.__arrow_array__())
         series = decoded.set_axis(series.index).rename(series.name)

@@ -27,7 +27,8 @@ class Term:
     memory : dict
         What the expression learnt from all the fitted rows, such as a mean.
     personal : tuple of str
-        The variables that may say something about single patients.
+        The variables, and the entries of `memory`, that may say something about
+        single patients.
     """
 
     name: str
@@ -40,4 +41,5 @@ class Term:
     def anonymous(self) -> Term:
         """Return this term without its personal variables."""
         kept = {k: v for k, v in self.variables.items() if k not in self.personal}
-        return replace(self, variables=kept, personal=())
+        memory = {k: None if k in self.personal else v for k, v in self.memory.items()}
+        return replace(self, variables=kept, memory=memory, personal=())

@@ -106,6 +106,12 @@ def _check_text(compare: Operator, text: Value, left: Value, right: Value) -> No
     )
 
 
+def _has_own_order(dtype: Any) -> bool:
+    """Tell whether pandas orders a dtype's values, and reads text beside them."""
+    is_time = dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
+    return is_time or bool(getattr(dtype, "ordered", False))
+
+
 class Comparer:
     """Makes one term's comparisons, and collects what the user should be told.
 
@@ -194,7 +200,7 @@ class Comparer:
             float(s.data) if isinstance(s.data, Decimal) else s.data
             for s in (left, right)
         ]
-        if any(k.kind in "mM" or getattr(k, "ordered", False) for k in kinds.values()):
+        if any(map(_has_own_order, kinds.values())):
             return sides
         for k, side in enumerate((left, right)):
             if side.code not in kinds or kinds[side.code].kind in "biuf":

@@ -33,6 +33,7 @@ from .gaps import (
     with_rows,
 )
 from .matching import given, is_per_row, on_rows, together, unlisted
+from .pitfalls import check_caret, check_summary, settled_gaps_note
 from .scope import Scope
 from .steps import LOOKUPS, STEPS, SUMMARIES, Call, listed_name
 
@@ -75,6 +76,9 @@ class Evaluation:
         self._decodes = any(getattr(node, "attr", "") == "decode" for node in nodes)
         self.comparer = Comparer(self._code, written, frame.whole)
         self._inputs: dict[str, Value] = {}
+        self._reads: list[str] = []
+        self._from_data: set[str] = set()
+        self._runs: list[Value] = []
         self.exposed: dict[str, None] = {}
 
     def result(self, finish: Callable[[Value], Value] = lambda value: value) -> Value:
@@ -99,12 +103,46 @@ class Evaluation:
                 matched[code] = as_series(on_rows(value, self._frame).data)
         return matched
 
+    @property
+    def notes(self) -> list[str]:
+        """What the user should be told of the comparisons, and of ``&`` and ``|``."""
+        settled = (settled_gaps_note(r, self._inputs, self._frame) for r in self._runs)
+        return [*self.comparer.notes, *filter(None, settled)]
+
     def _visit(self, node: ast.expr) -> Value:
+        reads_before, runs_before = len(self._reads), len(self._runs)
         value = self._step(node)
-        return value if value.code else replace(value, code=ast.unparse(node))
+        reads = frozenset(self._reads[reads_before:])
+        value = replace(value, code=value.code or ast.unparse(node), reads=reads)
+        if value.settled_by is not None and value.handled:
+            # A longer run takes the place of the shorter ones that it starts with.
+            codes = {side.code for side in value.parts}
+            self._runs[runs_before:] = [
+                run
+                for run in self._runs[runs_before:]
+                if not codes.issuperset(side.code for side in run.parts)
+            ]
+            self._runs.append(value)
+        return value
+
+    def _note_outside(self, values: list[Value]) -> None:
+        """Tell the scope of per-row values that do not come from the data."""
+        for value in with_rows(values):
+            if not value.reads & self._from_data:
+                self._scope.note_outside(value.code)
+
+    def _together(self, values: list[Value]) -> list[Value]:
+        if any(value.reads & self._from_data for value in values):
+            self._note_outside(values)
+        return together(values, self._frame)
+
+    def on_rows(self, value: Value) -> Value:
+        """Match the expression's value to the rows."""
+        self._note_outside([value])
+        return on_rows(value, self._frame)
 
     def _operands(self, *nodes: ast.expr) -> list[Value]:
-        return together([self._visit(node) for node in nodes], self._frame)
+        return self._together([self._visit(node) for node in nodes])
 
     def _step(self, node: ast.expr) -> Value:
         match node:
@@ -124,6 +162,8 @@ class Evaluation:
                 return joined(data, sides, isinstance(op, ast.BitOr))
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 sides = self._operands(left, right)
+                if isinstance(op, ast.BitXor):
+                    check_caret(*sides)
                 return spread(_OPERATORS[type(op)](*(s.data for s in sides)), sides)
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
                 value = self._visit(operand)
@@ -164,8 +204,12 @@ class Evaluation:
     def _name(self, name: str, function: bool = False) -> Value:
         if function or not self._scope.is_column(name):
             value = given(self._scope.find(name, function), self._frame)
+            if self._scope.is_the_data(name):
+                self._from_data.add(name)
+                self._reads.append(name)
         else:
-            column = self._frame.get(name, "The formula")
+            self._from_data.add(name)
+            column = self._scope.in_order(name, self._frame.get(name, "The formula"))
             value = Value(
                 column if self._decodes else plain(column), labels=column.index
             )
@@ -174,6 +218,7 @@ class Evaluation:
     def _read(self, value: Value) -> Value:
         if self._scope.is_column(value.code) or self._frame.has_row_values(value.data):
             self._inputs[value.code] = value
+            self._reads.append(value.code)
         return value
 
     def _part(
@@ -195,6 +240,8 @@ class Evaluation:
             )
         if not selects or with_rows([key]):
             return self._plain(node, data, [whole, key])
+        if isinstance(data, pd.Series) and self._scope.is_the_data(whole.code):
+            data = self._scope.in_order(key.data, data)
         value = replace(
             given(data, self._frame), lost=whole.lost, certain=whole.certain
         )
@@ -202,6 +249,7 @@ class Evaluation:
 
     def _plain(self, node: ast.expr, data: Any, operands: list[Value]) -> Value:
         """Return the result of a step outside the list, and note the gaps it took."""
+        check_summary(ast.unparse(node), data, operands)
         result, rows = unlisted(data, operands, self._frame), with_rows(operands)
         self._scope.note_rows(ast.unparse(node), [value.data for value in rows])
         for value in rows:
@@ -261,10 +309,12 @@ class Evaluation:
         rows = with_rows(operands)
         own = is_own_function(function) and all(is_vector(v.data) for v in rows)
         per_row = [v for v in rows if is_per_row(v, frame)]
+        if name not in STEPS and any(v.reads & self._from_data for v in operands):
+            self._note_outside([v for v in per_row if v.labels is not None])
         if own and len(per_row) > 1:
             operands = [on_rows(v, frame) if v in per_row else v for v in operands]
         elif name in STEPS and name not in LOOKUPS:
-            operands = together(operands, frame)
+            operands = self._together(operands)
         split = len(operands) - len(node.keywords)
         named = zip(node.keywords, operands[split:], strict=True)
         keywords = {str(keyword.arg): value for keyword, value in named}
@@ -280,6 +330,7 @@ class Evaluation:
             return result
         if name in SUMMARIES and call.args and is_vector(call.args[0].data):
             data = call.run(lambda value: value.with_nan(blank_too=False))
+            check_summary(code, data, call.args[:1])
             scope.summarise(code, data)
             return given(data, frame)
         data = call.run()
@@ -303,7 +354,7 @@ def evaluate(code: str, frame: Frame, scope: Scope, wide: bool = False) -> Colum
             return Column(Term(str(name), code), values, discrete=False)
 
     evaluation = Evaluation(tree, frame, scope)
-    result = evaluation.result(lambda value: on_rows(value, frame))
+    result = evaluation.result(evaluation.on_rows)
     if is_vector(result.data):
         values = as_series(result.data).infer_objects().set_axis(frame.index)
     elif wide and has_rows(result.data):
@@ -317,7 +368,7 @@ def evaluate(code: str, frame: Frame, scope: Scope, wide: bool = False) -> Colum
             "response or term a column first, with NaN wherever it is not known.",
             DataWarning,
         )
-    for note in evaluation.comparer.notes if scope.fitting else ():
+    for note in evaluation.notes if scope.fitting else ():
         warn(note, DataWarning)
     lost = result.missing if has_rows(result.data) else None
     inputs = evaluation.inputs

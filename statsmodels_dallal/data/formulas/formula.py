@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import patsy
 
+from ...exceptions import DataWarning, warn
 from ...support.options import few
 from ..checks.covariates import Written
 from ..columns.frame import Column, Frame
@@ -24,7 +25,7 @@ from ..columns.plain import label_text
 from ..covariates import CONTRASTS
 from ..trial import Takes
 from .expression import Evaluation, called, evaluate
-from .habits import refuse_habits, translate
+from .habits import has_explicit_intercept, refuse_habits, refuse_powers, translate
 from .scope import Scope
 
 
@@ -141,6 +142,7 @@ def read_formula(
             "first, and the data second."
         )
     try:
+        refuse_powers(translate(formula))
         description = patsy.ModelDesc.from_formula(translate(formula))
         left, right = (
             _codes(description.lhs_termlist, False, takes),
@@ -155,10 +157,11 @@ def read_formula(
         raise ValueError(
             f"The formula {formula!r} cannot be read. Write a name that has spaces or "
             f"dots as Q({max(odd, key=len, default='my column')!r}), and a "
-            f"calculation in I(...).\n{error}"
+            f"calculation in I(...), as in I(age**2) for a power.\n{error}"
         ) from None
+    further = "covariates" if takes.covariates else "strata"
     for code in left + right:
-        refuse_habits(code, code in right, frame, namespace)
+        refuse_habits(code, code in right, frame, namespace, further)
     paired = len(left) == 2 and not right
     if paired and not takes.split_pairs:
         raise ValueError(
@@ -176,6 +179,14 @@ def read_formula(
     if paired:
         return Formula(responses, None, [], [])
     arm, contrast = _categorical(right[0], frame, namespace)
+    if len(left) == 2 and has_explicit_intercept(translate(formula)):
+        warn(
+            f"In {formula!r}, {right[0]} is read as the arm, and the two responses as "
+            "the left and the right organ. If that is meant, leave out the 1. If each "
+            "response is an arm, write ~ 1 alone and pass strata=, or for covariates "
+            "reshape the data to a row per organ.",
+            DataWarning,
+        )
     refusal = (
         f"The arm {arm.name!r} has a contrast other than Treatment, but each arm is "
         "always compared with one reference. Use reference= to say which."

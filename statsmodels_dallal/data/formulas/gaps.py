@@ -82,6 +82,8 @@ class Value:
         False for such a run of ``&``, and True for one of ``|``.
     code : str
         How the formula spells it.
+    reads : frozenset of str
+        The codes of the columns that went into it.
     """
 
     data: Any
@@ -92,6 +94,7 @@ class Value:
     parts: tuple[Value, ...] = ()
     settled_by: bool | None = None
     code: str = ""
+    reads: frozenset[str] = frozenset()
 
     @cached_property
     def missing(self) -> Array:

@@ -4,12 +4,30 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+from patsy.parse_formula import parse_formula
 
 from ..columns.frame import Frame
 from .expression import called
 
+#: R's functions, and what to write for each; {x} is the first argument.
+_FROM_R = {
+    **{
+        name: f"Write np.{name}({{x}})."
+        for name in ("log", "log2", "log10", "log1p", "exp", "sqrt")
+    },
+    **dict.fromkeys(
+        ("ns", "rcs"),
+        "For a natural cubic spline, write cr({x}, df=3, constraints='center').",
+    ),
+    "poly": "Write out the powers, as in {x} + I({x}**2).",
+    "offset": (
+        "No model here takes an offset. In BilateralGComputation, enter {x} as a "
+        "covariate."
+    ),
+}
 _TOKEN = re.compile(r"""`[^`]+`|"[^"]*"|'[^']*'|.""", re.S)
 
 
@@ -26,11 +44,59 @@ def translate(formula: str) -> str:
     return "".join(tokens)
 
 
+def _nodes(node: Any) -> Iterator[Any]:
+    """Walk a tree of patsy's parser."""
+    stack = [node]
+    while stack:
+        node = stack.pop()
+        stack.extend(node.args)
+        yield node
+
+
+def _variables(node: Any) -> set[str]:
+    return {part.token.extra for part in _nodes(node) if part.type == "PYTHON_EXPR"}
+
+
+def refuse_powers(formula: str) -> None:
+    """Refuse a power of one variable, which outside I() is the variable itself."""
+    for node in _nodes(parse_formula(formula)):
+        if node.type == "**":
+            base, power = _variables(node.args[0]), node.args[1].token.extra
+        elif node.type in ("*", ":") and all(not side.args for side in node.args):
+            twice = len({side.token.extra for side in node.args}) == 1
+            base, power = _variables(node) if twice else set(), "2"
+        else:
+            continue
+        if len(base) == 1:
+            (name,) = base
+            raise ValueError(
+                f"In a formula, {node.origin.relevant_code()} crosses {name} with "
+                f"itself, which adds nothing. For a power, write I({name}**{power})."
+            )
+
+
+def has_explicit_intercept(formula: str) -> bool:
+    """Tell whether the right of a formula has ``1 +`` or ``+ 1``."""
+    sums = (n for n in _nodes(parse_formula(formula).args[-1]) if n.type == "+")
+    return any(side.type == "ONE" for node in sums for side in node.args)
+
+
+def _function_of_r(tree: ast.expr, namespace: Mapping[str, Any]) -> str | None:
+    for node in ast.walk(tree):
+        name = called(node) or ""
+        unknown = name in _FROM_R and not callable(namespace.get(name))
+        if unknown and isinstance(node, ast.Call) and node.args:
+            return _FROM_R[name].format(x=ast.unparse(node.args[0]))
+    return None
+
+
 def _patient(node: ast.expr) -> str:
     return f'Leave it out, and name the patient with groups="{ast.unparse(node)}".'
 
 
-def _advice(tree: ast.expr, right: bool, namespace: Mapping[str, Any]) -> str | None:
+def _advice(
+    tree: ast.expr, right: bool, namespace: Mapping[str, Any], further: str
+) -> str | None:
     if right and isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.BitOr):
         if isinstance(tree.left, ast.Constant):
             return f"There are no random effects. {_patient(tree.right)}"
@@ -52,7 +118,7 @@ def _advice(tree: ast.expr, right: bool, namespace: Mapping[str, Any]) -> str | 
         )
     if name in ("strata", "factor"):
         terms = " + ".join(f"C({part})" for part in parts)
-        return f"Write {terms}; the arm comes first, and further terms are strata."
+        return f"Write {terms}; the arm comes first, and further terms are {further}."
     return _patient(tree.args[0]) if name == "cluster" else None
 
 
@@ -67,10 +133,17 @@ def _dotted(tree: ast.expr, frame: Frame) -> str | None:
 
 
 def refuse_habits(
-    code: str, right: bool, frame: Frame, namespace: Mapping[str, Any]
+    code: str, right: bool, frame: Frame, namespace: Mapping[str, Any], further: str
 ) -> None:
-    """Refuse a term that means something else here, with the spelling that works."""
+    """Refuse a term that means something else here, with the spelling that works.
+
+    `further` is what the model makes of the terms after the arm.
+    """
     tree = ast.parse(code, mode="eval").body
-    advice = _advice(tree, right, namespace) or _dotted(tree, frame)
+    advice = (
+        _advice(tree, right, namespace, further)
+        or _function_of_r(tree, namespace)
+        or _dotted(tree, frame)
+    )
     if advice:
         raise ValueError(f"The term {code} is not how this formula is spelt. {advice}")

@@ -17,7 +17,10 @@ import patsy
 import patsy.builtins
 
 from ...exceptions import DataWarning, warn
-from ..columns.frame import Frame
+from ...support.options import few
+from ..columns.frame import Column, Frame
+from ..columns.labels import factor, present, recode
+from ..columns.plain import label_text
 from ..columns.term import THE_ROWS, Term
 from .fingerprint import fingerprint
 from .gaps import Misread, Value, has_rows, like
@@ -33,6 +36,8 @@ _HELPERS = vars(builtins) | {
     name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__
 }
 _HELPERS.update(np=np, pd=pd, contr=SimpleNamespace(treatment=_treatment))
+# Keys of a term's memory: the data's fingerprint, and an ordered column's levels.
+_DATA, _ORDER = "the data", "order of {}"
 _SCALINGS = patsy.builtins.center, patsy.builtins.standardize
 
 
@@ -125,6 +130,21 @@ class Scope:
             self._variables[name] = copy.copy(value) if mutable else value
         return value
 
+    def is_the_data(self, name: str) -> bool:
+        """Tell whether a variable that was used stands for the rows' own frame."""
+        return self._fingerprints.get(name) == THE_ROWS
+
+    def note_outside(self, code: str) -> None:
+        """Record the rows that a vector from outside the data belongs to."""
+        if _DATA not in self.memory:
+            self.memory[_DATA] = fingerprint(self._frame.contents)
+
+    def in_order(self, name: str, column: pd.Series) -> pd.Series:
+        """Return a column, and keep its levels if they have an order."""
+        if getattr(column.dtype, "ordered", False):
+            self.memory[_ORDER.format(name)] = list(column.cat.categories)
+        return column
+
     def summarise(self, code: str, value: Any) -> None:
         """Keep a summary of all the rows."""
         self.memory[code] = value
@@ -179,6 +199,11 @@ class Scope:
             for name, value in tables.items()
             if varied or isinstance(value, pd.DataFrame) or 3 * len(value) > rows
         )
+        personal += tuple(
+            key
+            for key, levels in self.memory.items()
+            if key.startswith(_ORDER.format("")) and 3 * len(levels) > rows
+        )
         return Term(
             code, code, self._variables, self._fingerprints, self.memory, personal
         )
@@ -204,6 +229,46 @@ class Replay(Scope):
         return name in term.variables or (
             name in self._namespace and name not in _HELPERS
         )
+
+    def is_the_data(self, name: str) -> bool:
+        """Tell whether a variable stood for the fitted frame, and so for the new."""
+        return (self._term.fingerprints or {}).get(name) == THE_ROWS
+
+    def note_outside(self, code: str) -> None:
+        """Refuse the fitted rows' values, unless these are the fitted rows."""
+        if (self.memory.get(_DATA) or None) != fingerprint(self._frame.contents):
+            raise Misread(
+                f"The term {self._term.code} takes {code} from outside the data, so "
+                "its values are those of the fitted rows, and not of these. Make it a "
+                "column of the data and fit the model again, or use predict() without "
+                "rows."
+            )
+
+    def in_order(self, name: str, column: pd.Series) -> pd.Series:
+        """Give a column the order that its levels had at the fit."""
+        key = _ORDER.format(name)
+        if key not in self.memory:
+            return column
+        levels = self.memory[key]
+        if levels is None:
+            if getattr(column.dtype, "ordered", False):
+                return column
+            raise Misread(
+                f"The levels of {name!r} had an order, which remove_data() deleted. "
+                "Pass the column as an ordered Categorical."
+            )
+        position = {label_text(level): k for k, level in enumerate(levels)}
+        codes, labels = factor(Column(Term(name), column))
+        unseen = [labels[k] for k in present(codes, len(labels))]
+        unseen = [label for label in unseen if label not in position]
+        if unseen:
+            raise Misread(
+                f"{name!r} holds {few(unseen)}, which has no place in the order that "
+                f"was fitted. Use its levels: {few(levels, 12)}."
+            )
+        codes = recode(codes, [position.get(label, -1) for label in labels])
+        ordered = pd.Categorical.from_codes(codes, levels, ordered=True)
+        return pd.Series(ordered, column.index, name=column.name)
 
     def _warn(self, message: str) -> None:
         if not self._warned:

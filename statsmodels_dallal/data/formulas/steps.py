@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import builtins
 import operator
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -46,12 +47,14 @@ class Call:
         """Make the call, on what `data` gives for each argument."""
         args = [data(value) for value in self.args]
         keywords = {name: data(value) for name, value in self.keywords.items()}
-        try:
+        if self.name not in (".fillna", ".replace", ".where", ".mask"):
             return self.function(*args, **keywords)
-        except (TypeError, ValueError):
-            # Categorical, nullable and text dtypes refuse a value of another kind.
-            if self.name not in (".fillna", ".replace", ".where", ".mask"):
-                raise
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("error", ".*not supported as a fill value")
+                return self.function(*args, **keywords)
+        except (TypeError, ValueError, DeprecationWarning, FutureWarning):
+            # Most dtypes refuse a value of another kind, or say that they soon will.
             return self.function(args[0].astype(object), *args[1:], **keywords)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -24,7 +25,8 @@ def progress_bar(
         from tqdm import tqdm
     except ImportError:
         show = False
-    if not show:
+    # A program without a console, as under pythonw, has no standard error.
+    if not show or sys.stderr is None:
         yield unseen
         return
     with tqdm(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ import pandas as pd
 from scipy import special
 
 from ...data.checks.confounding import check_overlap, refuse_determining
-from ...data.covariates import Design
 from ...data.new_rows import locate
 from ...data.trial import Takes
 from ...exceptions import DataWarning, warn
@@ -98,13 +96,9 @@ class BilateralGComputation(EffectModel):
     def _restore_fit(self, fit: dict[str, Any]) -> BilateralGComputationResults:
         return BilateralGComputationResults(self)
 
-    @cached_property
-    def _design(self) -> Design:
-        return self._trial.design()
-
     def _matrix(self, cells: Array, covariates: list[Array]) -> Array:
         stratum, arm = np.divmod(cells, len(self.arms))
-        return self._design.matrix([arm, stratum, *covariates])
+        return self._trial.design.matrix([arm, stratum, *covariates])
 
     def _sample(self) -> Sample:
         organs, covariates = (
@@ -112,12 +106,11 @@ class BilateralGComputation(EffectModel):
             self._trial.adjustment.covariates,
         )
         present = organs.present
-        design = self._design  # It refuses a model that is too large.
         rows, cells = organs.row[present], organs.cell[present]
         stratum, arm = np.divmod(cells, len(self.arms))
         values = [covariate.values[rows] for covariate in covariates]
         for covariate in covariates:
-            check_overlap(covariate, rows, arm, design.factors[0].name)
+            check_overlap(covariate, rows, arm, self._trial.arm_term.name)
         return Sample(
             present,
             organs.response[present],
@@ -139,7 +132,7 @@ class BilateralGComputation(EffectModel):
             try:
                 fit, self._rate_influence = standardise(self._sample())
             except NotEstimable as error:
-                name = self._design.term_of(error.args[0])
+                name = self._trial.design.term_of(error.args[0])
                 raise refuse_determining(name, trial.arm_term.name) from None
         return AdjustedAnalysis(
             trial.tables(), EFFECTS[self.effect], fit, trial.patients
@@ -224,7 +217,7 @@ class BilateralGComputation(EffectModel):
             than five organs per coefficient.
         """
         check_fit_options(options, "fit", own="cluster")
-        for note in left_out_notes(self._design, self._analysis.fit):
+        for note in left_out_notes(self._trial.design, self._analysis.fit):
             warn(note, DataWarning)
         self._announce(self._common.estimate_notes(), self._concerns())
         return BilateralGComputationResults(self)

@@ -39,7 +39,7 @@ class BilateralGComputationResults(SandwichResults):
 
     def _findings(self, alpha: float, method: str) -> Findings:
         return findings(
-            self._common, self.model._analysis, self.model._design, alpha, method
+            self._common, self.model._analysis, self.model._trial.design, alpha, method
         )
 
     def adjusted_rates(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -74,7 +74,10 @@ class BilateralGComputationResults(SandwichResults):
         They are conditional log odds ratios, and not the effects. One that was left
         out has no row, and one that is infinite has no standard error.
         """
-        fit, names = self.model._analysis.fit, self.model._design.info.column_names
+        fit, names = (
+            self.model._analysis.fit,
+            self.model._trial.design.info.column_names,
+        )
         self._warn_of_errors()
         table = pd.DataFrame({"estimate": fit.coefficients, "se": fit.errors}, names)
         return table.dropna(subset="estimate")
