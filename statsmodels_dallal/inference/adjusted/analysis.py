@@ -85,15 +85,15 @@ class AdjustedAnalysis(EffectAnalysis):
 
     @cached_property
     def shift_covariance(self) -> Array:
-        """By the delta method; NaN for an effect that has a rate of 0 or 1."""
-        rates, gradient, covariance = self.fit.rates, self.gradient, self.fit.covariance
-        inside = (rates > 0) & (rates < 1)
+        """By the delta method; NaN for an estimate that is not finite."""
+        gradient, covariance = self.gradient, self.fit.covariance
+        finite = np.isfinite(self.shift[:, 0])
         products = gradient @ covariance @ gradient.T
         varies = np.diag(products) > 1e-12 * (gradient**2 @ np.diag(covariance))
         below = np.ravel([one.below for one in self._inversions])
-        shift = np.where(inside[0] & inside[1:], self.shift[:, 0], 0)
+        shift = np.where(finite, self.shift[:, 0], 0)
         scale = varies / np.where(
-            inside[0] & inside[1:], below * self.effect.value_slope(shift), np.nan
+            finite, below * self.effect.value_slope(shift), np.nan
         )
         return (products * scale * scale[:, None])[..., None]
 

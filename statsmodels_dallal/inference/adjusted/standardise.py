@@ -211,7 +211,9 @@ def standardise(sample: Sample) -> tuple[Standardised, Array]:
     if separated:
         wald = _without_credit(wald, unadjusted, True)
     if few or separated:
-        score = _without_credit(score, unadjusted, separated)
+        # The share of the way to the floor grows as the responses get fewer.
+        share = 1 if separated else 1 - rarer / (ORGANS_PER_COEFFICIENT * estimated)
+        score += share * (_without_credit(score, unadjusted, separated) - score)
     variances = np.diag(score)
     varies = (
         (variances > 1e-12 * rates * (1 - rates) / total) & (rates > 0) & (rates < 1)

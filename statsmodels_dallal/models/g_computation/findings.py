@@ -40,13 +40,27 @@ def overfitting_notes(fit: Standardised) -> list[str]:
         f"{counted(fit.rarer, 'organ')} for {counted(fit.estimated, 'coefficient')}, "
         f"and needs {ORGANS_PER_COEFFICIENT} for each."
     )
+    floor = "move each arm's variance part of the way up to the unadjusted one"
     if fit.separated:
         cause = "The covariates separate the responses, and predict some without error."
+        floor = "keep each arm's variance at least as large as the unadjusted one"
     note = (
-        f"{cause} The score intervals therefore keep each arm's variance at least the "
-        "unadjusted one. Adjust for less, or use BilateralMantelHaenszel."
+        f"{cause} The score intervals therefore {floor}. Adjust for less, or use "
+        "BilateralMantelHaenszel."
     )
     return [note] if fit.overfitted else []
+
+
+def estimate_notes(common: CommonEffects, fit: Standardised) -> list[str]:
+    """Explain unusual estimates, and standard errors that leave out an arm."""
+    at_end = (fit.rates == 0) | (fit.rates == 1)
+    return common.estimate_notes() + [
+        f"The standard error of {common.trial.arms[arm]!r} holds the variance of one "
+        f"arm only, as {common.cause(arm)}. Report the score interval, which allows "
+        "for both."
+        for arm in common.others
+        if at_end[[0, arm]].any() and common.analysis.error[arm - 1, 0] > 0
+    ]
 
 
 def findings(
@@ -77,7 +91,7 @@ def findings(
         overall="adjusted",
         headline=[*adjusted, *found.headline, ("Adjusted for", terms)],
         cautions=overfitting_notes(fit) + same,
-        notes=common.estimate_notes() + left_out_notes(design, fit) + found.notes,
+        notes=estimate_notes(common, fit) + left_out_notes(design, fit) + found.notes,
         legend=[
             f"The {scale.name} is marginal: it compares the arms' mean predictions for "
             "all organs, and is not a coefficient of the logistic model. The strata's "

@@ -24,7 +24,7 @@ from ...inference.tables import Array
 from ..base import storage
 from ..base.effect_model import EffectModel
 from ..base.fit_options import check_fit_options
-from .findings import left_out_notes, overfitting_notes
+from .findings import estimate_notes, left_out_notes, overfitting_notes
 from .results import BilateralGComputationResults
 
 
@@ -219,5 +219,7 @@ class BilateralGComputation(EffectModel):
         check_fit_options(options, "fit", own="cluster")
         for note in left_out_notes(self._trial.design, self._analysis.fit):
             warn(note, DataWarning)
-        self._announce(self._common.estimate_notes(), self._concerns())
+        self._announce(
+            estimate_notes(self._common, self._analysis.fit), self._concerns()
+        )
         return BilateralGComputationResults(self)

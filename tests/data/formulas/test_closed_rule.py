@@ -111,7 +111,7 @@ def test_the_order_of_the_sides_does_not_matter(sign):
     for a, b, c in itertools.permutations([guard, "(va > 0)", "(b > 0)"]):
         for term in f"{a} {sign} {b} {sign} {c}", f"{a} {sign} ({b} {sign} {c})":
             with pytest.warns(DataWarning, match="1 row without a value of 'b'"):
-            found = by_eye(data, f"I({term}) ~ arm").counts
+                found = by_eye(data, f"I({term}) ~ arm").counts
             assert_array_equal(found, by_eye(eyes(y=truth)).counts)
 
 

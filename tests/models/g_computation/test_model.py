@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special
 from support import CLASSES, EFFECTS, adjusted, free_rows, message, paired_rows, prose
 from trials import Adjusted
 
@@ -143,9 +144,13 @@ def test_an_arm_with_no_response(effect, arm):
     with pytest.warns(DegenerateTableWarning, match=f"no response in arm '{arm}'"):
         res = adjusted(rows, FORMULA, effect)
         expected = free_rows(rows, effect, "y ~ arm").conf_int().iloc[0]
+    assert f"no response in arm '{arm}'" in prose(res.summary())
     assert res.adjusted_rates()["rate"].iloc[arm] == 0
     assert_allclose(res.conf_int().iloc[0], expected, rtol=0.3)
     assert np.isinf(res.coefficients.loc["arm[T.1]", "estimate"])
+    if effect == "difference":
+        assert res.bse.item() == pytest.approx(res.adjusted_rates()["se"].max())
+        return
     with pytest.warns(DegenerateTableWarning, match="method='score'"):
         assert res.conf_int(method="wald").isna().all(axis=None)
 
@@ -188,6 +193,24 @@ def test_too_few_responses_get_no_credit():
         found = res.adjusted_rates()
     observed = res.rates()
     assert (found.eval("upper - lower") > 0.95 * observed.eval("upper - lower")).all()
+
+
+def test_one_more_response_does_not_lower_the_limit():
+    """It takes the rarer outcome from five organs per coefficient to just below."""
+    rng, patient = np.random.default_rng(19), np.arange(240) // 2
+    rng.normal(size=2)
+    x, noise = (
+        0.5**0.5 * (rng.normal(size=(120, 1)) + rng.normal(size=(120, 2))).ravel()
+        for _ in range(2)
+    )
+    rows = pd.DataFrame({"id": patient, "arm": patient // 60, "x": x})
+    rows = rows.assign(site=patient % 2, age=rng.normal(60, 10, 120)[patient])
+    rows["y"] = (1.5 * x + noise) / 3.25**0.5 < special.ndtri([0.93, 0.86])[rows["arm"]]
+    before = adjusted(rows, "y ~ arm + x + age", strata="site")
+    rows.loc[222, "y"] = True
+    with pytest.warns(DallalWarning, match="24 organs for 5 coefficients"):
+        after = adjusted(rows, "y ~ arm + x + age", strata="site")
+    assert after.conf_int().iloc[0, 0] > before.conf_int().iloc[0, 0] - 0.003
 
 
 def test_pairs_that_never_disagree_leave_a_width():
