@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .methods import wilson
+from .model_free.variance import Evidence, split_covariance
 from .tables import Array, Tables
 
 
@@ -56,29 +57,24 @@ class ArmRates(NamedTuple):
 
 
 def correlation(tables: Tables) -> Array:
-    """Return Pearson's correlation of a pair's residuals about their cells' rates.
+    """Return the correlation between a patient's organs, within arms and strata.
 
-    Two organs in one arm have no order, so their pair is entered both ways round.
+    The covariance and the variances are unbiased within each cell, and are added up
+    over the pairs. One-organ patients are left out, as their rate may differ.
     """
-    p, links = tables.responses / np.maximum(tables.organs, 1), tables.links
-    residual = np.array([-p, 1 - p])
-    neither, one, both = tables.cells[:3]
-    within = np.array([[neither, one / 2], [one / 2, both]]).reshape(
-        2, 2, -1, tables.size
+    links = tables.links
+    evidence = Evidence.of(tables.two_organ_patients())
+    covariance = split_covariance(evidence, links, evidence.products)
+    split = links.patients * ~np.isnan(covariance)
+    total = (evidence.pairs * evidence.together).sum(axis=(0, 1))
+    total += np.nansum(split * covariance, axis=0)
+    # Two organs in one arm have no order, so each counts as first and as second.
+    variances = np.array(
+        [evidence.spread[links.arms[k], links.strata[k]] for k in (0, 1)]
     )
-    of_cells = residual.reshape(2, -1, tables.size)
-    first, second = (residual[:, links.arms[k], links.strata[k]] for k in (0, 1))
-    turned = links.counts * (links.arms[0] == links.arms[1])[:, None] / 2
-    counts = np.concatenate(
-        [within, links.counts - turned, turned.swapaxes(0, 1)], axis=2
-    )
-    x = np.concatenate([of_cells, first, second], axis=1)[:, None]
-    y = np.concatenate([of_cells, second, first], axis=1)[None]
-
-    def mean(values: Array) -> Array:
-        return (counts * values).sum(axis=(0, 1, 2)) / counts.sum(axis=(0, 1, 2))
-
-    with np.errstate(divide="ignore", invalid="ignore"):
-        x, y = x - mean(x), y - mean(y)
-        spread = np.sqrt(mean(x * x) * mean(y * y))
-        return np.clip(mean(x * y) / np.where(spread > 1e-14, spread, np.nan), -1, 1)
+    one_arm = (links.arms[0] == links.arms[1])[:, None]
+    variances = np.where(one_arm, variances.mean(axis=0), variances)
+    whole = (evidence.pairs * evidence.spread).sum(axis=(0, 1))
+    first, second = whole + (split * variances).sum(axis=1)
+    scale = np.sqrt(first * second)
+    return np.clip(total / np.where(scale > 0, scale, np.nan), -1, 1)

@@ -119,6 +119,15 @@ class Tables:
         links = self.links.split_strata(self.n_strata) if self.links.arms.size else None
         return Tables(self.cells.reshape(5, self.n_arms, 1, -1), links)
 
+    def two_organ_patients(self) -> Tables:
+        """Return the tables without the patients who have one organ."""
+        cells, links = self.cells.copy(), self.links
+        cells[3:] = 0
+        for organ in 0, 1:
+            at = slice(None), links.arms[organ], links.strata[organ]
+            np.add.at(cells[3:], at, links.counts.sum(axis=1 - organ))
+        return Tables(cells, links)
+
     @cached_property
     def has_singles(self) -> bool:
         """Whether any table has a one-organ patient."""

@@ -127,6 +127,18 @@ class Evidence(NamedTuple):
         )
 
 
+def split_covariance(evidence: Evidence, links: Links, products: Array) -> Array:
+    """Return the unbiased estimate of a split pair's covariance, for each link.
+
+    It is NaN where a cell has one organ, whose residual is always 0.
+    """
+    n, m = (np.maximum(_at_cells(evidence.organs, links, k), 1) for k in (0, 1))
+    # What is left of the covariance in residuals about two fitted rates.
+    left = 1 - 1 / n - 1 / m + links.patients / (n * m)
+    usable = (left > 1e-9) & (links.patients > 0)
+    return products / np.where(usable, links.patients * left, np.nan)
+
+
 class Covariances(NamedTuple):
     """The variance of each cell's responses, and the covariance through each link."""
 
@@ -221,10 +233,7 @@ def _across_strata(
     prior: float,
 ) -> Array:
     """Return the covariance of a pair whose organs share an arm."""
-    n, m = (np.maximum(_at_cells(evidence.organs, links, k), 1) for k in (0, 1))
-    # What is left of the covariance in residuals about two fitted rates.
-    left = 1 - 1 / n - 1 / m + links.patients / (n * m)
-    together = products / np.maximum(links.patients * left, TINY) * (left > 1e-9)
+    together = np.nan_to_num(split_covariance(evidence, links, products))
     spread, largest, fitted = (
         np.sqrt(_at_cells(values, links, 0) * _at_cells(values, links, 1))
         for values in (evidence.spread, evidence.largest, rates * (1 - rates))

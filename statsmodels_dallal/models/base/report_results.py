@@ -52,8 +52,8 @@ class ReportResults(EffectResults):
     def correlation(self) -> float:
         """The correlation between a patient's organs, for ``Design.from_rates``.
 
-        It is Pearson's, of residuals about the rates of the organs' arms and strata,
-        and NaN if no patient has two organs or their responses do not vary.
+        It is estimated among the two-organ patients, within arms and strata. It is
+        NaN if no arm of a stratum has two such patients whose responses vary.
         """
         return float(correlation(self.model._analysis.tables)[0])
 

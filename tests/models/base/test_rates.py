@@ -13,8 +13,9 @@ from support import (
     paired_rows,
     scrambled_rows,
 )
-from trials import rate_coverage
+from trials import draw, rate_coverage
 
+from statsmodels_dallal.inference.rates import correlation
 from statsmodels_dallal.simulation import Design
 
 
@@ -53,14 +54,25 @@ def test_the_correlation_of_a_paired_trial_is_phi():
     assert free_rows(rows).correlation == pytest.approx(phi)
 
 
-def test_the_correlation_within_an_arm_enters_pairs_both_ways():
-    rows = scrambled_rows(0)
-    rows["arm"] = rows["id"] % 2
-    rows["r"] = rows["y"] - rows.groupby(["arm", "stratum"])["y"].transform("mean")
-    pairs = rows[rows.duplicated("id", keep=False)].sort_values("id")["r"].to_numpy()
-    expected = np.corrcoef(pairs, pairs.reshape(-1, 2)[:, ::-1].ravel())[0, 1]
-    assert free_rows(rows).correlation == pytest.approx(expected)
+def test_the_correlation_within_arms_is_that_of_the_analysis_of_variance():
+    rows = scrambled_rows(0).assign(arm=lambda d: d["id"] % 2, stratum=0)
+    covariance = variance = 0
+    for _, own in rows[rows.duplicated("id", keep=False)].groupby("arm"):
+        patients = own.groupby("id")["y"]
+        between, within = 2 * patients.mean().var(), patients.var().mean()
+        covariance += len(own) * (between - within)
+        variance += len(own) * (between + within)
+    assert free_rows(rows).correlation == pytest.approx(covariance / variance)
     assert np.isnan(free(OTITIS * [0, 0, 0, 1, 1]).correlation)
+
+
+@pytest.mark.parametrize(
+    "shape", [(1, [100, 100], 0, 0, 0), (50, [2, 2], 1, 0, 0), (50, [0, 0], 0, 4, 0)]
+)
+def test_the_correlation_does_not_fall_with_the_strata(shape):
+    rates, rho = np.full((shape[0], 2), 0.5), np.full(shape[0], 0.41)
+    tables = draw(np.random.default_rng(0), 2000, shape, rates, "donner", rho)
+    assert correlation(tables).mean() == pytest.approx(0.41, abs=0.005)
 
 
 def test_a_design_gets_its_correlation_back():
