@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from ..exceptions import DataWarning, warn
+from ..inference.tables import Array
 from ..support.options import check_alpha, few
 from .base.effect_results import EffectResults
 
@@ -50,14 +51,44 @@ def _checked(results: Any) -> list[EffectResults]:
                     f"{model._common.cause(model.arms.index(arm))}, and Rubin's rules "
                     "need one. Report each fit's score interval instead."
                 )
-    sizes = {fit.nobs for fit in fits}
-    if len(sizes) > 1:
+    _warn_of_data(fits)
+    return fits
+
+
+def _contents(fit: EffectResults) -> list[Array]:
+    """Return all that tells one imputed data set from another."""
+    trial = fit.model._trial
+    arrays = [trial.counts, trial.links.counts, fit.model._analysis.shift]
+    arrays += [] if trial.organ_table is None else [trial.organ_table.response]
+    return arrays + [covariate.values for covariate in trial.adjustment.covariates]
+
+
+def _warn_of_data(fits: list[EffectResults]) -> None:
+    """Say if the fits do not look like imputations of one trial."""
+    sizes = {
+        "patients": {fit.nobs for fit in fits},
+        "organs": {int(fit.model._trial.organs.sum()) for fit in fits},
+    }
+    unequal = [f"{what} ({few(sorted(n))})" for what, n in sizes.items() if len(n) > 1]
+    first, *others = map(_contents, fits)
+    if unequal:
         warn(
-            f"The fits have different numbers of patients: {few(sorted(sizes))}. They "
-            "are pooled all the same, so check that they are imputations of one trial.",
+            f"The fits have different numbers of {' and '.join(unequal)}. They are "
+            "pooled all the same, so check that each is a complete imputation of one "
+            "trial.",
             DataWarning,
         )
-    return fits
+    elif all(
+        np.array_equal(ours, theirs, equal_nan=True)
+        for other in others
+        for ours, theirs in zip(first, other, strict=False)
+    ):
+        warn(
+            f"All {len(fits)} fits have the same data, so the intervals allow for no "
+            "uncertainty about missing values. MICEData.next_sample() returns the same "
+            "frame every time, so keep next_sample().copy() for each fit.",
+            DataWarning,
+        )
 
 
 def pool(results: Iterable[Any], alpha: float = 0.05) -> pd.DataFrame:

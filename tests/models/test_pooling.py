@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import CLASSES, EFFECTS, OTITIS, degenerate, family, fit, free, message
+from support import (
+    CLASSES,
+    EFFECTS,
+    OTITIS,
+    adjusted,
+    cohort,
+    degenerate,
+    family,
+    fit,
+    free,
+    message,
+)
 
 from statsmodels_dallal import DataWarning, pool
 
@@ -43,7 +54,8 @@ def test_every_effect(effect):
 
 def test_without_missing_information():
     res = free(OTITIS * 100)
-    found = pool([res, res])
+    with pytest.warns(DataWarning, match="same data.*next_sample...copy"):
+        found = pool([res, res])
     assert_allclose(
         found.iloc[:, :4], res.effects(method="wald").iloc[:, :4], rtol=1e-4
     )
@@ -67,3 +79,26 @@ def test_what_is_refused():
         pool([res.model, res.model])
     with pytest.warns(DataWarning, match="numbers of patients"):
         pool([res, free(OTITIS + 1)])
+
+
+def test_fits_with_other_numbers_of_organs_warn():
+    rows = cohort()
+    fits = [adjusted(own, "y ~ arm") for own in (rows, rows.drop(range(1, 99, 2)))]
+    with pytest.warns(DataWarning, match=r"numbers of organs \(551, 600\)"):
+        pool(fits)
+
+
+def test_imputed_covariates_are_other_data():
+    rows = cohort()
+    frames = rows, rows.assign(x=rows["x"].mask(rows.index < 9, 50))
+    assert pool(adjusted(own, "y ~ arm + x") for own in frames)["fmi"].item() > 0
+
+
+@degenerate
+def test_an_adjusted_difference_pools_when_an_arm_all_respond():
+    rows = cohort()
+    frames = [
+        rows.assign(y=rows["y"].mask((rows["t"] == 0) & (rows.index >= k), 1))
+        for k in (0, 10, 30, 50)
+    ]
+    check([adjusted(own, "y ~ arm + x") for own in frames], False)
