@@ -94,6 +94,17 @@ def stored_as(name: str) -> Callable[[Stored], Stored]:
     return register
 
 
+def from_final_state(
+    kind: str, ratio: Any, iterations: int, converged: bool
+) -> tuple[list[float] | None, int | None]:
+    """Return the `fixed` and `maxiter` of a fit that is described by where it ended.
+
+    Formats 1 and 2, and the first form of the paper's results, describe it so.
+    """
+    fixed = np.ravel(ratio).astype(float).tolist() if kind == "constrained" else None
+    return fixed, None if converged else iterations
+
+
 def _restore(state: dict[str, Any]) -> Any:
     """Rebuild a pickled model or result."""
     if state.get("format") not in range(1, FORMAT + 1):
@@ -107,9 +118,9 @@ def _restore(state: dict[str, Any]) -> Any:
         state["links"] = [], [], []
     fit = state["fit"]
     if fit and "ratio" in fit:
-        # Formats 1 and 2 describe a fit of the paper's class by where it ended.
-        fixed = fit["ratio"] if fit["kind"] == "constrained" else None
-        maxiter = None if fit["converged"] else fit["iterations"]
+        fixed, maxiter = from_final_state(
+            fit["kind"], fit["ratio"], fit["iterations"], fit["converged"]
+        )
         fit = {**fit, "fixed": fixed, "maxiter": maxiter}
     model = _MODELS[state["model"]]._from_trial(_decode_trial(state), state["settings"])
     if fit is None:

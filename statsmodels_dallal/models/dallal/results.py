@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ...hypothesis_test import HypothesisTest
@@ -15,6 +16,7 @@ from ...report.profile_plot import profile
 from ...support.options import choose, refuse_keywords
 from ..base.census import census
 from ..base.hypotheses import announced
+from ..base.storage import from_final_state
 from ..likelihood.findings import equal_gamma
 from ..likelihood.results import FamilyResults
 from .findings import findings
@@ -69,6 +71,20 @@ class DallalStratifiedRatioResults(FamilyResults):
 
     _arm_test = "test_ratio()"
     _fit: PaperAnalysis
+
+    def __init__(self, model: Any, kind: str, *fit: Any, **named: Any) -> None:
+        if len(fit) + len(named) != 3:
+            super().__init__(model, kind, *fit, **named)
+            return
+        # The form of releases 0.1 and 0.2: ratio, iterations and converged.
+        fixed, maxiter = from_final_state(kind, *fit, **named)
+        super().__init__(model._for_fit(kind), kind, fixed, maxiter)
+        ratio = np.ravel(fit[0] if fit else named["ratio"])
+        if not np.allclose(ratio, self.ratio, rtol=1e-3, equal_nan=True):
+            raise ValueError(
+                f"ratio={ratio.tolist()} is not the estimate of a {kind} fit. To fix "
+                "the ratio, use fit_constrained()."
+            )
 
     def _findings(self, alpha: float, method: str) -> Findings:
         closed, fit = self._paper.dallal, self._fit.as_one[1]

@@ -25,6 +25,7 @@ from support import (
 
 from statsmodels_dallal import (
     DallalStratifiedRatio,
+    DallalStratifiedRatioResults,
     DataWarning,
     DegenerateTableWarning,
 )
@@ -289,3 +290,20 @@ def test_multiple_imputation_runs_and_says_that_it_tests_zero(children):
             pooled = pool()
         assert pooled.params[0] == pytest.approx(complete.ratio, abs=0.1)
         assert "ratio" in str(pooled.summary())
+
+
+def test_results_take_both_of_their_released_forms(ears):
+    model, build = by_ear(ears), DallalStratifiedRatioResults
+    for kind, res in zip(
+        ("common", "constrained", "global"), three_fits(model), strict=True
+    ):
+        ratio, fixed = np.ravel(res.ratio), [0.9] if kind == "constrained" else None
+        for built in (
+            build(model, kind, ratio, 3, True),
+            build(model=model, kind=kind, ratio=ratio, iterations=3, converged=True),
+            build(model, kind, fixed, None),
+            build(model, kind, fixed=fixed, maxiter=None),
+        ):
+            assert built.params.equals(res.params) and built.bse.equals(res.bse)
+    with pytest.raises(ValueError, match="fit_constrained"):
+        build(model, "common", [0.9], 0, True)
