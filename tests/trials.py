@@ -164,6 +164,28 @@ def subgroup_trial(rng, patients, arms=2, paired=False):
     return rows.assign(y=1 * (special.ndtr(latent) < rate))
 
 
+def by_number_of_eyes(rng, patients, control_share):
+    """Three arms without an effect, in which half of the patients have two eyes.
+
+    Those respond at 0.3, and the others at 0.5. A pair's arms differ, and it includes
+    the control arm with this probability: 2/3 is a balanced design.
+    """
+    two = rng.random(patients) < 0.5
+    dose = rng.integers(1, 3, patients)
+    fellow = np.where(rng.random(patients) < control_share, 0, 3 - dose)
+    arm = np.c_[np.where(two, dose, rng.integers(3, size=patients)), fellow]
+    latent = 0.5**0.5 * (rng.normal(size=(patients, 1)) + rng.normal(size=arm.shape))
+    columns = {
+        "id": np.arange(patients)[:, None] + 0 * arm,
+        "arm": arm,
+        "site": rng.integers(3, size=(patients, 1)) + 0 * arm,
+        "x": rng.normal(size=arm.shape),
+        "y": 1 * (special.ndtr(latent) < np.where(two, 0.3, 0.5)[:, None]),
+    }
+    kept = np.c_[np.ones(patients, bool), two]
+    return pd.DataFrame({name: values[kept] for name, values in columns.items()})
+
+
 class Adjusted(NamedTuple):
     """A randomised trial with covariates, whose organs are latent-normal pairs.
 

@@ -202,6 +202,7 @@ def collapse(columns: Columns, reference: Any, strict: bool, takes: Takes) -> Tr
         links=counts.links,
         organ_table=organs,
         source=columns.frame.source,
+        id_names=tuple(column.name for column in columns.ids),
     ).require_comparison()
     rows.omissions.announce(first, second, rows.weights)
     return trial

@@ -85,6 +85,8 @@ class Trial:
         The rows that `organ_table` points to; None then too, and for counts.
     adjustment : Adjustment
         The covariates, with a value for each of those rows.
+    id_names : tuple of str
+        The columns that identify a patient, for advice.
     """
 
     counts: Array
@@ -100,6 +102,7 @@ class Trial:
     organ_table: Organs | None = None
     source: Source | None = None
     adjustment: Adjustment = field(default_factory=Adjustment)
+    id_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         self.counts.flags.writeable = False
@@ -124,6 +127,13 @@ class Trial:
     def patients(self) -> int:
         """The number of patients."""
         return int(self.counts.sum() - self.links.counts.sum())
+
+    @property
+    def mixes_split_pairs_and_single_organs(self) -> bool:
+        """Whether some patients have organs in two arms, and others only one organ."""
+        split = self.links.arms[0] != self.links.arms[1]
+        single = self.counts[..., 3:].sum() - 2 * self.links.counts.sum()
+        return bool(self.links.patients[split].any() and single)
 
     def tables(self) -> Tables:
         """Return the counts as a batch of one."""

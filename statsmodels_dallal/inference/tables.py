@@ -124,9 +124,20 @@ class Tables:
         cells, links = self.cells.copy(), self.links
         cells[3:] = 0
         for organ in 0, 1:
-            at = slice(None), links.arms[organ], links.strata[organ]
-            np.add.at(cells[3:], at, links.counts.sum(axis=1 - organ))
+            by_response = links.counts.sum(axis=1 - organ)
+            for single, counts in zip(cells[3:], by_response, strict=True):
+                np.add.at(single, (links.arms[organ], links.strata[organ]), counts)
         return Tables(cells, links)
+
+    def with_fellow_as_response(self) -> Tables:
+        """Return the tables in which an organ responds if its patient has two."""
+        paired = self.two_organ_patients()
+        cells, counts = np.zeros_like(self.cells), np.zeros_like(self.links.counts)
+        cells[2] = self.pairs
+        cells[3] = self.patients - paired.patients
+        cells[4] = paired.patients - self.pairs
+        counts[1, 1] = self.links.patients
+        return Tables(cells, self.links._replace(counts=counts))
 
     @cached_property
     def has_singles(self) -> bool:

@@ -5,9 +5,14 @@ python tests/benchmarks/report.py [--quick]
 
 import numpy as np
 from common import QUICK, SHRINK, heading, row
-from trials import rate_coverage, subgroup_trial
+from trials import by_number_of_eyes, rate_coverage, subgroup_trial
 
-from statsmodels_dallal import BilateralMantelHaenszel, BilateralModel, pool
+from statsmodels_dallal import (
+    BilateralGComputation,
+    BilateralMantelHaenszel,
+    BilateralModel,
+    pool,
+)
 
 VARIABLES = ["sex", "region", "eye", "severe"]
 
@@ -56,6 +61,31 @@ def interactions():
         row(name, *(f"{share:.3f}" for share in np.mean(found, axis=0)))
 
 
+def allocation():
+    """How often the check of the numbers of organs cautions, and how often it warns."""
+    heading("Patients", "Pairs with a control eye", "Mantel-Haenszel", "Adjusted")
+    for patients, share in (60, 2 / 3), (300, 2 / 3), (300, 1), (900, 1):
+        rng, found = np.random.default_rng(0), []
+        for _ in range(2 if QUICK else 1000):
+            rows = by_number_of_eyes(rng, patients, share)
+            rows["y"] = rows.duplicated("id", keep=False)
+            models = (
+                model.from_formula(
+                    formula, rows, groups="id", strata="site", effect="difference"
+                )
+                for model, formula in (
+                    (BilateralMantelHaenszel, "y ~ arm"),
+                    (BilateralGComputation, "y ~ arm + x"),
+                )
+            )
+            found.append([model.fit().test_arms().pvalue for model in models])
+        cells = (
+            f"{np.mean(p < 0.05):.3f}, {np.mean(p < 0.001):.3f}"
+            for p in np.transpose(found)
+        )
+        row(patients, f"{share:.0%}", *cells)
+
+
 def imputed(rng, arm, left, right):
     """Draw each missing right organ, given its arm and fellow, from a posterior."""
     group, seen = 2 * arm + left, ~np.isnan(right)
@@ -93,4 +123,5 @@ def pooling():
 if __name__ == "__main__":
     rates()
     interactions()
+    allocation()
     pooling()

@@ -21,7 +21,7 @@ from ...report.phrases import p_equals, stated
 from ...report.scales import Scale
 from ...support.options import did_you_mean, few
 from .hypotheses import chi_square, effect_test
-from .notes import name_strata
+from .notes import CAUTION_LEVEL, name_strata
 
 
 @dataclass(frozen=True)
@@ -255,7 +255,7 @@ class CommonEffects:
             f"The strata's {name}s differ at the 5% level, so one {name} may mislead. "
             f"{advice}"
             for test in check.values()
-            if test.pvalue < 0.05
+            if test.pvalue < CAUTION_LEVEL
         ]
 
     def legend(self) -> list[str]:

@@ -113,6 +113,10 @@ class TrialModel(Model):
         settings = self._settings() | changes
         return self._from_trial(trial or self._trial, settings, self._analysis)
 
+    def _without_rows(self) -> TrialModel:
+        """Return this model without anything that is about single patients."""
+        return self._variant(self._trial.anonymous())
+
     def _reduce(self, fit: dict[str, Any] | None) -> tuple[Any, ...]:
         return storage.reduce(self._stored_as, self._trial, self._settings(), fit)
 

@@ -12,8 +12,9 @@ from ...inference.sparseness import is_biased
 from ...inference.tables import Array, Tables
 from ...support.options import counted, few
 
-# A check that rejects at this level is a warning, and not only a caution.
-_GROSS = 0.001
+#: A check that rejects at the first level is a caution in the summary. At the second,
+#: which a sound trial seldom meets, ``fit()`` warns too.
+CAUTION_LEVEL, WARNING_LEVEL = 0.05, 0.001
 
 
 def name_strata(trial: Trial, chosen: Array) -> str:
@@ -56,11 +57,11 @@ def distrust_notes(tables: Tables, checks: Iterable[HypothesisTest]) -> list[str
             "each, its effect is biased and its intervals miss. Use "
             "BilateralMantelHaenszel."
         ]
-    failed = [test.null for test in checks if test.pvalue < _GROSS]
+    failed = [test.null for test in checks if test.pvalue < WARNING_LEVEL]
     if not failed:
         return []
     return [
-        f"The data reject {' and '.join(dict.fromkeys(failed))} (p < {_GROSS}), so "
-        "this model's effect may be biased. Use BilateralMantelHaenszel, which needs "
-        "no model."
+        f"The data reject {' and '.join(dict.fromkeys(failed))} (p < {WARNING_LEVEL}), "
+        "so this model's effect may be biased. Use BilateralMantelHaenszel, which "
+        "needs no model."
     ]

@@ -261,7 +261,7 @@ class TrialResults(Results):
         Only what has a value per row or per patient stops working. The model
         that this was fitted from, and its other results, keep their rows.
         """
-        self.model = self.model._variant(self.model._trial.anonymous())
+        self.model = self.model._without_rows()
         self._cache.pop("score_obsv", None)
 
     def save(self, fname: Any, remove_data: bool = False) -> None:

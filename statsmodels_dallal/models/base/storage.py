@@ -29,7 +29,7 @@ from .stored_rows import (
 )
 from .stored_values import decode, encode_all
 
-FORMAT = 3
+FORMAT = 4
 
 Stored = TypeVar("Stored")
 _MODELS: dict[str, Any] = {}
@@ -155,6 +155,7 @@ def reduce(
         and encode_source(trial.source, trial.rows),
         "covariates": [_encode_covariate(c) for c in trial.adjustment.covariates],
         "products": [list(product) for product in trial.adjustment.products],
+        "ids": list(trial.id_names),
         "model": model,
         "settings": settings,
         "fit": fit,
@@ -191,4 +192,5 @@ def _decode_trial(state: dict[str, Any]) -> Trial:
             ),
             tuple(map(tuple, state.get("products", ()))),
         ),
+        tuple(state.get("ids", ())),
     )

@@ -73,12 +73,13 @@ class DallalStratifiedRatioResults(FamilyResults):
     _fit: PaperAnalysis
 
     def __init__(self, model: Any, kind: str, *fit: Any, **named: Any) -> None:
+        model = model._for_fit(kind)
         if len(fit) + len(named) != 3:
             super().__init__(model, kind, *fit, **named)
             return
         # The form of releases 0.1 and 0.2: ratio, iterations and converged.
         fixed, maxiter = from_final_state(kind, *fit, **named)
-        super().__init__(model._for_fit(kind), kind, fixed, maxiter)
+        super().__init__(model, kind, fixed, maxiter)
         ratio = np.ravel(fit[0] if fit else named["ratio"])
         if not np.allclose(ratio, self.ratio, rtol=1e-3, equal_nan=True):
             raise ValueError(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...data.covariates import Design
+from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
 from ...inference.adjusted.standardise import ORGANS_PER_COEFFICIENT, Standardised
 from ...report.findings import Findings
@@ -67,6 +68,7 @@ def findings(
     common: CommonEffects,
     analysis: AdjustedAnalysis,
     design: Design,
+    allocation: dict[str, HypothesisTest],
     alpha: float,
     method: str,
 ) -> Findings:
@@ -77,20 +79,21 @@ def findings(
         common.model_free().interval("score", alpha),
         "Mantel-Haenszel score",
     )
-    found = without_model(common, alpha, method, beneath)
+    found = without_model(
+        common, allocation, alpha, method, "See subgroups().", beneath
+    )
     rates = (
         "{} ({} to {})".format(*map(show_number, row))
         for row in zip(fit.rates, *analysis.rate_limits(alpha), strict=True)
     )
     terms = ", ".join(map(design.name, design.products[1:])) or "nothing"
     adjusted = [("Adjusted rates", by_arm(common.trial.shown_arms, rates))]
-    same = common.heterogeneity_cautions(found.checks, "See subgroups().")
     return replace(
         found,
         title=f"{scale.title}, adjusted by G-computation",
         overall="adjusted",
         headline=[*adjusted, *found.headline, ("Adjusted for", terms)],
-        cautions=overfitting_notes(fit) + same,
+        cautions=overfitting_notes(fit) + found.cautions,
         notes=estimate_notes(common, fit) + left_out_notes(design, fit) + found.notes,
         legend=[
             f"The {scale.name} is marginal: it compares the arms' mean predictions for "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...data.checks.confounding import check_overlap, refuse_determining
 from ...data.new_rows import locate
 from ...data.trial import Takes
 from ...exceptions import DataWarning, warn
+from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
 from ...inference.adjusted.standardise import (
     NotEstimable,
@@ -22,8 +24,10 @@ from ...inference.adjusted.standardise import (
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
 from ..base import storage
+from ..base.allocation import allocation_check, allocation_notes
 from ..base.effect_model import EffectModel
 from ..base.fit_options import check_fit_options
+from ..base.notes import WARNING_LEVEL
 from .findings import estimate_notes, left_out_notes, overfitting_notes
 from .results import BilateralGComputationResults
 
@@ -81,16 +85,29 @@ class BilateralGComputation(EffectModel):
     _takes = Takes(many_arms=True, split_pairs=True, covariates=True)
     _analysis: AdjustedAnalysis
 
-    def _prepare(self, effect: str = "ratio", fitted: Any = None, **_: Any) -> None:
+    def _prepare(
+        self,
+        effect: str = "ratio",
+        fitted: Any = None,
+        allocation: Any = None,
+        **_: Any,
+    ) -> None:
         super()._prepare(effect)
-        self._stored = fitted
+        self._stored, self._stored_allocation = fitted, allocation
+
+    def _estimates(self) -> dict[str, Any]:
+        """Return what the counts do not determine, in built-in types."""
+        fit, test = self._analysis.fit._asdict(), self._allocation_test
+        return {
+            "fitted": {name: np.asarray(value).tolist() for name, value in fit.items()},
+            "allocation": test and [part.item() for part in test],
+        }
+
+    def _without_rows(self) -> BilateralGComputation:
+        return self._variant(self._trial.anonymous(), **self._estimates())
 
     def _reduce(self, fit: dict[str, Any] | None) -> tuple[Any, ...]:
-        # The counts do not determine this fit, so the file holds its estimates.
-        fitted = {
-            k: np.asarray(v).tolist() for k, v in self._analysis.fit._asdict().items()
-        }
-        settings = self._settings() | {"fitted": fitted}
+        settings = self._settings() | self._estimates()
         return storage.reduce(self._stored_as, self._trial, settings, fit)
 
     def _restore_fit(self, fit: dict[str, Any]) -> BilateralGComputationResults:
@@ -142,7 +159,29 @@ class BilateralGComputation(EffectModel):
         return self._analysis.gradient @ self._rate_influence.T
 
     def _concerns(self) -> list[str]:
-        return overfitting_notes(self._analysis.fit)
+        unequal = allocation_notes(self._trial, self._allocation, WARNING_LEVEL)
+        return overfitting_notes(self._analysis.fit) + unequal
+
+    @cached_property
+    def _allocation_test(self) -> tuple[Array, Array] | None:
+        """The test of no effect, with a patient's having two organs as the response."""
+        trial = self._trial
+        if self._stored_allocation:
+            statistic, df = self._stored_allocation
+            return np.array([statistic]), np.array([df])
+        if trial.organ_table is None or not trial.mixes_split_pairs_and_single_organs:
+            return None
+        sample = self._sample()
+        has_fellow = np.broadcast_to(sample.present.all(axis=0), sample.present.shape)
+        fit = standardise(sample._replace(response=1 * has_fellow[sample.present]))[0]
+        analysis = AdjustedAnalysis(
+            trial.tables(), EFFECTS["difference"], fit, trial.patients
+        )
+        return analysis.test_arms("score")
+
+    @property
+    def _allocation(self) -> dict[str, HypothesisTest]:
+        return allocation_check(self._allocation_test)
 
     def _error_notes(self) -> list[str]:
         if not self._analysis.fit.overfitted:

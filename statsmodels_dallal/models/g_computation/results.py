@@ -39,7 +39,12 @@ class BilateralGComputationResults(SandwichResults):
 
     def _findings(self, alpha: float, method: str) -> Findings:
         return findings(
-            self._common, self.model._analysis, self.model._trial.design, alpha, method
+            self._common,
+            self.model._analysis,
+            self.model._trial.design,
+            self.model._allocation,
+            alpha,
+            method,
         )
 
     def adjusted_rates(self, alpha: float = 0.05) -> pd.DataFrame:

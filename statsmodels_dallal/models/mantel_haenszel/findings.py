@@ -6,13 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.tables import Array
 from ...report.findings import Findings, Strata
 from ...report.phrases import design_lines
+from ..base.allocation import allocation_notes
 from ..base.census import census
 from ..base.common_effects import CommonEffects
-from ..base.notes import for_the_average
+from ..base.notes import CAUTION_LEVEL, for_the_average
 
 # The sandwich may fall short by this share, and the bias be this many standard
 # errors, before the user is told.
@@ -47,13 +49,20 @@ def sandwich_notes(analysis: MantelHaenszelAnalysis) -> list[str]:
 
 def without_model(
     common: CommonEffects,
+    allocation: dict[str, HypothesisTest],
     alpha: float,
     method: str,
+    advice: str,
     beneath: tuple[str, Array, str] | None = None,
 ) -> Findings:
-    """Gather what the summary says in any analysis without a model of the pair."""
+    """Gather what the summary says in any analysis without a model of the pair.
+
+    `advice` is what to do if the strata's effects differ.
+    """
     trial, scale = common.trial, common.scale
-    intervals, checks = common.intervals(alpha, method), common.homogeneity_check()
+    intervals = common.intervals(alpha, method)
+    homogeneity = common.homogeneity_check()
+    checks = homogeneity | allocation
     rates = trial.responses / np.where(trial.organs > 0, trial.organs, np.nan)
     return Findings(
         title=f"{scale.title}, by Mantel and Haenszel's method",
@@ -61,7 +70,8 @@ def without_model(
         alpha=alpha,
         method=method,
         headline=common.headline(intervals, method, alpha, beneath),
-        cautions=[],
+        cautions=allocation_notes(trial, allocation, CAUTION_LEVEL)
+        + common.heterogeneity_cautions(homogeneity, advice),
         about_fit=design_lines(census(trial)),
         intervals=intervals,
         strata=Strata(
@@ -78,16 +88,16 @@ def without_model(
 
 
 def findings(
-    common: CommonEffects, analysis: MantelHaenszelAnalysis, alpha: float, method: str
+    common: CommonEffects,
+    analysis: MantelHaenszelAnalysis,
+    allocation: dict[str, HypothesisTest],
+    alpha: float,
+    method: str,
 ) -> Findings:
     """Gather what the summary says."""
-    found, advice = (
-        without_model(common, alpha, method),
-        for_the_average("method='wald'"),
-    )
-    cautions = common.heterogeneity_cautions(found.checks, advice) + bias_notes(
-        common, analysis
-    )
+    advice = for_the_average("method='wald'")
+    found = without_model(common, allocation, alpha, method, advice)
+    cautions = found.cautions + bias_notes(common, analysis)
     notes = table_notes(common) + found.notes
     (cautions if method == "wald" else notes).extend(sandwich_notes(analysis))
     return replace(found, cautions=cautions, notes=notes)

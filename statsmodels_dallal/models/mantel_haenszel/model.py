@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NoReturn
 
 from ...data.trial import Takes
+from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
+from ..base.allocation import allocation_check, allocation_notes
 from ..base.effect_model import EffectModel
 from ..base.fit_options import check_fit_options
+from ..base.notes import WARNING_LEVEL
 from ..base.storage import stored_as
 from .findings import bias_notes, sandwich_notes, table_notes
 from .results import BilateralMantelHaenszelResults
@@ -76,7 +80,17 @@ class BilateralMantelHaenszel(EffectModel):
         return MantelHaenszelAnalysis(self._trial.tables(), EFFECTS[self.effect])
 
     def _concerns(self) -> list[str]:
-        return bias_notes(self._common, self._analysis)
+        unequal = allocation_notes(self._trial, self._allocation, WARNING_LEVEL)
+        return bias_notes(self._common, self._analysis) + unequal
+
+    @cached_property
+    def _allocation(self) -> dict[str, HypothesisTest]:
+        """The test of no effect, with a patient's having two organs as the response."""
+        if not self._trial.mixes_split_pairs_and_single_organs:
+            return {}
+        tables = self._analysis.tables.with_fellow_as_response()
+        analysis = MantelHaenszelAnalysis(tables, EFFECTS["difference"])
+        return allocation_check(analysis.test_arms("score"))
 
     def _error_notes(self) -> list[str]:
         return sandwich_notes(self._analysis)

@@ -27,6 +27,8 @@ class BilateralMantelHaenszelResults(SandwichResults):
     symmetric on the log scale, whereas ``t_test`` works on the scale of ``params``.
     """
 
+    model: Any
+
     def predict(self, *args: Any, **kwargs: Any) -> Any:
         """Not available, as no rates are fitted; use `strata_table`."""
         return self.model.predict()
@@ -34,4 +36,6 @@ class BilateralMantelHaenszelResults(SandwichResults):
     get_prediction = predict
 
     def _findings(self, alpha: float, method: str) -> Findings:
-        return findings(self._common, self.model._analysis, alpha, method)
+        return findings(
+            self._common, self.model._analysis, self.model._allocation, alpha, method
+        )

@@ -18,6 +18,7 @@ from statsmodels_dallal import (
     DataWarning,
     DegenerateTableWarning,
 )
+from statsmodels_dallal.inference.adjusted import standardise
 
 ROWS = Adjusted((60, 60), strata=3).sample(np.random.default_rng(0))
 ROWS["site"] = ROWS["stratum"].map(dict(enumerate("ABC")))
@@ -185,14 +186,23 @@ def test_a_stratum_whose_organs_agree_is_no_separation():
     )
 
 
-def test_too_few_responses_get_no_credit():
+def test_too_few_responses_go_part_of_the_way_to_the_floor(monkeypatch):
     rows = Adjusted((14, 14), 3, strength=1.5).sample(np.random.default_rng(1))
-    with pytest.warns(DallalWarning, match="too few.*5 coefficients"):
+    variances = []
+    # The rarer outcome has 17 organs, so these give no floor, our rule, and all of it.
+    for needed in 0, 5, 10**12:
+        monkeypatch.setattr(standardise, "ORGANS_PER_COEFFICIENT", needed)
+        build = BilateralGComputation.from_formula
+        fit = build("y ~ arm + x0 + x1 + x2", rows, groups="id")._analysis.fit
+        variances.append(fit.rates * (1 - fit.rates) / fit.sizes)
+    none, ours, whole = variances
+    assert (whole > none).any()
+    assert_allclose(ours, none + (1 - 17 / 25) * (whole - none))
+    monkeypatch.undo()
+    with pytest.warns(DallalWarning, match="too few.*17 organs for 5 coefficients"):
         res = adjusted(rows, "y ~ arm + x0 + x1 + x2")
     with pytest.warns(DallalWarning, match="standard errors"):
-        found = res.adjusted_rates()
-    observed = res.rates()
-    assert (found.eval("upper - lower") > 0.95 * observed.eval("upper - lower")).all()
+        res.adjusted_rates()
 
 
 def test_one_more_response_does_not_lower_the_limit():

@@ -1,0 +1,46 @@
+"""The check that the arms are alike in their patients' numbers of organs.
+
+If two-organ patients always have one organ in the control arm, and one-organ patients
+are randomised equally, the arms hold different mixtures of the two kinds. A
+difference between the kinds then passes for an effect.
+"""
+
+from __future__ import annotations
+
+from ...data.trial import Trial
+from ...hypothesis_test import HypothesisTest
+from ...inference.tables import Array
+from .hypotheses import chi_square
+
+
+def allocation_check(test: tuple[Array, Array] | None) -> dict[str, HypothesisTest]:
+    """Return the summary's row for a statistic and its df, if the design has one."""
+    if test is None or not test[1][0]:
+        return {}
+    null = "the same share of two-organ patients in every arm"
+    return {"Same numbers of organs in all arms": chi_square(test, "score", null, "")}
+
+
+def _remedy(trial: Trial) -> str:
+    ids = list(trial.id_names or ["patient"])
+    keys = ids[0] if len(ids) == 1 else ids
+    named = [term.name for term in trial.strata_terms if term.code is None]
+    strata = [*named, "n_organs"] if named else "n_organs"
+    return (
+        f"Stratify by the number of study organs: set data['n_organs'] = "
+        f"data.groupby({keys!r})[{ids[0]!r}].transform('size'), and pass "
+        f"strata={strata!r}."
+    )
+
+
+def allocation_notes(
+    trial: Trial, check: dict[str, HypothesisTest], level: float
+) -> list[str]:
+    """Say so if the check rejects at this level, and how to mend the analysis."""
+    return [
+        f"The arms differ in their shares of one-organ and two-organ patients (p < "
+        f"{level}), so the effect is biased if those respond at different rates. "
+        f"{_remedy(trial)}"
+        for test in check.values()
+        if test.pvalue < level
+    ]
