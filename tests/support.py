@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from oracle import random_table
+from oracles.brute_force import random_table
 
 from statsmodels_dallal import (
     BilateralGComputation,

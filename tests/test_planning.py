@@ -1,8 +1,8 @@
 from dataclasses import replace
 
 import numpy as np
-import oracle
 import pytest
+from oracles import brute_force
 from scipy import stats
 from support import EFFECTS, message
 
@@ -43,9 +43,11 @@ def test_power_against_simulation(design, options):
 @pytest.mark.parametrize(("n", "tolerance"), [(25, 0.002), (150, 0.01)])
 def test_power_against_enumeration(n, tolerance):
     design, sizes = Design(1.4, 0.3, 0.5, n), np.array([[n, n]])
-    outcomes = oracle.all_outcomes(sizes)[:-1]
-    rejects = np.abs(oracle.gart_nam_z(outcomes, sizes, 0.99)) > stats.norm.isf(0.025)
-    expected = oracle.outcome_chances(
+    outcomes = brute_force.all_outcomes(sizes)[:-1]
+    rejects = np.abs(brute_force.gart_nam_z(outcomes, sizes, 0.99)) > stats.norm.isf(
+        0.025
+    )
+    expected = brute_force.outcome_chances(
         outcomes[rejects], sizes, design.rates * 1.5
     ).sum()
     assert power(design, null_ratio=0.99) == pytest.approx(expected, abs=tolerance)

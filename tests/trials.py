@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from oracle import both_respond, other_rate
+from oracles.brute_force import both_respond, other_rate
 from scipy import special
 
 from statsmodels_dallal.inference.rates import ArmRates

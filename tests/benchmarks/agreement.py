@@ -5,7 +5,7 @@ python tests/benchmarks/agreement.py [--quick]
 
 import numpy as np
 from common import QUICK
-from oracle import hard_tables
+from oracles.brute_force import hard_tables
 
 from statsmodels_dallal.inference.analysis import Analysis
 from statsmodels_dallal.inference.dallal.methods import METHODS

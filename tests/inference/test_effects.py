@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from oracle import other_rate
+from oracles.brute_force import other_rate
 from scipy import special
 
 from statsmodels_dallal.inference.effects import EFFECTS

@@ -4,11 +4,11 @@ import shutil
 
 import joblib
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
+from oracles import brute_force
 from support import FIXTURES, degenerate, fit
 
 from statsmodels_dallal.simulation import (
@@ -30,12 +30,12 @@ def study(designs=DESIGNS, replications=500, **options):
 @degenerate
 def test_simulated_indices_match_enumerated_ones():
     design = Design(1.3, [0.25, 0.45], [0.4, 0.7], [[3, 2], [2, 3]])
-    outcomes = oracle.all_outcomes(design.n)
-    chance = oracle.outcome_chances(
+    outcomes = brute_force.all_outcomes(design.n)
+    chance = brute_force.outcome_chances(
         outcomes, design.n, design.rates * (2 - design.gamma)
     )
     tables = np.array(
-        [fit(t).conf_int_table() for t in oracle.as_counts(outcomes, design.n)]
+        [fit(t).conf_int_table() for t in brute_force.as_counts(outcomes, design.n)]
     )
     found = study(design, 200_000)
     assert list(found["method"]) == ["score", "profile", "wald", "weighted-wald"]

@@ -1,9 +1,9 @@
 """Tables with empty cells, and searches that fail."""
 
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose
+from oracles import brute_force
 from scipy import stats
 from support import AWKWARD, OTITIS, PAIRS, degenerate, distrusted, fit, limits, prose
 
@@ -32,11 +32,11 @@ def test_no_response_in_one_arm(exchanged):
         == limits(res)[int(exchanged)]
         == limits(res, "profile")[int(exchanged)]
     )
-    z = oracle.gart_nam_z(
+    z = brute_force.gart_nam_z(
         table[..., 1:].sum(axis=2), table.sum(axis=2), limits(res)[1 - exchanged]
     )
     assert abs(z) == pytest.approx(stats.norm.isf(0.025))
-    at_limit = oracle.optimise(table, ratio=limits(res, "profile")[1 - exchanged])
+    at_limit = brute_force.optimise(table, ratio=limits(res, "profile")[1 - exchanged])
     assert 2 * (res.llf - at_limit) == pytest.approx(stats.chi2.isf(0.05, 1), abs=1e-5)
     for method in "wald", "weighted-wald", "robust":
         with warned("no response in arm"):
@@ -94,14 +94,14 @@ def test_an_estimate_on_the_kink():
 def test_a_saturated_stratum_does_not_hide_a_clear_effect():
     table = np.array([[[0, 1, 0], [0, 0, 1]], [[80, 10, 10], [40, 30, 30]]])
     x, n = table[..., 1:].sum(axis=2), table.sum(axis=2)
-    assert abs(oracle.gart_nam_z(x, n, 1 + 1e-6)) < 0.1
+    assert abs(brute_force.gart_nam_z(x, n, 1 + 1e-6)) < 0.1
     res = fit(table)
-    assert oracle.gart_nam_z(x, n, limits(res)[0]) == pytest.approx(
+    assert brute_force.gart_nam_z(x, n, limits(res)[0]) == pytest.approx(
         stats.norm.isf(0.025)
     )
     assert limits(res)[0] > 1.5
     highest = max(
-        oracle.gart_nam_z(x, n, ratio) for ratio in np.linspace(1.001, 2, 2000)
+        brute_force.gart_nam_z(x, n, ratio) for ratio in np.linspace(1.001, 2, 2000)
     )
     assert res.tvalues["ratio"] == pytest.approx(highest, abs=1e-4)
 

@@ -1,9 +1,9 @@
 import itertools
 
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose
+from oracles import brute_force
 from scipy import stats
 from support import OTITIS, PAIRS, degenerate, distrusted, fit, limits
 
@@ -19,21 +19,21 @@ def rates(ratio, tops):
 
 
 def grid_pvalue(x, n, ratio, points):
-    outcomes = oracle.all_outcomes(n)
-    z = oracle.gart_nam_z(outcomes, n, ratio)
-    tail = outcomes[z >= oracle.gart_nam_z(x, n, ratio) - 1e-7]
+    outcomes = brute_force.all_outcomes(n)
+    z = brute_force.gart_nam_z(outcomes, n, ratio)
+    tail = outcomes[z >= brute_force.gart_nam_z(x, n, ratio) - 1e-7]
     grid = itertools.product(np.linspace(0, 1, points), repeat=len(n))
     return max(
-        oracle.outcome_chances(tail, n, rates(ratio, tops)).sum() for tops in grid
+        brute_force.outcome_chances(tail, n, rates(ratio, tops)).sum() for tops in grid
     )
 
 
 @pytest.mark.parametrize("n", [[[6, 6]], [[3, 9]], [[2, 3], [3, 2]]])
 def test_enumerated_coverage_is_never_below_nominal(n):
     n = np.array(n)
-    outcomes = oracle.all_outcomes(n)
+    outcomes = brute_force.all_outcomes(n)
     lower, upper = exact_interval(
-        Analysis(Tables.from_counts(oracle.as_counts(outcomes, n))), 0.1
+        Analysis(Tables.from_counts(brute_force.as_counts(outcomes, n))), 0.1
     )
     # Coverage is at its lowest just outside a limit.
     ends = np.unique(np.append(lower * (1 - 1e-9), upper * (1 + 1e-9)))
@@ -60,7 +60,9 @@ def test_the_nuisance_maximum_against_a_grid(x, n, points, ratio):
     found = test.chance(test.tail(np.log(ratio)), np.log(ratio))
     expected = grid_pvalue(x, n, ratio, points)
     assert expected <= found <= expected * 1.005
-    reported = fit(oracle.as_counts(x, n)).test_ratio(ratio, "exact", "larger").pvalue
+    reported = (
+        fit(brute_force.as_counts(x, n)).test_ratio(ratio, "exact", "larger").pvalue
+    )
     assert reported >= found
 
 

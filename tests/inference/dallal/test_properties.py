@@ -1,9 +1,9 @@
 """What must hold on any table, checked on seeded random ones."""
 
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose
+from oracles import brute_force
 from statsmodels.stats.contingency_tables import StratifiedTable
 from support import (
     INTERIOR,
@@ -78,9 +78,9 @@ def test_the_pvalue_at_a_limit_is_alpha_and_intervals_nest(table):
 def test_no_optimiser_finds_a_higher_likelihood(table):
     common, constrained, own = three_fits(DallalStratifiedRatio.from_counts(table))
     best = [
-        oracle.optimise(table),
-        oracle.optimise(table, ratio=0.9),
-        sum(oracle.optimise([stratum]) for stratum in table),
+        brute_force.optimise(table),
+        brute_force.optimise(table, ratio=0.9),
+        sum(brute_force.optimise([stratum]) for stratum in table),
     ]
     for res, found in zip((common, constrained, own), best, strict=True):
         assert res.model.loglike(res.params) == res.llf
@@ -121,9 +121,9 @@ def test_wald_homogeneity_is_the_global_fits_wald_test():
 
 
 def test_equal_gamma_with_one_organ_patients():
-    table = oracle.five(INTERIOR) + np.array([0, 0, 0, 5, 7])
-    arms = sum(oracle.optimise(table * keep[:, None]) for keep in np.eye(2))
-    shared = sum(oracle.optimise([stratum]) for stratum in table)
+    table = brute_force.five(INTERIOR) + np.array([0, 0, 0, 5, 7])
+    arms = sum(brute_force.optimise(table * keep[:, None]) for keep in np.eye(2))
+    shared = sum(brute_force.optimise([stratum]) for stratum in table)
     assert fit(table).test_equal_gamma().statistic == pytest.approx(
         2 * (arms - shared), abs=1e-5
     )
@@ -132,7 +132,7 @@ def test_equal_gamma_with_one_organ_patients():
 @distrusted
 def test_billions_of_patients():
     small, large = (
-        fit(oracle.five(INTERIOR) * k + [0, 0, 0, k, k]) for k in (10**4, 10**8)
+        fit(brute_force.five(INTERIOR) * k + [0, 0, 0, k, k]) for k in (10**4, 10**8)
     )
     assert_allclose(large.params, small.params, rtol=1e-8)
     for method in "score", "profile":
@@ -146,7 +146,7 @@ def test_billions_of_patients():
 @pytest.mark.parametrize("method", ["score", "robust"])
 @pytest.mark.parametrize(("strata", "singles"), [(2, False), (6, False), (3, True)])
 def test_agreement_with_empty_and_nearly_full_cells(method, strata, singles):
-    counts = oracle.hard_tables(np.random.default_rng(4), 2500, strata, singles)
+    counts = brute_force.hard_tables(np.random.default_rng(4), 2500, strata, singles)
     batch = Analysis(Tables.from_counts(counts))
     lower, upper = METHODS[method].limits(batch, 0.05)
     for value in 0.97, 1.0:
@@ -169,7 +169,7 @@ def test_a_score_limit_is_not_found_beyond_a_spike():
     res, both = fit(table), np.delete(table, 2, axis=0)
     ratios = np.arange(res.ratio, 1, 1e-4)
     x, n = both[..., 1:].sum(axis=2), both.sum(axis=2)
-    first = next(r for r in ratios if oracle.gart_nam_z(x, n, r) < -1.959964)
+    first = next(r for r in ratios if brute_force.gart_nam_z(x, n, r) < -1.959964)
     assert limits(res)[1] == pytest.approx(first, abs=1e-4)
     assert res.test_ratio().pvalue < 0.05
 
@@ -191,7 +191,7 @@ def test_the_directed_test_is_cochran_mantel_haenszel():
 
 @pytest.mark.parametrize("singles", [False, True])
 def test_strata_in_blocks_give_the_same(singles, monkeypatch):
-    counts = oracle.hard_tables(np.random.default_rng(0), 1, 40, singles)[0]
+    counts = brute_force.hard_tables(np.random.default_rng(0), 1, 40, singles)[0]
     whole = fit(counts).conf_int_table()
     monkeypatch.setattr(profiles, "BATCH_CELLS", 7)
     assert_allclose(fit(counts).conf_int_table(), whole, rtol=1e-7)

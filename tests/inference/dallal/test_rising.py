@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from oracle import hard_tables
+from oracles.brute_force import hard_tables
 
 from statsmodels_dallal.inference.analysis import Analysis
 from statsmodels_dallal.inference.dallal.rising import stays_below

@@ -1,7 +1,7 @@
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose
+from oracles import brute_force
 from scipy import stats
 from support import (
     AWKWARD,
@@ -29,7 +29,7 @@ BOTH = {
 @distrusted
 def test_every_fit_against_a_general_optimiser(table):
     for name, row in fit(table).compare_dependence().iterrows():
-        best = oracle.optimise(table, name, starts=5)
+        best = brute_force.optimise(table, name, starts=5)
         assert best - 1e-6 <= row["llf"], name
         # Donner's rho is free of an arm with pi = 1, a point that the box leaves out.
         assert row["llf"] <= best + 1e-2 or name == "donner", name
@@ -41,7 +41,7 @@ def test_limits_are_where_the_optimisers_profile_falls():
             row[["ratio", "lower", "upper"]], [0, 3.841459, 3.841459], strict=True
         ):
             assert 2 * (
-                row["llf"] - oracle.optimise(OTITIS, name, ratio)
+                row["llf"] - brute_force.optimise(OTITIS, name, ratio)
             ) == pytest.approx(drop, abs=1e-4)
 
 

@@ -4,9 +4,9 @@ import ast
 import sys
 
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose
+from oracles import brute_force
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from support import AWKWARD, INTERIOR, OTITIS, PAIRS, ROOT, degenerate, fit, three_fits
 
@@ -21,7 +21,7 @@ def test_derivatives(ratios):
     model, params = from_counts(OTITIS), np.array(ratios + RATES)
     pi = params[-6:-3, None] * np.column_stack([np.ones(3), np.resize(ratios, 3)])
     assert model.loglike(params) == pytest.approx(
-        oracle.loglike(OTITIS, pi, pi * params[-3:, None])
+        brute_force.loglike(OTITIS, pi, pi * params[-3:, None])
     )
     assert model.loglikeobs(params).shape == (203,)
     assert model.loglikeobs(params).sum() == pytest.approx(model.loglike(params))
@@ -47,7 +47,9 @@ def test_outside_the_parameter_space():
 def test_information_and_covariance_match_the_appendix():
     res = fit(INTERIOR)
     params = res.params.to_numpy()
-    expected = oracle.paper_information(INTERIOR, params[0], params[1:3], params[3:])
+    expected = brute_force.paper_information(
+        INTERIOR, params[0], params[1:3], params[3:]
+    )
     assert_allclose(res.model.information(params), expected, atol=1e-9)
     assert_allclose(res.cov_params(), np.linalg.inv(expected), atol=1e-12)
     assert_allclose(res.model.score(params), 0, atol=1e-8)

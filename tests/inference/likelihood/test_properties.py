@@ -1,10 +1,10 @@
 """What must hold of all nine models, on tiny and boundary tables too."""
 
 import numpy as np
-import oracle
 import pytest
 import trials
 from numpy.testing import assert_allclose, assert_array_equal
+from oracles import brute_force
 from support import DEPENDENCES, EFFECTS, OTITIS, nine_models, opposite
 
 from statsmodels_dallal.inference.analysis import likelihood_analysis
@@ -17,7 +17,7 @@ def analyse(counts, effect, dependence):
 
 
 def hard(size, strata, arms=2, seed=0):
-    return oracle.hard_arms(np.random.default_rng(seed), size, strata, arms)
+    return brute_force.hard_arms(np.random.default_rng(seed), size, strata, arms)
 
 
 @nine_models
@@ -26,7 +26,7 @@ def test_no_optimiser_finds_more(effect, dependence):
         analysis = analyse(counts, effect, dependence)
         assert not analysis.failed.any()
         for table, llf in zip(counts, analysis.heights.sum(axis=0), strict=True):
-            assert llf > oracle.optimise_family(table, effect, dependence) - 1e-6
+            assert llf > brute_force.optimise_family(table, effect, dependence) - 1e-6
 
 
 @nine_models

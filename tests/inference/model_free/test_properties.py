@@ -1,11 +1,11 @@
 """What must hold of the model-free analysis on any table."""
 
 import numpy as np
-import oracle
 import pandas as pd
 import pytest
 import trials
 from numpy.testing import assert_allclose, assert_array_equal
+from oracles import brute_force
 from scipy import stats
 from support import EFFECTS, degenerate, free_rows, opposite, scrambled_rows
 
@@ -24,7 +24,7 @@ def analyse(tables, effect):
 def batches():
     rng = np.random.default_rng(0)
     for strata, singles in (1, False), (2, False), (4, True):
-        yield Tables.from_counts(oracle.hard_tables(rng, 250, strata, singles))
+        yield Tables.from_counts(brute_force.hard_tables(rng, 250, strata, singles))
     for shape in TINY_SHAPES:
         rates = rng.uniform(0.05, 0.95, (shape[0], 2))
         yield trials.draw(rng, 150, shape, rates, "latent", np.full(shape[0], 0.8))

@@ -3,9 +3,9 @@
 import pickle
 
 import numpy as np
-import oracle
 import pytest
 from numpy.testing import assert_allclose
+from oracles import brute_force
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
@@ -122,7 +122,10 @@ def test_the_tests_are_those_of_the_three_fits(effect, dependence):
 @distrusted
 def test_hard_tables_keep_the_contract(effect, dependence):
     rng = np.random.default_rng(5)
-    for counts in [*oracle.hard_arms(rng, 4, 2, 2), *oracle.hard_arms(rng, 2, 2, 3)]:
+    for counts in [
+        *brute_force.hard_arms(rng, 4, 2, 2),
+        *brute_force.hard_arms(rng, 2, 2, 3),
+    ]:
         for res in fits(family(counts, effect, dependence)):
             assert res.converged
             assert res.model.loglike(res.params) == pytest.approx(res.llf, abs=1e-6)
@@ -173,7 +176,7 @@ def test_a_stratum_that_lacks_an_arm(effect, dependence):
         )
     assert_allclose(res.effects(), expected.effects(), rtol=1e-6)
     assert res.llf == pytest.approx(
-        oracle.optimise_family(counts, effect, dependence), abs=1e-4
+        brute_force.optimise_family(counts, effect, dependence), abs=1e-4
     )
     assert res.test_homogeneity().df == 1
 
@@ -307,5 +310,7 @@ def test_statsmodels_habits(tmp_path):
         ["odds_ratio[arm 2] = 1", "odds_ratio[arm 3] = 1"]
     ).statistic == pytest.approx(res.test_arms("wald").statistic)
     rows = {"arm": ["arm 3"], "stratum": [2]}
-    rate = oracle.other_rate("odds-ratio", *res.params[["pi[2]", "odds_ratio[arm 3]"]])
+    rate = brute_force.other_rate(
+        "odds-ratio", *res.params[["pi[2]", "odds_ratio[arm 3]"]]
+    )
     assert res.predict(rows).item() == pytest.approx(rate)

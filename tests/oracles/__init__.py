@@ -1,0 +1,1 @@
+"""Second programs of the methods, which import nothing from the package."""
