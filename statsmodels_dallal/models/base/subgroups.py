@@ -68,7 +68,7 @@ def _level(
     common, estimates = alone._common, []
     level.values[arms] = common.interval(method, alpha)
     influence = alone._influence() * (
-        1 if organs.weight is None else np.sqrt(organs.weight)
+        1 if organs.weight is None else np.sqrt(organs.weight, dtype=float)
     )
     for k, arm in enumerate(arms):
         estimates.append(Estimate(common.analysis, k, arm, patients, influence[k]))
