@@ -2,14 +2,21 @@ import os
 
 import pytest
 
-from statsmodels_dallal.datasets import load_otitis_media
-
+# The package is imported only inside functions here, and its warning class is not named
+# in pyproject.toml. Either would import it before a measurement of coverage starts.
 os.environ["MPLBACKEND"] = "Agg"
+
+
+def pytest_collection(session):
+    line = "error::statsmodels_dallal.DallalWarning"
+    session.config.addinivalue_line("filterwarnings", line)
 
 
 @pytest.fixture
 def ears():
     """All 203 children of the otitis trial, a row per ear."""
+    from statsmodels_dallal.datasets import load_otitis_media
+
     return load_otitis_media(unilateral=True)
 
 

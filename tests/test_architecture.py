@@ -3,9 +3,12 @@
 import ast
 import graphlib
 import importlib.util
+import warnings
 
 import pytest
 from support import ROOT
+
+from statsmodels_dallal import DataWarning
 
 PACKAGE = "statsmodels_dallal"
 # Each may import only from those before it.
@@ -87,3 +90,22 @@ def test_the_report_reads_no_private_attribute():
         for node in ast.walk(tree if module.split(".")[1] == "report" else ast.Pass()):
             if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "self":
                 assert node.attr.endswith("__") or node.attr[0] != "_", module
+
+
+def test_the_oracles_import_nothing_from_the_package():
+    for path in (ROOT / "tests" / "oracles").glob("*.py"):
+        lines = path.read_text(encoding="utf-8").splitlines()
+        sources = {
+            line.split()[1] for line in lines if line.startswith(("from ", "import "))
+        }
+        roots = {source.partition(".")[0] for source in sources}
+        assert path.name.startswith("test_") or not roots & {
+            PACKAGE,
+            "support",
+            "trials",
+        }
+
+
+def test_an_unexpected_warning_of_the_package_fails_a_test():
+    with pytest.raises(DataWarning):
+        warnings.warn("unexpected", DataWarning, stacklevel=1)
