@@ -133,6 +133,7 @@ def main():
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build"))
     os.chdir(copy)
     sys.path.insert(0, str(copy))
+    os.environ["PYTHONPATH"] = str(copy)
     if not Path("seconds.json").exists():
         record(options.tests)
     # Each child then imports only the package and the tests.
