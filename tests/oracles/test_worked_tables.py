@@ -1,6 +1,6 @@
 """The manual's tables of intermediate values are those of the second programs.
 
-The pages also print the package's results for these trials; test_manual.py checks those.
+The pages also print the results of the package, which test_manual.py checks.
 """
 
 import re

@@ -71,7 +71,10 @@ def _decode_term(stored: dict[str, Any], version: int) -> Term:
 
 
 def _encode_covariate(covariate: Covariate) -> dict[str, Any]:
-    return covariate._asdict() | {
+    return {
+        "name": covariate.name,
+        "levels": covariate.levels,
+        "contrast": covariate.contrast,
         "term": _encode_term(covariate.term),
         "values": pack(covariate.values),
         "shape": list(covariate.values.shape),
@@ -146,7 +149,10 @@ def reduce(
         "response": trial.response,
         "formula": trial.formula,
         "terms": [_encode_term(t) for t in (trial.arm_term, *trial.strata_terms)],
-        "links": [part.astype(np.int64).ravel().tolist() for part in trial.links],
+        "links": [
+            part.astype(np.int64).ravel().tolist()
+            for part in (trial.links.arms, trial.links.strata, trial.links.counts)
+        ],
         "dropped": dict(trial.dropped),
         "rows": trial.rows and encode_rows(trial.rows),
         "organs": trial.organ_table and encode_organs(trial.organ_table),

@@ -18,7 +18,6 @@ from ...inference.adjusted.analysis import AdjustedAnalysis
 from ...inference.adjusted.standardise import (
     NotEstimable,
     Sample,
-    Standardised,
     standardise,
 )
 from ...inference.effects import EFFECTS
@@ -30,6 +29,7 @@ from ..base.fit_options import check_fit_options
 from ..base.notes import WARNING_LEVEL
 from .findings import estimate_notes, left_out_notes, overfitting_notes
 from .results import BilateralGComputationResults
+from .stored_fit import decode_fit, encode_fit
 
 
 @storage.stored_as("g-computation")
@@ -97,9 +97,9 @@ class BilateralGComputation(EffectModel):
 
     def _estimates(self) -> dict[str, Any]:
         """Return what the counts do not determine, in built-in types."""
-        fit, test = self._analysis.fit._asdict(), self._allocation_test
+        test = self._allocation_test
         return {
-            "fitted": {name: np.asarray(value).tolist() for name, value in fit.items()},
+            "fitted": encode_fit(self._analysis.fit),
             "allocation": test and [part.item() for part in test],
         }
 
@@ -140,11 +140,7 @@ class BilateralGComputation(EffectModel):
     def _analyse(self) -> AdjustedAnalysis:
         trial = self._trial
         if self._stored:
-            stored: dict[str, Any] = {
-                k: np.array(v) if isinstance(v, list) else v
-                for k, v in self._stored.items()
-            }
-            fit = Standardised(**stored)
+            fit = decode_fit(self._stored)
         else:
             try:
                 fit, self._rate_influence = standardise(self._sample())

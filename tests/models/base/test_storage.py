@@ -14,6 +14,7 @@ from support import (
     FAMILY,
     FIXTURES,
     OTITIS,
+    ROOT,
     adjusted,
     by_ear,
     degenerate,
@@ -148,3 +149,20 @@ def test_a_newer_format_is_refused(ears):
     restore, (state,) = by_ear(ears).fit().__reduce__()
     with pytest.raises(ValueError, match="format 99.*Upgrade"):
         restore({**state, "format": 99})
+
+
+def test_the_stored_keys_are_those_of_the_manual(ears):
+    def keys(state):
+        nested = state["covariates"][0], state["terms"][0], state["settings"]["fitted"]
+        return [set(part) for part in (state, *nested)]
+
+    class Raw(pickle.Unpickler):
+        def find_class(self, module, name):
+            return dict
+
+    with (FIXTURES / "format_3.pickle").open("rb") as file:
+        released = Raw(file).load()[-1]
+    _, (state,) = with_organs(ears)[1][-1].__reduce__()
+    assert all(old <= new for old, new in zip(keys(released), keys(state), strict=True))
+    manual = (ROOT / "docs" / "statsmodels.md").read_text(encoding="utf-8")
+    assert [key for key in state if f"`{key}`" not in manual] == []
