@@ -7,8 +7,8 @@ import pandas as pd
 
 from .inference.numerics.progress import progress_bar
 from .simulation.design import Design
-from .simulation.planned import Planned
-from .simulation.power_study import PlannedTest
+from .simulation.planned import PlannedAnalysis, plan_analysis
+from .simulation.power_study import PlannedTest, plan_test
 from .simulation.size_search import smallest_design
 from .support import limits
 from .support.options import (
@@ -25,7 +25,7 @@ __all__ = ["power", "sample_size"]
 
 def _checked(
     design: Design,
-    planned: Planned | None,
+    planned: PlannedAnalysis,
     alpha: float,
     null_ratio: float,
     null: float | None,
@@ -36,7 +36,7 @@ def _checked(
     alpha, alternative = check_alpha(alpha), check_alternative(alternative)
     if alternative != "two-sided" and alpha >= 0.5:
         raise ValueError(f"alpha={alpha!r} must be below 0.5 for a one-sided test.")
-    effect = planned.effect if planned else "ratio"
+    effect = planned.effect
     if check_ratio(null_ratio, "null_ratio") != 1:
         if null is not None or effect != "ratio":
             raise ValueError(
@@ -44,11 +44,8 @@ def _checked(
                 f"only. Pass null= alone, as the {effect}."
             )
         null = null_ratio
-    test = PlannedTest(
-        planned, alpha, check_effect_value(null, effect, "null"), alternative
-    )
-    test.check(design)
-    return test
+    null = check_effect_value(null, effect, "null")
+    return plan_test(planned, design, alpha, null, alternative)
 
 
 def power(
@@ -114,7 +111,7 @@ def power(
     >>> round(power(eyes, model="mantel-haenszel", effect="difference"), 2)
     0.82
     """
-    planned = Planned.of(model, effect, simultaneous)
+    planned = plan_analysis(model, effect, simultaneous)
     test = _checked(design, planned, alpha, null_ratio, null, alternative)
     test.warn_if_invalid(design)
     size = replications
@@ -180,7 +177,7 @@ def sample_size(
     >>> sample_size(Design(ratio=1.5, pi=[0.2, 0.4], gamma=0.6, n=1), power=0.8)
     Design(ratio=1.5, pi=[0.2, 0.4], gamma=0.6, n=33, n_unilateral=0)
     """
-    planned = Planned.of(model, effect, simultaneous)
+    planned = plan_analysis(model, effect, simultaneous)
     test = _checked(design, planned, alpha, null_ratio, null, alternative)
     if not (isinstance(power, float | np.floating) and alpha < power < 1):
         raise ValueError(

@@ -9,7 +9,7 @@ from support import EFFECTS, message
 from statsmodels_dallal import DallalWarning
 from statsmodels_dallal.planning import power, sample_size
 from statsmodels_dallal.simulation import Design, size_search
-from statsmodels_dallal.simulation.planned import Planned
+from statsmodels_dallal.simulation.planned import PlannedAnalysis
 from statsmodels_dallal.simulation.replicates import trials
 
 BASE = Design(1.5, [0.2, 0.4], 0.6, 25)
@@ -217,7 +217,7 @@ def test_the_search_on_a_bound_finds_the_smallest(rates, weak, monkeypatch):
 def test_the_short_cuts_reject_as_the_intervals_do(model):
     design = Design.from_rates([0.15, 0.4, 0.85], 0.3, n=30)
     tables = next(trials(design, 100, np.random.SeedSequence(0)))
-    analysis = Planned(model, "ratio", True).analyse(tables)
+    analysis = PlannedAnalysis(model, "ratio", True).analyse(tables)
     lower, upper = analysis.limits("score", 0.05, True)
     for null in 1, 6:
         expected = 1 * (lower > null) - (upper < null)

@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inference.dallal.methods import ALIASES, PAPER_METHODS
 from ..inference.numerics.progress import progress_bar
 from ..inference.tables import Array
 from ..support import limits
 from ..support.extras import require
-from ..support.options import check_alpha, check_methods, check_whole
+from ..support.options import check_alpha, check_whole
 from .checkpoint import Checkpoint
 from .design import Design
-from .planned import Planned, check_papers_trial, true_effects
-from .replicates import split_work, tally
+from .planned import PlannedAnalysis, plan_analysis
+from .replicates import split_work
 
 
 def _in_order(jobs: Iterator[Any], n_jobs: int | None) -> Iterator[Array]:
@@ -131,17 +130,15 @@ def coverage_study(
             f"designs must be a Design or a list of them, not {designs!r:.80}."
         )
     replications = check_whole(replications, "replications", most=limits.REPLICATIONS)
-    planned, alpha = Planned.of(model, effect, simultaneous), check_alpha(alpha)
-    if planned is None:
-        names = check_methods(methods, PAPER_METHODS, ALIASES)
-    else:
-        names = check_methods(methods, planned.kind.methods, planned.kind.aliases())
+    planned = plan_analysis(model, effect, simultaneous)
+    alpha = check_alpha(alpha)
+    names = planned.methods(methods)
     entropy = np.random.SeedSequence(
         None if seed is None else check_whole(seed, "seed", 0)
     ).entropy
     joblib = require("joblib", "simulation")
 
-    sizes = split_work(listed, replications, planned)
+    sizes = split_work(listed, replications, planned.task_cells)
     rows = _rows(listed, names, planned)
     store = None
     if checkpoint is not None:
@@ -153,19 +150,18 @@ def coverage_study(
             "methods": names,
             "alpha": alpha,
             "seed": entropy,
-            **(planned._asdict() if planned else {}),
+            **planned.checkpoint_settings,
         }
         store = Checkpoint(checkpoint, settings, sizes)
     finished = store.finished if store else {}
     pending = [task for task in sizes if task not in finished]
     jobs = (
-        joblib.delayed(tally)(
+        joblib.delayed(planned.tally)(
             listed[task[0]],
             sizes[task],
             np.random.SeedSequence(entropy, spawn_key=task),
             names,
             alpha,
-            planned,
         )
         for task in pending
     )
@@ -184,30 +180,23 @@ def coverage_study(
 
 
 def _rows(
-    designs: list[Design], methods: list[str], planned: Planned | None
+    designs: list[Design], methods: list[str], planned: PlannedAnalysis
 ) -> pd.DataFrame:
     """Check the designs, and return the columns that say what each row is about."""
     rows: list[tuple[Any, ...]] = []
-    aims: Iterable[tuple[Any, ...]]
     for index, design in enumerate(designs):
-        if planned is None:
-            check_papers_trial(design)
-            aims = [(design.ratio,)]
-        else:
-            planned.check(design)
-            aims = zip(
-                design.arms[1:], *true_effects(design, planned.effect), strict=True
-            )
+        planned.check(design)
+        aims = planned.truths(design)
         size = design.n_strata, design.patients
         rows += [(index, *aim, *size, method) for aim in aims for method in methods]
-    about = ["ratio"] if planned is None else ["arm", "truth", "common"]
     return pd.DataFrame(
-        rows, columns=["design", *about, "n_strata", "patients", "method"]
+        rows,
+        columns=["design", *planned.truth_columns, "n_strata", "patients", "method"],
     )
 
 
 def _indices(rows: pd.DataFrame, replications: int, totals: Array) -> pd.DataFrame:
-    """Turn the sums of `replicates.TALLIES` into the paper's indices."""
+    """Turn the sums of `planned.TALLIES` into the paper's indices."""
     covered, below, above, undefined, unbounded, width, *joint = totals.T
     mcp = covered / replications
     with np.errstate(invalid="ignore"):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..inference.sparseness import is_sparse
 from ..inference.tables import Array, Tables
 from . import score_power
 from .design import Design
-from .planned import MODEL_FREE, Planned, check_papers_trial
+from .planned import MODEL_FREE, PlannedAnalysis
 from .quadrature import POINTS, quadrature
 from .replicates import simulate, trials
 
@@ -22,33 +23,26 @@ from .replicates import simulate, trials
 _FEWER_POINTS = 2**12
 
 
-class PlannedTest(NamedTuple):
-    """A test of each arm's effect; `planned` is None for the paper's."""
+@dataclass(frozen=True)
+class PlannedTest:
+    """The score test of each arm's effect in an analysis."""
 
-    planned: Planned | None
+    analysis: PlannedAnalysis
     alpha: float
     null: float
     alternative: str
 
-    @property
-    def analysis(self) -> Planned:
-        """The analysis, with the paper's as the family's first."""
-        return self.planned or Planned("dallal", "ratio", False)
-
-    def check(self, design: Design) -> None:
-        """Refuse a design that the test cannot take."""
-        (self.planned.check if self.planned else check_papers_trial)(design)
-
-    def is_papers(self, design: Design) -> bool:
-        """Tell whether this is the paper's test, by either name."""
-        return self.analysis[:2] == ("dallal", "ratio") and len(design.arms) == 2
+    #: Power rises in a sawtooth, so a sample size is the least only if this many
+    #: smaller designs all fall short.
+    smaller_designs: ClassVar[int] = 5
+    #: Whether a power takes so little time that a search need not spare its steps.
+    is_quick: ClassVar[bool] = False
 
     def warn_if_invalid(self, design: Design) -> None:
         """Warn where the test does not keep its level, so that power misleads."""
         model = self.analysis.model
         if not self.analysis.holds_in(design):
-            cause = f"The design does not follow {model.capitalize()}'s model"
-            cause = cause if self.planned else "Gamma differs by arm"
+            cause = self.analysis.misfit
         elif model != MODEL_FREE and is_sparse(design._population.expected())[0]:
             cause = "The strata are sparse"
         else:
@@ -81,9 +75,6 @@ class PlannedTest(NamedTuple):
 
     def computed(self, design: Design, advance: Advance = unseen) -> Array:
         """Return each arm's power, the same on every call."""
-        if self.is_papers(design):
-            advance(POINTS)
-            return np.array([score_power.computed_power(design, *self[1:])])
         return self._rejection_rate(self._points(design, advance))
 
     def lost(
@@ -96,7 +87,7 @@ class PlannedTest(NamedTuple):
         """
         lost, total = np.zeros(arms.size), 0
         for block in self._points(design):
-            free = self.analysis._replace(model=MODEL_FREE).analyse(block)
+            free = replace(self.analysis, model=MODEL_FREE).analyse(block)
             z = np.nan_to_num(self._towards(free.z("score", self.null)[arms]))
             low = (z <= np.quantile(z, share, axis=1, method="higher").min()).any(
                 axis=0
@@ -118,7 +109,48 @@ class PlannedTest(NamedTuple):
         advance: Advance = unseen,
     ) -> Array:
         """Return each arm's power in random trials."""
-        if self.is_papers(design):
-            analyses = simulate(design, replications, seed, ["score"], advance)
-            return np.array([score_power.rejection_rate(analyses, *self[1:])])
         return self._rejection_rate(trials(design, replications, seed, True, advance))
+
+
+@dataclass(frozen=True)
+class PlannedPaperTest(PlannedTest):
+    """The score test of Dallal's ratio of two arms, which has closed forms."""
+
+    smaller_designs = 20
+    is_quick = True
+
+    def computed(self, design: Design, advance: Advance = unseen) -> Array:
+        """Return the power, the same on every call."""
+        advance(POINTS)
+        test = self.alpha, self.null, self.alternative
+        return np.array([score_power.computed_power(design, *test)])
+
+    def simulated(
+        self,
+        design: Design,
+        replications: int,
+        seed: np.random.SeedSequence,
+        advance: Advance = unseen,
+    ) -> Array:
+        """Return the power in random trials."""
+        analyses = simulate(design, replications, seed, ["score"], advance)
+        test = self.alpha, self.null, self.alternative
+        return np.array([score_power.rejection_rate(analyses, *test)])
+
+
+def plan_test(
+    analysis: PlannedAnalysis,
+    design: Design,
+    alpha: float,
+    null: float,
+    alternative: str,
+) -> PlannedTest:
+    """Check a design, and return its test, which is the paper's by either name."""
+    analysis.check(design)
+    papers = (analysis.model, analysis.effect, len(design.arms)) == (
+        "dallal",
+        "ratio",
+        2,
+    )
+    kind = PlannedPaperTest if papers else PlannedTest
+    return kind(analysis, alpha, null, alternative)

@@ -19,9 +19,6 @@ from .planned import MODEL_FREE, true_effects
 from .power_study import PlannedTest
 
 _MOST_PATIENTS = 10**9
-# Power rises in a sawtooth, so this many smaller designs must all fall short: for
-# the paper's test, and for the others, which take longer.
-_LOOK_BELOW, _LOOK_BELOW_OTHERS = 20, 5
 # The trials in the bound, as a multiple of those that may fail. It sets only the speed.
 _WEAK = 1.5
 
@@ -44,10 +41,6 @@ def _expected(design: Design, test: PlannedTest) -> EffectAnalysis:
     return test.analysis.analyse(design._population.expected())
 
 
-def _null_name(test: PlannedTest) -> str:
-    return "null" if test.planned else "null_ratio"
-
-
 def _check_reachable(design: Design, test: PlannedTest, arms: Array) -> None:
     fitted, effect = _expected(design, test).estimate[:, 0], test.analysis.effect
     if np.isnan(fitted[arms]).any() and not design.rates.min() > 0:
@@ -55,10 +48,9 @@ def _check_reachable(design: Design, test: PlannedTest, arms: Array) -> None:
             "No sample size reaches the target: the rates are 0 wherever both arms "
             "have patients, so nobody responds. Raise them."
         )
-    truth, null = true_effects(design, effect).value, _null_name(test)
-    cause = (
-        "by its own weights and model" if test.planned else "with gamma unequal by arm"
-    )
+    truth = true_effects(design, effect).value
+    null = test.analysis.null_name
+    cause = test.analysis.cause_of_bias
     for k in arms:
         name = f"{effect} of {design.arms[k + 1]!r}" if truth.size > 1 else effect
         for value, what in (
@@ -109,8 +101,7 @@ def _search(
         return size > 0 and power_at(size) >= power
 
     high = step = guess
-    papers = test.is_papers(design)
-    if not papers and not too_many(high):
+    if not test.is_quick and not too_many(high):
         # Each of these powers takes long, so the first one corrects the guess.
         z = special.ndtri(np.clip([power, power_at(high)], 2 * test.alpha, 0.9999))
         z += critical_value(interval_alpha(test.alpha, test.alternative))
@@ -122,8 +113,8 @@ def _search(
     if too_many(high):
         raise ValueError(
             f"The target needs about {_MOST_PATIENTS:,} patients or more: the true "
-            f"{test.analysis.effect} is too near {_null_name(test)}={test.null!r}, or "
-            "responses are too rare."
+            f"{test.analysis.effect} is too near "
+            f"{test.analysis.null_name}={test.null!r}, or responses are too rare."
         )
     while reaches(low):
         low, high, step = max(low - 2 * step, 0), low, 2 * step
@@ -131,7 +122,7 @@ def _search(
         middle = (low + high) // 2
         low, high = (low, middle) if reaches(middle) else (middle, high)
     size = high - 1
-    while size >= high - (_LOOK_BELOW if papers else _LOOK_BELOW_OTHERS):
+    while size >= high - test.smaller_designs:
         high, size = (size if reaches(size) else high), size - 1
     return high
 
@@ -152,7 +143,7 @@ def smallest_design(
     def whole(size: int) -> float:
         return float(test.computed(_scaled(design, size), advance)[arms].min())
 
-    if test.is_papers(design) or test.analysis.model == MODEL_FREE:
+    if test.is_quick or test.analysis.model == MODEL_FREE:
         return _scaled(design, _search(whole, design, test, power, guess))
 
     @cache

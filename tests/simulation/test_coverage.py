@@ -13,8 +13,8 @@ from support import FIXTURES, degenerate, fit
 
 from statsmodels_dallal.simulation import (
     Design,
-    coverage,
     coverage_study,
+    planned,
     random_designs,
     replicates,
 )
@@ -69,8 +69,13 @@ def test_one_seed_gives_the_same_numbers():
 
 
 def test_a_design_is_split_between_workers(monkeypatch):
-    monkeypatch.setattr(replicates, "_TASK_CELLS", 300)
-    assert replicates.task_sizes(DESIGNS[0], 500) == [150, 150, 150, 50]
+    monkeypatch.setattr(planned, "_PAPER_CELLS", 300)
+    assert list(replicates.split_work(DESIGNS[:1], 500, 300).values()) == [
+        150,
+        150,
+        150,
+        50,
+    ]
     assert study(n_jobs=2).equals(study())
 
 
@@ -113,13 +118,15 @@ def test_a_dask_cluster_runs_it_unchanged():
 def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
     expected, path, calls = study(), tmp_path / "study.jsonl", []
 
-    def tally(design, *args):
+    original = planned.PlannedPaperAnalysis.tally
+
+    def tally(self, design, *args):
         calls.append(DESIGNS.index(design))
         if len(calls) == 3:
             raise KeyboardInterrupt
-        return replicates.tally(design, *args)
+        return original(self, design, *args)
 
-    monkeypatch.setattr(coverage, "tally", tally)
+    monkeypatch.setattr(planned.PlannedPaperAnalysis, "tally", tally)
     with pytest.raises(KeyboardInterrupt):
         study(checkpoint=path)
     path.write_text(path.read_text() + "[2, 0, [[47")
@@ -178,7 +185,7 @@ def test_another_split_of_the_work_is_refused(recorded, tmp_path, monkeypatch):
     study(checkpoint=path)
     if not recorded:
         path.write_text(re.sub(r', "split": "\w+"', "", path.read_text()))
-    monkeypatch.setattr(replicates, "_TASK_CELLS", 300)
+    monkeypatch.setattr(planned, "_PAPER_CELLS", 300)
     with pytest.raises(ValueError, match="study.jsonl.*another split"):
         study(checkpoint=path)
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from support import EFFECTS, degenerate, family, free, free_rows, message
 
 from statsmodels_dallal import BilateralMantelHaenszel, BilateralModel
-from statsmodels_dallal.simulation import Design, coverage_study, replicates
+from statsmodels_dallal.simulation import Design, coverage_study, planned, replicates
 
 RATES = np.array([[0.2, 0.3, 0.45], [0.5, 0.6, 0.75]])
 MIXED = Design.from_rates(RATES, [0.3, 0.5], 10, [[2, 3, 4]], [[5, 6], [7, 0]])
@@ -105,6 +105,7 @@ def test_a_study_counts_what_fit_gives(model):
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
+@pytest.mark.filterwarnings("ignore:The arms differ in their shares")
 def test_the_truth_is_what_a_huge_trial_estimates(effect):
     huge = replace(
         MIXED,
@@ -140,7 +141,7 @@ def test_what_a_model_cannot_take():
 
 
 def test_workers_and_checkpoints(tmp_path, monkeypatch):
-    monkeypatch.setattr(replicates, "_MODEL_FREE_CELLS", 1000)
+    monkeypatch.setattr(planned, "_MODEL_FREE_CELLS", 1000)
     designs, path = [MIXED, Design(1.2, 0.3, 0.5, 10)], tmp_path / "study.jsonl"
     expected = study(designs, checkpoint=path)
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:3]))
