@@ -6,16 +6,16 @@ from .exceptions import (
     DataWarning,
     DegenerateTableWarning,
 )
-from .models.base.storage import _restore as _restore
 from .models.dallal.model import DallalStratifiedRatio
 from .models.dallal.results import DallalStratifiedRatioResults
 from .models.g_computation.model import BilateralGComputation
 from .models.g_computation.results import BilateralGComputationResults
-from .models.likelihood.model import BilateralModel
+from .models.likelihood.bilateral import BilateralModel
 from .models.likelihood.results import BilateralModelResults
 from .models.mantel_haenszel.model import BilateralMantelHaenszel
 from .models.mantel_haenszel.results import BilateralMantelHaenszelResults
 from .models.pooling import pool
+from .models.storage.state import _restore as _restore
 
 __version__ = "0.3.0"
 

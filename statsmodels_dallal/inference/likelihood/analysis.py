@@ -12,10 +12,10 @@ from ..effect_analysis import EffectAnalysis, quadratic_form
 from ..methods import with_df
 from ..tables import Array, Tables
 from . import checks
-from .chances import Family
 from .derivatives import outcome_chances
 from .estimates import Covariance, Parameters, nuisance_limits, read_parameters
 from .maximum import Maximum, Top, first_climb
+from .probabilities import Family
 
 
 class CovarianceSource(Protocol):

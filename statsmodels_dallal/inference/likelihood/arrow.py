@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables import Array
-from .chances import Family, Point, Problem, Rates
+from .probabilities import Family, Point, Problem, Rates
 
 # On a boundary an outcome's weight stops at this many times the patients.
 _INFINITE = 1e10

@@ -10,8 +10,8 @@ from ..numerics.batches import take
 from ..numerics.paths import PATH
 from ..tables import Array, Tables
 from .arrow import expected, solve
-from .chances import Family, Point
 from .maximum import Top, first_climb
+from .probabilities import Family, Point
 from .separation import chained
 from .starts import NONE, first_guess, thorough
 

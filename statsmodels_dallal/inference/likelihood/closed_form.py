@@ -18,9 +18,9 @@ from ..effects import EFFECTS
 from ..methods import Test, name_of_test, with_df
 from ..tables import Array, Tables
 from .analysis import CovarianceSource, LikelihoodAnalysis
-from .chances import Family
 from .dependence import DEPENDENCES
 from .estimates import Parameters
+from .probabilities import Family
 
 
 class ClosedForm(LikelihoodAnalysis):

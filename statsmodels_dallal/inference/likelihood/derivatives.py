@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..tables import Array
-from .chances import Family
 from .dependence import Dependence
+from .probabilities import Family
 
 # How the five outcomes' chances move with that of two responses, and with the rate.
 _WITH_BOTH = np.array([1.0, -2, 1, 0, 0])

@@ -9,9 +9,9 @@ import numpy as np
 from ..methods import wilson
 from ..tables import Array, Tables
 from .arrow import expected
-from .chances import Family, Problem, Rates
 from .dependence import allowed
 from .maximum import Top
+from .probabilities import Family, Problem, Rates
 
 #: The search stops this near a bound on which the maximum lies.
 NEAR = 1e-8

@@ -9,9 +9,9 @@ import numpy as np
 from ..numerics.batches import put, take
 from ..tables import Array, Tables
 from .arrow import expected, solve
-from .chances import Family
-from .doubt import doubtful
+from .probabilities import Family
 from .profile import Profile
+from .screening import doubtful
 from .separation import separate
 from .solver import COLD, MAX_ITERATIONS, WARM, Solution, climb
 from .starts import (

@@ -17,7 +17,7 @@ from ..numerics.paths import PATH
 from ..numerics.roots import find_roots
 from ..tables import TINY, Array, Tables, batch_sizes
 from .arrow import expected, solve
-from .chances import Family, Point
+from .probabilities import Family, Point
 from .separation import separate
 from .solver import WARM, Solution, climb
 from .starts import BETTER, best_of, following, keep_higher, thorough

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables import Array, Tables
-from .chances import Family
+from .probabilities import Family
 
 
 class Separation(NamedTuple):

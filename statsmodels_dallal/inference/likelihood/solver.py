@@ -15,7 +15,7 @@ import numpy as np
 from ..numerics.batches import joined, put, take
 from ..tables import Array
 from .arrow import cell_sum, eliminate, solve
-from .chances import Family, Point, Problem, Rates, level_range
+from .probabilities import Family, Point, Problem, Rates, level_range
 
 MAX_ITERATIONS = 300
 #: The small count at the start, from afar and from near a maximum.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.batches import joined, put, take
 from ..tables import Array, Tables
-from .chances import Family, Point
+from .probabilities import Family, Point
 from .solver import COLD, WARM, Solution, climb
 
 NONE = np.array([], dtype=np.intp)

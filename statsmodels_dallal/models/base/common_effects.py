@@ -21,7 +21,7 @@ from ...report.phrases import p_equals, stated
 from ...report.scales import Scale
 from ...support.options import did_you_mean, few
 from .hypotheses import chi_square, effect_test
-from .notes import CAUTION_LEVEL, name_strata
+from .messages import CAUTION_LEVEL, name_strata
 
 
 @dataclass(frozen=True)

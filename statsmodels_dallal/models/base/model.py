@@ -14,7 +14,7 @@ from ...data.formulas.scope import caller_namespace
 from ...data.trial import Rows, Takes, Trial, trial_from_counts
 from ...inference.tables import Array
 from ...support.options import refuse_keywords
-from . import storage
+from ..storage import state as storage
 
 Self = TypeVar("Self", bound="TrialModel")
 _DATA_OPTIONS = (

@@ -13,9 +13,9 @@ from ...report.forest_plot import forest, subgroup_forest
 from ...report.render import ReportSummary
 from ...report.summary import summarise
 from ...support.options import check_alpha, check_flag, refuse_keywords
+from ..subgroups import analyse_subgroups
 from .census import census
 from .effect_results import EffectResults
-from .subgroups import analyse_subgroups
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,18 +12,18 @@ from ...data.trial import Takes
 from ...hypothesis_test import HypothesisTest
 from ...inference.effects import EFFECTS
 from ...inference.likelihood.analysis import LikelihoodAnalysis
-from ...inference.likelihood.chances import Family
 from ...inference.likelihood.closed_form import PaperAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
+from ...inference.likelihood.probabilities import Family
 from ...support.options import check_ratio
 from ..base.common_effects import CommonEffects
 from ..base.contrasts import parse_constraints
 from ..base.fit_options import check_fit_options
-from ..base.storage import stored_as
 from ..likelihood.fits import FamilyModel
-from .findings import gamma_checks
-from .notes import estimate_notes, uninformative_notes, why_undefined
+from ..storage.state import stored_as
+from .messages import estimate_notes, uninformative_notes, why_undefined
 from .results import DallalStratifiedRatioResults
+from .summary import gamma_checks
 
 
 @stored_as("dallal-ratio")

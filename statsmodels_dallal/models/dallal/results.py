@@ -16,10 +16,10 @@ from ...report.profile_plot import profile
 from ...support.options import choose, refuse_keywords
 from ..base.census import census
 from ..base.hypotheses import announced
-from ..base.storage import from_final_state
-from ..likelihood.findings import equal_gamma
 from ..likelihood.results import FamilyResults
-from .findings import findings
+from ..likelihood.summary import equal_gamma
+from ..storage.state import from_final_state
+from .summary import findings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

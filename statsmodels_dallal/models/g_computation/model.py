@@ -22,14 +22,14 @@ from ...inference.adjusted.standardise import (
 )
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
-from ..base import storage
-from ..base.allocation import allocation_check, allocation_notes
 from ..base.effect_model import EffectModel
 from ..base.fit_options import check_fit_options
-from ..base.notes import WARNING_LEVEL
-from .findings import estimate_notes, left_out_notes, overfitting_notes
+from ..base.messages import WARNING_LEVEL
+from ..sandwich.allocation import allocation_check, allocation_notes
+from ..storage import state as storage
 from .results import BilateralGComputationResults
 from .stored_fit import decode_fit, encode_fit
+from .summary import estimate_notes, left_out_notes, overfitting_notes
 
 
 @storage.stored_as("g-computation")

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ...report.findings import Findings
 from ...support.options import check_alpha
-from ..base.sandwich_results import SandwichResults
-from .findings import findings
+from ..sandwich.results import SandwichResults
+from .summary import findings
 
 
 class BilateralGComputationResults(SandwichResults):

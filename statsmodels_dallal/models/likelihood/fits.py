@@ -10,10 +10,10 @@ from ...exceptions import ConvergenceWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ..base.fit_options import check_fit_options
-from ..base.notes import distrust_notes
-from .findings import check_possible, convergence_notes, model_checks, table_notes
+from ..base.messages import distrust_notes
 from .likelihood import FamilyLikelihood
 from .results import FamilyResults
+from .summary import check_possible, convergence_notes, model_checks, table_notes
 
 Results = TypeVar("Results", bound=FamilyResults)
 

@@ -14,10 +14,10 @@ from ...inference.likelihood.analysis import CovarianceSource, LikelihoodAnalysi
 from ...inference.tables import Array, Tables
 from ...report.findings import Findings
 from ...support.options import check_alpha, few
-from ..base.comparison import comparison_table
 from ..base.likelihood_results import TrialLikelihoodResults
-from .findings import FitReport, check_possible, convergence_notes, findings
+from .comparison import comparison_table
 from .likelihood import FamilyLikelihood
+from .summary import FitReport, check_possible, convergence_notes, findings
 
 
 def _stacked(fit: LikelihoodAnalysis, size: int) -> Array:

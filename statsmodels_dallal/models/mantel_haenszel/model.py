@@ -9,13 +9,13 @@ from ...data.trial import Takes
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
-from ..base.allocation import allocation_check, allocation_notes
 from ..base.effect_model import EffectModel
 from ..base.fit_options import check_fit_options
-from ..base.notes import WARNING_LEVEL
-from ..base.storage import stored_as
-from .findings import bias_notes, sandwich_notes, table_notes
+from ..base.messages import WARNING_LEVEL
+from ..sandwich.allocation import allocation_check, allocation_notes
+from ..storage.state import stored_as
 from .results import BilateralMantelHaenszelResults
+from .summary import bias_notes, sandwich_notes, table_notes
 
 
 @stored_as("mantel-haenszel")

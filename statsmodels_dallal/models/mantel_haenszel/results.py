@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ...report.findings import Findings
-from ..base.sandwich_results import SandwichResults
-from .findings import findings
+from ..sandwich.results import SandwichResults
+from .summary import findings
 
 
 class BilateralMantelHaenszelResults(SandwichResults):

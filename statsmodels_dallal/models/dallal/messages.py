@@ -7,7 +7,7 @@ import numpy as np
 from ...data.trial import Trial
 from ...inference.dallal.analysis import Analysis
 from ...inference.sparseness import is_biased, is_sparse
-from ..base.notes import name_strata
+from ..base.messages import name_strata
 
 
 def uninformative_notes(trial: Trial, analysis: Analysis) -> list[str]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inference.tables import Array
-from .effect_model import EffectModel
-from .report_results import ReportResults
+from ..base.effect_model import EffectModel
+from ..base.report_results import ReportResults
 
 
 class _Sandwich(NamedTuple):

@@ -20,7 +20,7 @@ from ...report.phrases import likelihood_line
 from ...report.scales import Scale
 from ..base.common_effects import CommonEffects
 from ..base.hypotheses import chi_square
-from ..base.notes import failure_note, for_the_average, name_strata, unconverged_note
+from ..base.messages import failure_note, for_the_average, name_strata, unconverged_note
 
 _PREFER = "Prefer the result without a model (BilateralMantelHaenszel)"
 #: The directed test's row in a summary.

@@ -10,7 +10,7 @@ from __future__ import annotations
 from ...data.trial import Trial
 from ...hypothesis_test import HypothesisTest
 from ...inference.tables import Array
-from .hypotheses import chi_square
+from ..base.hypotheses import chi_square
 
 
 def allocation_check(test: tuple[Array, Array] | None) -> dict[str, HypothesisTest]:

@@ -13,9 +13,9 @@ from ...inference.likelihood.dependence import DEPENDENCES
 from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
-from ..base.notes import name_strata, unconverged_note
-from ..likelihood.findings import STEADY_SHIFT, FitReport, equal_gamma, strata_findings
-from . import notes
+from ..base.messages import name_strata, unconverged_note
+from ..likelihood.summary import STEADY_SHIFT, FitReport, equal_gamma, strata_findings
+from . import messages
 
 
 def gamma_checks(analysis: Analysis) -> dict[str, HypothesisTest]:
@@ -30,8 +30,8 @@ def _notes(
     common: CommonEffects, analysis: Analysis, fit: Fit, intervals: list[Interval]
 ) -> tuple[list[str], list[str]]:
     """Return the notes on the table and its intervals, and those on boundaries."""
-    said = notes.estimate_notes(common.trial, analysis, per_stratum=False)
-    said += notes.uninformative_notes(common.trial, analysis)
+    said = messages.estimate_notes(common.trial, analysis, per_stratum=False)
+    said += messages.uninformative_notes(common.trial, analysis)
     for interval in intervals:
         unexplained = interval.method == "robust" or np.isfinite(analysis.log_ratio[0])
         if np.isnan(interval.lower) and unexplained:
@@ -72,14 +72,14 @@ def findings(
     # Three checks at 5% would caution one sound trial in six, so the weaker
     # evidence of the liberal likelihood-ratio test goes into the notes.
     gamma_differs = one_way.pvalue < 0.05 or any_way.pvalue < 0.01
-    cautions = notes.robust_advice(analysis, gamma_differs)
+    cautions = messages.robust_advice(analysis, gamma_differs)
     if report.kind != "global":
         cautions += common.heterogeneity_cautions(same, "See fit_global().")
     if report.maxiter is not None:
         cautions.insert(0, unconverged_note(report.maxiter))
     said, bounds = _notes(common, analysis, fit, intervals)
     if any_way.pvalue < 0.05 and not gamma_differs:
-        said.insert(0, notes.robust_advice(analysis, True)[0])
+        said.insert(0, messages.robust_advice(analysis, True)[0])
 
     strata = replace(
         strata_findings(common, report, alpha, method),

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ...data.columns.labels import Factor
-from ...data.levels import read_levels
-from ...data.organs import Organs
-from ...exceptions import DallalWarning, DegenerateTableWarning, warn
-from ...inference.interaction import Estimate, interaction
-from ...inference.tables import Array
-from ...report.findings import Level, Variable
-from .effect_model import EffectModel
+from ..data.columns.labels import Factor
+from ..data.levels import read_levels
+from ..data.organs import Organs
+from ..exceptions import DallalWarning, DegenerateTableWarning, warn
+from ..inference.interaction import Estimate, interaction
+from ..inference.tables import Array
+from ..report.findings import Level, Variable
+from .base.effect_model import EffectModel
 
 _MISSING = "(missing)"
 

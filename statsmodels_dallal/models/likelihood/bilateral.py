@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ..base.fit_options import check_fit_options
-from ..base.storage import stored_as
+from ..storage.state import stored_as
 from .constraints import fixed_effects
 from .fits import FamilyModel
 from .results import BilateralModelResults

@@ -15,7 +15,7 @@ from ...report.numbers import show_number
 from ...report.phrases import by_arm
 from ...support.options import counted, few
 from ..base.common_effects import CommonEffects
-from ..mantel_haenszel.findings import without_model
+from ..mantel_haenszel.summary import without_model
 
 
 def _left_out(design: Design, fit: Standardised) -> list[str]:

@@ -17,7 +17,7 @@ from ...data.columns.term import Term
 from ...data.covariates import Adjustment, Covariate
 from ...data.trial import Trial
 from ...inference.tables import Links
-from .stored_rows import (
+from .rows import (
     decode_organs,
     decode_rows,
     decode_source,
@@ -27,7 +27,7 @@ from .stored_rows import (
     pack,
     unpack,
 )
-from .stored_values import decode, encode_all
+from .values import decode, encode_all
 
 FORMAT = 4
 

@@ -11,10 +11,10 @@ from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.tables import Array
 from ...report.findings import Findings, Strata
 from ...report.phrases import design_lines
-from ..base.allocation import allocation_notes
 from ..base.census import census
 from ..base.common_effects import CommonEffects
-from ..base.notes import CAUTION_LEVEL, for_the_average
+from ..base.messages import CAUTION_LEVEL, for_the_average
+from ..sandwich.allocation import allocation_notes
 
 # The sandwich may fall short by this share, and the bias be this many standard
 # errors, before the user is told.

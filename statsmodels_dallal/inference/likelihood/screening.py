@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..tables import Array, Tables
-from .chances import Family, Problem, Rates
+from .probabilities import Family, Problem, Rates
 from .solver import Solution
 
 

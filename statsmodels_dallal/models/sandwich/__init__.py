@@ -1,0 +1,1 @@
+"""What the two classes without a likelihood share."""

@@ -1,0 +1,1 @@
+"""The stored format of models and results."""
