@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .data.organ_rows import expand
-from .inference.tables import Array, Links
+from .inference.tables import Array, SplitPairs
 
 __all__ = ["load_etrop", "load_otitis_media", "load_retinitis_pigmentosa"]
 
@@ -130,8 +130,10 @@ def load_etrop() -> pd.DataFrame:
     counts[0, :, 3:] = np.add(
         [(33, 3), (40, 3)], [pairs.sum(axis=1), pairs.sum(axis=0)]
     )
-    links = Links(np.array([[0], [1]]), np.array([[0], [0]]), pairs[..., None, None])
-    eyes = expand(counts, links)
+    split_pairs = SplitPairs(
+        np.array([[0], [1]]), np.array([[0], [0]]), pairs[..., None, None]
+    )
+    eyes = expand(counts, split_pairs)
     return pd.DataFrame(
         {
             "infant": eyes.patient,

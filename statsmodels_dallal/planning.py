@@ -62,7 +62,7 @@ def power(
     simultaneous: bool = False,
     progress: bool = True,
 ) -> float | pd.Series:
-    """Return the chance that the score test rejects.
+    """Return the probability that the score test rejects.
 
     Parameters
     ----------

@@ -47,7 +47,7 @@ def test_power_against_enumeration(n, tolerance):
     rejects = np.abs(brute_force.gart_nam_z(outcomes, sizes, 0.99)) > stats.norm.isf(
         0.025
     )
-    expected = brute_force.outcome_chances(
+    expected = brute_force.outcome_probabilities(
         outcomes[rejects], sizes, design.rates * 1.5
     ).sum()
     assert power(design, null_ratio=0.99) == pytest.approx(expected, abs=tolerance)
@@ -144,10 +144,10 @@ def test_paired_power_is_mcnemars_by_enumeration():
     gains, losses = (count.ravel() for count in np.tril_indices(101))
     gains = gains - losses
     counts = np.column_stack([gains, losses, 100 - gains - losses])
-    chances = stats.multinomial.pmf(
+    probabilities = stats.multinomial.pmf(
         counts, 100, [0.45 - both, 0.3 - both, 0.25 + 2 * both]
     )
-    expected = chances[(gains - losses) ** 2 > 3.841459 * (gains + losses)].sum()
+    expected = probabilities[(gains - losses) ** 2 > 3.841459 * (gains + losses)].sum()
     design = Design.from_rates([0.3, 0.45], 0.4, n_paired=100)
     assert power(design, **FREE) == pytest.approx(expected, abs=0.003)
 

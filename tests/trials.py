@@ -8,7 +8,7 @@ from oracles.brute_force import both_respond, other_rate
 from scipy import special
 
 from statsmodels_dallal.inference.rates import ArmRates
-from statsmodels_dallal.inference.tables import Links, Tables
+from statsmodels_dallal.inference.tables import SplitPairs, Tables
 
 # Strata; two-organ and one-organ patients per arm and stratum; patients per
 # stratum with an organ in each arm; and per arm with organs in strata j and j + 1.
@@ -50,11 +50,11 @@ def draw(rng, size, shape, rates, dependence, strength):
     strata, n, singles, paired, across = shape
     arms = rates.shape[1]
     both = both_respond(rates, rates, dependence, strength[:, None])
-    chances = np.clip(
+    probabilities = np.clip(
         np.stack([1 - 2 * rates + both, 2 * (rates - both), both], -1), 0, 1
     )
     pairs = rng.multinomial(
-        np.broadcast_to(n, rates.shape), chances, (size, strata, arms)
+        np.broadcast_to(n, rates.shape), probabilities, (size, strata, arms)
     )
     hits = rng.binomial(singles, rates, (size, strata, arms))
     cells = np.concatenate([pairs, np.stack([singles - hits, hits], -1)], -1).T
@@ -70,14 +70,16 @@ def draw(rng, size, shape, rates, dependence, strength):
     for k, (arm, stratum, patients) in enumerate(places):
         p, r = rates[stratum, arm]
         b = both_respond(p, r, dependence, strength[stratum[0]])
-        chances = np.clip([1 - p - r + b, r - b, p - b, b], 0, 1)
-        counts[:, :, k] = rng.multinomial(patients, chances, size).T.reshape(2, 2, -1)
+        probabilities = np.clip([1 - p - r + b, r - b, p - b, b], 0, 1)
+        counts[:, :, k] = rng.multinomial(patients, probabilities, size).T.reshape(
+            2, 2, -1
+        )
         for organ in 0, 1:
             cells[3:, arm[organ], stratum[organ]] += counts[:, :, k].sum(axis=1 - organ)
     where = (
         np.array([p[k] for p in places], dtype=int).reshape(-1, 2).T for k in (0, 1)
     )
-    return Tables(cells, Links(*where, counts))
+    return Tables(cells, SplitPairs(*where, counts))
 
 
 def random_trials(rng, size, shape, effect, dependence):
@@ -99,13 +101,15 @@ def kinds_of_patient(rng, size, patients, paired):
     pair = share * np.array([1 - 2 * p + both, p - both, p - both, both])
     single = (1 - share) * np.array([1 - lone, lone])
     if not paired:
-        chances = [pair[0], 2 * pair[1], pair[3], *single]
-        return Tables.from_counts(rng.multinomial(patients, chances, (size, 1, 2)))
+        probabilities = [pair[0], 2 * pair[1], pair[3], *single]
+        return Tables.from_counts(
+            rng.multinomial(patients, probabilities, (size, 1, 2))
+        )
     drawn = rng.multinomial(patients, [*pair, *single / 2, *single / 2], size).T * 1.0
     pairs, cells = drawn[:4].reshape(2, 2, 1, size), np.zeros((5, 2, 1, size))
     cells[3:, 0] = pairs.sum(axis=1) + drawn[4:6, None]
     cells[3:, 1] = pairs.sum(axis=0) + drawn[6:, None]
-    return Tables(cells, Links(np.array([[0], [1]]), np.zeros((2, 1), int), pairs))
+    return Tables(cells, SplitPairs(np.array([[0], [1]]), np.zeros((2, 1), int), pairs))
 
 
 def unequal_correlations(rng, size):
@@ -128,11 +132,11 @@ def rate_coverage(patients, rate, rho):
     one, both = np.nonzero(np.add.outer(*[np.arange(patients + 1)] * 2) <= patients)
     counts = np.column_stack([patients - one - both, one, both])
     b = rate**2 + rho * rate * (1 - rate)
-    chances = np.array([1 - 2 * rate + b, 2 * (rate - b), b]).clip(0, 1)
+    probabilities = np.array([1 - 2 * rate + b, 2 * (rate - b), b]).clip(0, 1)
     lower, upper = ArmRates.of(Tables.from_counts(counts[:, None, None])).limits(0.05)[
         :, 0
     ]
-    log = special.xlogy(counts, chances) - special.gammaln(counts + 1)
+    log = special.xlogy(counts, probabilities) - special.gammaln(counts + 1)
     weights = np.exp(log.sum(axis=1) + special.gammaln(patients + 1))
     return weights[(lower <= rate) & (rate <= upper)].sum()
 

@@ -199,7 +199,7 @@ def collapse(columns: Columns, reference: Any, strict: bool, takes: Takes) -> Tr
         [column.term for column in columns.strata],
         rows.dropped,
         _used_rows(rows, cell, organs, counts),
-        links=counts.links,
+        split_pairs=counts.split_pairs,
         organ_table=organs,
         source=columns.frame.source,
         id_names=tuple(column.name for column in columns.ids),

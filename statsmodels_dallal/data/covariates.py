@@ -136,7 +136,7 @@ def count_columns(
     return columns
 
 
-class Design:
+class DesignMatrix:
     """The design matrix of an arm, strata and covariates, for any rows.
 
     Parameters

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..inference.tables import ORGANS, RESPONSES, Array, Links
+from ..inference.tables import ORGANS, RESPONSES, Array, SplitPairs
 
 
-class Organs(NamedTuple):
+class OrganRows(NamedTuple):
     """Each organ's patient (from 1), stratum, arm, response and place in its pair."""
 
     patient: Array
@@ -20,16 +20,16 @@ class Organs(NamedTuple):
     second: Array
 
 
-def expand(counts: Array, links: Links | None = None) -> Organs:
+def expand(counts: Array, split_pairs: SplitPairs | None = None) -> OrganRows:
     """List the organs of counts, shape (strata, arms, 5), and of their links."""
-    links, counts = links or Links.none(), counts.astype(np.int64)
-    linked = links.counts[..., 0].astype(np.int64)
+    split_pairs, counts = split_pairs or SplitPairs.none(), counts.astype(np.int64)
+    split_patients = split_pairs.counts[..., 0].astype(np.int64)
     for organ in 0, 1:
         alone = counts[..., 3:]
         np.subtract.at(
             alone,
-            (links.strata[organ], links.arms[organ]),
-            linked.sum(axis=1 - organ).T,
+            (split_pairs.strata[organ], split_pairs.arms[organ]),
+            split_patients.sum(axis=1 - organ).T,
         )
 
     cell = np.repeat(np.arange(counts.size), counts.ravel())
@@ -40,16 +40,16 @@ def expand(counts: Array, links: Links | None = None) -> Organs:
     rank = (second ^ (patient % 2 == 1)) & (ORGANS[outcome] == 2)
     whole = patient, stratum, arm, RESPONSES[outcome] > rank, second
 
-    by_link = linked.transpose(2, 0, 1)
+    by_group = split_patients.transpose(2, 0, 1)
     link, *responses = np.unravel_index(
-        np.repeat(np.arange(by_link.size), by_link.ravel()),
-        (max(len(by_link), 1), 2, 2),
+        np.repeat(np.arange(by_group.size), by_group.ravel()),
+        (max(len(by_group), 1), 2, 2),
     )
     numbers = np.arange(link.size)
     split: tuple[ArrayLike, ...] = (
         [cell.size + numbers] * 2,
-        links.strata[:, link],
-        links.arms[:, link],
+        split_pairs.strata[:, link],
+        split_pairs.arms[:, link],
         responses,
         [numbers % 2, 1 - numbers % 2],
     )
@@ -57,4 +57,4 @@ def expand(counts: Array, links: Links | None = None) -> Organs:
         np.append(a, np.transpose(b)).astype(np.int64)
         for a, b in zip(whole, split, strict=True)
     )
-    return Organs(patient + 1, *rest)
+    return OrganRows(patient + 1, *rest)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inference.tables import ORGANS, RESPONSES, Array, Links
+from ..inference.tables import ORGANS, RESPONSES, Array, SplitPairs
 
 
 def _masked(values: Array, mask: Array) -> Array:
@@ -26,7 +26,7 @@ class Counts(NamedTuple):
     """
 
     table: Array
-    links: Links
+    split_pairs: SplitPairs
     cells: Array
     weights: Array | None
 
@@ -73,7 +73,7 @@ class Organs:
         weight = None if self.weight is None else self.weight[at]
         return Organs(response[:, at], self.cell[:, at], self.row[:, at], weight), at
 
-    def _links(self, apart: Array, shape: tuple[int, int]) -> Links:
+    def _split_pairs(self, apart: Array, shape: tuple[int, int]) -> SplitPairs:
         """Count the patients of a mask, whose two organs lie in two cells."""
         n_strata, n_arms = shape
         by_arm = np.arange(n_strata * n_arms).reshape(n_arms, n_strata).T.ravel()
@@ -90,7 +90,7 @@ class Organs:
             4 * found.size,
         )
         arms, strata = np.divmod(np.divmod(found, n_arms * n_strata), n_strata)
-        return Links(arms, strata, counts.astype(float).reshape(2, 2, -1, 1))
+        return SplitPairs(arms, strata, counts.astype(float).reshape(2, 2, -1, 1))
 
     def count(self, n_strata: int, n_arms: int) -> Counts:
         """Count the patients by stratum, arm and outcome."""
@@ -101,15 +101,15 @@ class Organs:
         # An empty place is -1, so a lone organ's outcome is 3 more than its response.
         cells = np.where(first >= 0, cell[0], cell[1]) * np.int8(5)
         cells += first + second + np.int8(4) * ~both
-        links, weights = Links.none(), self.weight
+        split_pairs, weights = SplitPairs.none(), self.weight
         if apart.any():
-            links = self._links(apart, (n_strata, n_arms))
+            split_pairs = self._split_pairs(apart, (n_strata, n_arms))
             cells[apart], others = _masked(5 * cell + 3 + self.response, apart)
             cells = np.append(cells, others)
             weights = None if weights is None else np.append(weights, weights[apart])
         table = np.zeros(size, dtype=np.int64)
         np.add.at(table, cells, 1 if weights is None else weights.astype(np.int64))
-        return Counts(table.reshape(n_strata, n_arms, 5), links, cells, weights)
+        return Counts(table.reshape(n_strata, n_arms, 5), split_pairs, cells, weights)
 
 
 def gather(

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..inference.tables import ORGANS, RESPONSES, Array, Links, Tables
+from ..inference.tables import ORGANS, RESPONSES, Array, SplitPairs, Tables
 from ..support import limits
 from ..support.options import few
 from .columns.frame import Source
 from .columns.plain import as_number, label_text
 from .columns.term import Term
-from .covariates import Adjustment, Covariate, Design
+from .covariates import Adjustment, Covariate, DesignMatrix
 from .organs import Organs
 
 
@@ -77,7 +77,7 @@ class Trial:
     rows : Rows or None
         None once the data have been removed.
     formula : str or None
-    links : Links
+    split_pairs : SplitPairs
         The patients whose organs `counts` has in two cells.
     organ_table : Organs or None
         None once the data have been removed, and in a file of format 1 or 2.
@@ -98,7 +98,7 @@ class Trial:
     dropped: dict[str, int] = field(default_factory=dict)
     rows: Rows | None = None
     formula: str | None = None
-    links: Links = field(default_factory=Links.none)
+    split_pairs: SplitPairs = field(default_factory=SplitPairs.none)
     organ_table: Organs | None = None
     source: Source | None = None
     adjustment: Adjustment = field(default_factory=Adjustment)
@@ -126,18 +126,18 @@ class Trial:
     @property
     def patients(self) -> int:
         """The number of patients."""
-        return int(self.counts.sum() - self.links.counts.sum())
+        return int(self.counts.sum() - self.split_pairs.counts.sum())
 
     @property
     def mixes_split_pairs_and_single_organs(self) -> bool:
         """Whether some patients have organs in two arms, and others only one organ."""
-        split = self.links.arms[0] != self.links.arms[1]
-        single = self.counts[..., 3:].sum() - 2 * self.links.counts.sum()
-        return bool(self.links.patients[split].any() and single)
+        split = self.split_pairs.arms[0] != self.split_pairs.arms[1]
+        single = self.counts[..., 3:].sum() - 2 * self.split_pairs.counts.sum()
+        return bool(self.split_pairs.patients[split].any() and single)
 
     def tables(self) -> Tables:
         """Return the counts as a batch of one."""
-        return Tables.from_counts(self.counts, self.links)
+        return Tables.from_counts(self.counts, self.split_pairs)
 
     @property
     def organs(self) -> Array:
@@ -150,13 +150,13 @@ class Trial:
         return self.counts @ RESPONSES
 
     @cached_property
-    def design(self) -> Design:
+    def design(self) -> DesignMatrix:
         """The design matrix of the arm, the strata and the covariates."""
         no_codes = np.zeros(0, dtype=int)
         name = ":".join(term.name for term in self.strata_terms) or "strata"
         arm = Covariate(self.arm_term.name, self.arm_term, no_codes, list(self.arms))
         strata = Covariate(name, self.arm_term, no_codes, self.strata)
-        return Design(arm, strata, self.adjustment)
+        return DesignMatrix(arm, strata, self.adjustment)
 
     def anonymous(self) -> Trial:
         """Return this trial without anything that is about single patients."""
@@ -196,7 +196,7 @@ class Trial:
             arms=tuple(self.arms[k] for k in arms),
             keys=[self.keys[k] for k in strata],
             rows=None,
-            links=counts.links,
+            split_pairs=counts.split_pairs,
             organ_table=organs,
         )
 

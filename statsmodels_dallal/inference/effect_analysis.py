@@ -44,12 +44,12 @@ class EffectAnalysis(ABC):
 
     @property
     @abstractmethod
-    def shift(self) -> Array:
+    def link_effect(self) -> Array:
         """The estimates on the link's scale; they may be infinite, or NaN."""
 
     @property
     @abstractmethod
-    def shift_covariance(self) -> Array:
+    def link_covariance(self) -> Array:
         """Their covariance, shape (others, others, tables); NaN where undefined."""
 
     @property
@@ -86,37 +86,39 @@ class EffectAnalysis(ABC):
     @property
     def estimate(self) -> Array:
         """The estimates on the effect's own scale."""
-        return self.effect.value(self.shift)
+        return self.effect.value(self.link_effect)
 
     @cached_property
-    def shift_error(self) -> Array:
+    def link_error(self) -> Array:
         """The standard errors on the link's scale."""
-        return np.sqrt(np.maximum(np.einsum("eet->et", self.shift_covariance), 0))
+        return np.sqrt(np.maximum(np.einsum("eet->et", self.link_covariance), 0))
 
     @property
     def _value_slope(self) -> Array:
-        return self.effect.value_slope(np.where(np.isfinite(self.shift), self.shift, 0))
+        return self.effect.value_slope(
+            np.where(np.isfinite(self.link_effect), self.link_effect, 0)
+        )
 
     @property
     def covariance(self) -> Array:
         """The covariance on the effect's own scale."""
-        return self.shift_covariance * self._value_slope * self._value_slope[:, None]
+        return self.link_covariance * self._value_slope * self._value_slope[:, None]
 
     @property
     def error(self) -> Array:
         """The standard errors on the effect's own scale."""
-        return self.shift_error * self._value_slope
+        return self.link_error * self._value_slope
 
     @property
     def _usable_error(self) -> Array:
         """The standard errors on the link's scale, with NaN for one of 0."""
-        return np.where(self.shift_error > 0, self.shift_error, np.nan)
+        return np.where(self.link_error > 0, self.link_error, np.nan)
 
     @cached_property
     def _maximum(self) -> NormalMaximum:
         """An arm without a standard error counts as independent, which is safe."""
         error = self._usable_error
-        correlation = np.nan_to_num(self.shift_covariance / error / error[:, None])
+        correlation = np.nan_to_num(self.link_covariance / error / error[:, None])
         correlation[np.diag_indices(len(error))] = 1
         return NormalMaximum(correlation)
 
@@ -130,11 +132,11 @@ class EffectAnalysis(ABC):
         """Return limits symmetric on the link's scale, or NaN without a width."""
         margin = critical * self._usable_error
         with np.errstate(over="ignore"):
-            return self.effect.value(self.shift + np.array([-margin, margin]))
+            return self.effect.value(self.link_effect + np.array([-margin, margin]))
 
     def link_wald_z(self, value: float) -> Array:
         """Return the statistics that they invert."""
-        return (self.shift - self.effect.shift(value)) / self._usable_error
+        return (self.link_effect - self.effect.to_link(value)) / self._usable_error
 
     def estimate_by(self, method: str) -> tuple[Array, Array]:
         """Return the estimates that a method's intervals surround, and their errors."""

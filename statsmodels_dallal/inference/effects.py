@@ -22,7 +22,7 @@ class Rate(NamedTuple):
     p: Array
     q: Array
     slope: Array
-    bend: Array
+    curvature: Array
 
 
 class OtherRate(NamedTuple):
@@ -41,20 +41,20 @@ class Effect(ABC):
 
     Attributes
     ----------
-    reach : float
+    search_limit : float
         How far t is searched. Beyond, the effect is at the end of its range.
     ends : tuple of float
         The link of a rate of 0, and of 1.
     """
 
-    reach = 30.0
+    search_limit = 30.0
     ends: tuple[float, float]
 
     def value(self, t: Array) -> Array:
         """Return the effect on its own scale."""
         return np.exp(t)
 
-    def shift(self, value: Array | float) -> Array:
+    def to_link(self, value: Array | float) -> Array:
         """Return the t of a value."""
         with np.errstate(divide="ignore"):
             return np.log(value)
@@ -65,9 +65,11 @@ class Effect(ABC):
 
     def limits(self, t: Array) -> Array:
         """Return `value`, taking the ends of the search for those of the range."""
-        return self.value(np.where(np.abs(t) >= self.reach, np.copysign(np.inf, t), t))
+        return self.value(
+            np.where(np.abs(t) >= self.search_limit, np.copysign(np.inf, t), t)
+        )
 
-    def contrast_bend(self, value: Array) -> Array | None:
+    def contrast_curvature(self, value: Array) -> Array | None:
         """Return the coefficient of p0 p1 in `contrast`, or None if it is linear."""
         return None
 
@@ -94,7 +96,7 @@ class Effect(ABC):
         """Return the derivatives of G in p0 and in p1."""
 
     @abstractmethod
-    def restricted(self, hits: Array, trials: Array, value: Array) -> Array:
+    def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
         """Return the most likely rates of two binomials with this effect."""
 
 
@@ -121,8 +123,8 @@ class Ratio(Effect):
     ) -> tuple[Array, Array]:
         return -value, np.ones_like(value)
 
-    def restricted(self, hits: Array, trials: Array, value: Array) -> Array:
-        (y0, y1), (n0, n1) = hits, trials
+    def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
+        (y0, y1), (n0, n1) = responding, trials
         left, right = value * (n1 + y0), n0 + y1
         root = np.sqrt((left - right) ** 2 + 4 * value * (n0 - y0) * (n1 - y1))
         p0 = 2 * (y0 + y1) / (left + right + root + TINY)
@@ -132,13 +134,13 @@ class Ratio(Effect):
 class Difference(Effect):
     """p1 = p0 + difference."""
 
-    reach = 1.0 - 1e-12
+    search_limit = 1.0 - 1e-12
     ends = 0.0, 1.0
 
     def value(self, t: Array) -> Array:
         return np.clip(t, -1, 1)
 
-    def shift(self, value: Array | float) -> Array:
+    def to_link(self, value: Array | float) -> Array:
         return np.asarray(value, dtype=float)
 
     def value_slope(self, t: Array) -> Array:
@@ -161,13 +163,13 @@ class Difference(Effect):
     ) -> tuple[Array, Array]:
         return -np.ones_like(value), np.ones_like(value)
 
-    def restricted(self, hits: Array, trials: Array, value: Array) -> Array:
+    def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
         # p0 is the middle root of p^3 + a p^2 + b p + c (Miettinen and Nurminen).
         # Counting the rarer outcome puts the largest root clear of it, so that root
         # is found first and divided out, which keeps small rates accurate.
         n = np.maximum(trials[0] + trials[1], 1)
-        flip = 2 * (hits[0] + hits[1]) > n
-        y0, y1 = np.where(flip, trials - hits, hits)
+        flip = 2 * (responding[0] + responding[1]) > n
+        y0, y1 = np.where(flip, trials - responding, responding)
         d = np.where(flip, -value, value)
         a = (d * (n + trials[0]) - y0 - y1) / n - 1
         b = (d * (trials[0] * d - n - 2 * y0) + y0 + y1) / n
@@ -218,13 +220,13 @@ class OddsRatio(Effect):
     ) -> tuple[Array, Array]:
         return -p1 - value * (1 - p1), 1 - p0 + value * p0
 
-    def contrast_bend(self, value: Array) -> Array:
+    def contrast_curvature(self, value: Array) -> Array:
         return value - 1
 
-    def restricted(self, hits: Array, trials: Array, value: Array) -> Array:
+    def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
         # The expected responses equal the y observed, so the odds x of the
         # reference arm solve value (n - y) x^2 + b x - y = 0.
-        y, n = hits[0] + hits[1], trials[0] + trials[1]
+        y, n = responding[0] + responding[1], trials[0] + trials[1]
         b = trials[0] - y + value * (trials[1] - y)
         far = np.abs(b) + np.sqrt(b * b + 4 * value * (n - y) * y) + TINY
         above = np.where(b > 0, 2 * y, far * (y > 0))

@@ -15,7 +15,7 @@ from .tables import Array
 _STEP = 0.005
 
 
-class Estimate(NamedTuple):
+class LevelEstimate(NamedTuple):
     """One arm's effect in one level.
 
     Attributes
@@ -36,17 +36,17 @@ class Estimate(NamedTuple):
     influence: Array
 
     @property
-    def shift(self) -> float:
+    def link_effect(self) -> float:
         """The estimate on the link's scale."""
-        return float(self.analysis.shift[self.place, 0])
+        return float(self.analysis.link_effect[self.place, 0])
 
-    def z(self, shift: float) -> float:
+    def z(self, link_effect: float) -> float:
         """Return the score statistic against a value on that scale."""
-        value = float(self.analysis.effect.value(np.array(shift)))
+        value = float(self.analysis.effect.value(np.array(link_effect)))
         return float(self.analysis.z("score", value)[self.place, 0])
 
 
-def _correlation(estimates: list[Estimate]) -> Array:
+def _correlation(estimates: list[LevelEstimate]) -> Array:
     influence = sparse.csr_matrix(
         (
             np.concatenate([np.nan_to_num(e.influence) for e in estimates]),
@@ -61,7 +61,7 @@ def _correlation(estimates: list[Estimate]) -> Array:
     return correlation
 
 
-def interaction(estimates: list[Estimate]) -> tuple[Array, Array]:
+def interaction(estimates: list[LevelEstimate]) -> tuple[Array, Array]:
     """Return chi-square and df against one effect per arm in all levels.
 
     Each level has its score statistic z near the common value, and the slope D of
@@ -69,20 +69,22 @@ def interaction(estimates: list[Estimate]) -> tuple[Array, Array]:
     the statistic is the least of (z + D s)' R^-1 (z + D s) over the arms' steps s.
     Unlike a Wald test it holds in small levels, and takes an infinite estimate.
     """
-    kept: list[Estimate] = []
+    kept: list[LevelEstimate] = []
     z: list[float] = []
     slope: list[float] = []
     for arm in {e.arm for e in estimates}:
-        own = [e for e in estimates if e.arm == arm and not np.isnan(e.shift)]
+        own = [e for e in estimates if e.arm == arm and not np.isnan(e.link_effect)]
         finite = [
-            (e.shift, e.analysis.tables.organs.sum())
+            (e.link_effect, e.analysis.tables.organs.sum())
             for e in own
-            if np.isfinite(e.shift)
+            if np.isfinite(e.link_effect)
         ]
         if len(own) > 1:
-            shifts, sizes = np.transpose(finite or [(0, 1)])
-            reach = own[0].analysis.effect.reach - 2 * _STEP
-            common = np.clip(np.average(shifts, weights=sizes), -reach, reach)
+            link_effects, sizes = np.transpose(finite or [(0, 1)])
+            search_limit = own[0].analysis.effect.search_limit - 2 * _STEP
+            common = np.clip(
+                np.average(link_effects, weights=sizes), -search_limit, search_limit
+            )
             below, above = np.array(
                 [[e.z(common + x) for e in own] for x in (-_STEP, _STEP)]
             )

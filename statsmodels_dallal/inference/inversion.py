@@ -36,20 +36,20 @@ class Moments(NamedTuple):
     curvature: Array | None = None
 
     def curved(
-        self, bend: Array, shares: Array, slopes: Array, sizes: Array
+        self, curvature: Array, shares: Array, slopes: Array, sizes: Array
     ) -> Moments:
         """Allow for the term ``bend p0 p1`` in each stratum's contrast.
 
         With u an arm's responses less their number at the restricted fit, a stratum
-        of N organs adds exactly L u - bend u^2 / N. The arguments after `bend` are by
-        stratum: its covariance with T, which is L^2 var(u), then L, then N.
+        of N organs adds exactly L u - bend u^2 / N. The arguments after `curvature` are
+        by stratum: its covariance with T, which is L^2 var(u), then L, then N.
 
         In standard units that square has the coefficient k_j, and the share of it
         that moves with z adds up to k. The rest adds 2 (sum of k_j^2 - k^2) to the
         variance. One stratum has no rest, and gives Miettinen and Nurminen's z.
         """
         variance = np.maximum(self.variance, 0)
-        each = -bend * shares / (slopes**2 + TINY) / np.maximum(sizes, 1)
+        each = -curvature * shares / (slopes**2 + TINY) / np.maximum(sizes, 1)
         curvature = (each * shares).sum(axis=0) / (variance + TINY)
         rest = (each**2).sum(axis=0) - curvature**2
         rest *= rest > 1e-12 * curvature**2
@@ -72,8 +72,8 @@ class Moments(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    above: Array
-    below: Array
+    numerator: Array
+    denominator: Array
     data: Any
 
 
@@ -83,7 +83,7 @@ class Inversion(ABC):
     Parameters
     ----------
     effect : Effect
-    above, below : ndarray
+    numerator, denominator : ndarray
         The contrast is ``above - value * below``.
     data : named tuple
         What `moments` needs, as arrays whose last axis is the tables.
@@ -92,13 +92,20 @@ class Inversion(ABC):
     """
 
     def __init__(
-        self, effect: Effect, above: Array, below: Array, data: Any, cost: int = 1
+        self,
+        effect: Effect,
+        numerator: Array,
+        denominator: Array,
+        data: Any,
+        cost: int = 1,
     ) -> None:
-        self.effect, self.below, self._cost = effect, below, cost
-        self._sums = _Sums(above, below, data)
+        self.effect, self.denominator, self._cost = effect, denominator, cost
+        self._sums = _Sums(numerator, denominator, data)
         with np.errstate(divide="ignore", invalid="ignore"):
-            self.shift = effect.shift(above / below)
-        self._anchor = np.clip(self.shift, -effect.reach, effect.reach)
+            self.link_effect = effect.to_link(numerator / denominator)
+        self._anchor = np.clip(
+            self.link_effect, -effect.search_limit, effect.search_limit
+        )
 
     @abstractmethod
     def moments(self, value: Array, total: Array, data: Any) -> Moments:
@@ -106,8 +113,8 @@ class Inversion(ABC):
 
     def _at(self, t: Array, sums: _Sums) -> Moments:
         value = self.effect.value(t)
-        total = sums.above - value * sums.below
-        total[np.abs(total) <= 1e-13 * np.abs(sums.above)] = 0
+        total = sums.numerator - value * sums.denominator
+        total[np.abs(total) <= 1e-13 * np.abs(sums.numerator)] = 0
         return self.moments(value, total, sums.data)
 
     def _outward_z(self, x: Array, side: Array, sums: _Sums) -> Array:
@@ -130,14 +137,16 @@ class Inversion(ABC):
                     -self._outward_z(at, side[check[k]], take(sums, check[k]))
                 ),
                 x[check],
-                np.minimum(np.maximum(x[check], 0) + _SEARCHED, self.effect.reach),
+                np.minimum(
+                    np.maximum(x[check], 0) + _SEARCHED, self.effect.search_limit
+                ),
                 self._cost,
             )
         return -side * here.z, where, -depth
 
     def z(self, value: float) -> Array:
         """Return the signed score statistic, at its lowest from `value` outwards."""
-        t = np.full(self.shift.size, self.effect.shift(value))
+        t = np.full(self.link_effect.size, self.effect.to_link(value))
         side = np.where(t < self._anchor, -1.0, 1.0)
         here, _, lowest = self._lowest_beyond(side * t, side, self._sums)
         return -side * np.minimum(here, lowest) + 0.0
@@ -147,11 +156,13 @@ class Inversion(ABC):
 
         `error` is a rough standard error of t, which only starts the search.
         """
-        reach, size = self.effect.reach, self.shift.size
+        search_limit, size = self.effect.search_limit, self.link_effect.size
         side, table = np.repeat([-1.0, 1.0], size), np.tile(np.arange(size), 2)
-        floor, outward = side * self._anchor[table], np.full(2 * size, reach)
+        floor, outward = side * self._anchor[table], np.full(2 * size, search_limit)
         step = np.where(
-            error > 0, np.minimum(critical * error, reach / 15), reach / 30
+            error > 0,
+            np.minimum(critical * error, search_limit / 15),
+            search_limit / 30,
         )[table]
 
         def excess(
@@ -159,19 +170,21 @@ class Inversion(ABC):
         ) -> tuple[Array, None]:
             return np.minimum(self._outward_z(x, side, sums) / critical, 100) - 1, None
 
-        left = np.flatnonzero(floor < reach)
+        left = np.flatnonzero(floor < search_limit)
         while left.size:
             sums, level = take(self._sums, table[left]), critical[table[left]]
             start = floor[left] + step[left]
             outward[left] = find_roots(
                 excess,
-                np.where((floor[left] == -reach) & (reach > 1), 0.1, start),
+                np.where(
+                    (floor[left] == -search_limit) & (search_limit > 1), 0.1, start
+                ),
                 (side[left], level, sums),
                 floor=floor[left],
-                ceiling=reach,
+                ceiling=search_limit,
                 tolerance=1e-9,
                 slope=1 / step[left],
-                max_step=reach / 20 if reach > 1 else 0.3,
+                max_step=search_limit / 20 if search_limit > 1 else 0.3,
             ).x
             _, floor[left], lowest = self._lowest_beyond(
                 outward[left], side[left], sums

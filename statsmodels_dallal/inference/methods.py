@@ -58,16 +58,18 @@ def with_df(statistic: Array, df: Array) -> tuple[Array, Array]:
     return np.where(df > 0, np.maximum(statistic, 0), np.nan), np.maximum(df, 0)
 
 
-def wilson(chance: Array, error: Array, patients: Array, alpha: float) -> Array:
+def wilson(probability: Array, error: Array, patients: Array, alpha: float) -> Array:
     """Return Wilson limits at the sample size that would give this error.
 
     Where the error vanishes, on a boundary, the size is the number of patients.
     """
-    spread = chance * (1 - chance)
+    variance = probability * (1 - probability)
     with np.errstate(divide="ignore", invalid="ignore"):
-        size = np.where((error > 0) & (spread > 0), spread / error**2, patients)
-        pull = critical_value(alpha) ** 2 / size
-        margin = np.sqrt(pull * spread + pull**2 / 4)
-        limits = (chance + pull / 2 + np.array([-margin, margin])) / (1 + pull)
+        size = np.where((error > 0) & (variance > 0), variance / error**2, patients)
+        shrinkage = critical_value(alpha) ** 2 / size
+        margin = np.sqrt(shrinkage * variance + shrinkage**2 / 4)
+        limits = (probability + shrinkage / 2 + np.array([-margin, margin])) / (
+            1 + shrinkage
+        )
     limits = np.where(np.isnan(limits), [[0.0], [1.0]], np.clip(limits, 0, 1))
-    return np.array([np.fmin(limits[0], chance), np.fmax(limits[1], chance)])
+    return np.array([np.fmin(limits[0], probability), np.fmax(limits[1], probability)])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .methods import wilson
-from .model_free.variance import Evidence, split_covariance
+from .model_free.variance import CellMoments, split_covariance
 from .tables import Array, Tables
 
 
@@ -31,12 +31,14 @@ class ArmRates(NamedTuple):
     def of(cls, tables: Tables) -> ArmRates:
         """Add up the strata, with organs in one arm together again."""
         neither, one, both, miss, hit = cells = tables.cells.sum(axis=2)
-        links = tables.links.only(tables.links.arms[0] == tables.links.arms[1])
-        (none, second), (first, twice) = links.counts
+        split_pairs = tables.split_pairs.only(
+            tables.split_pairs.arms[0] == tables.split_pairs.arms[1]
+        )
+        (none, second), (first, twice) = split_pairs.counts
         split = first + second
         moves = none, split, twice, -2 * none - split, -2 * twice - split
         for outcome, move in zip(cells, moves, strict=True):
-            np.add.at(outcome, links.arms[0], move)
+            np.add.at(outcome, split_pairs.arms[0], move)
         pairs, patients = neither + one + both, cells.sum(axis=0)
         organs = np.maximum(patients + pairs, 1)
         p = (one + 2 * both + hit) / organs
@@ -62,19 +64,22 @@ def correlation(tables: Tables) -> Array:
     The covariance and the variances are unbiased within each cell, and are added up
     over the pairs. One-organ patients are left out, as their rate may differ.
     """
-    links = tables.links
-    evidence = Evidence.of(tables.two_organ_patients())
-    covariance = split_covariance(evidence, links, evidence.products)
-    split = links.patients * ~np.isnan(covariance)
-    total = (evidence.pairs * evidence.together).sum(axis=(0, 1))
+    split_pairs = tables.split_pairs
+    cell_moments = CellMoments.of(tables.two_organ_patients())
+    covariance = split_covariance(cell_moments, split_pairs, cell_moments.products)
+    split = split_pairs.patients * ~np.isnan(covariance)
+    total = (cell_moments.pairs * cell_moments.covariance_in_pair).sum(axis=(0, 1))
     total += np.nansum(split * covariance, axis=0)
     # Two organs in one arm have no order, so each counts as first and as second.
     variances = np.array(
-        [evidence.spread[links.arms[k], links.strata[k]] for k in (0, 1)]
+        [
+            cell_moments.variance_of_organ[split_pairs.arms[k], split_pairs.strata[k]]
+            for k in (0, 1)
+        ]
     )
-    one_arm = (links.arms[0] == links.arms[1])[:, None]
+    one_arm = (split_pairs.arms[0] == split_pairs.arms[1])[:, None]
     variances = np.where(one_arm, variances.mean(axis=0), variances)
-    whole = (evidence.pairs * evidence.spread).sum(axis=(0, 1))
+    whole = (cell_moments.pairs * cell_moments.variance_of_organ).sum(axis=(0, 1))
     first, second = whole + (split * variances).sum(axis=1)
     scale = np.sqrt(first * second)
     return np.clip(total / np.where(scale > 0, scale, np.nan), -1, 1)

@@ -34,16 +34,16 @@ class Outcomes(NamedTuple):
     neither: Array
     one: Array
     both: Array
-    lone_miss: Array
-    lone_hit: Array
+    single_failure: Array
+    single_success: Array
 
     @property
     def responders(self) -> Array:
         """Patients with any response."""
-        return self.one + self.both + self.lone_hit
+        return self.one + self.both + self.single_success
 
 
-class Links(NamedTuple):
+class SplitPairs(NamedTuple):
     """Patients whose two organs lie in different arms or strata.
 
     `Tables.cells` counts each of those organs as a one-organ patient.
@@ -62,7 +62,7 @@ class Links(NamedTuple):
     counts: Array
 
     @classmethod
-    def none(cls, size: int = 1) -> Links:
+    def none(cls, size: int = 1) -> SplitPairs:
         """Return no links, for `size` tables."""
         nowhere = np.zeros((2, 0), dtype=np.intp)
         return cls(nowhere, nowhere, np.zeros((2, 2, 0, size)))
@@ -72,20 +72,20 @@ class Links(NamedTuple):
         """Each link's patients, shape (links, tables)."""
         return self.counts.sum(axis=(0, 1))
 
-    def only(self, chosen: Array) -> Links:
+    def only(self, chosen: Array) -> SplitPairs:
         """Return the links of a mask."""
-        return Links(
+        return SplitPairs(
             self.arms[:, chosen], self.strata[:, chosen], self.counts[:, :, chosen]
         )
 
-    def split_strata(self, n_strata: int) -> Links:
+    def split_strata(self, n_strata: int) -> SplitPairs:
         """Return the links within each stratum, as `Tables.split_strata` lays them."""
         within = self.only(self.strata[0] == self.strata[1])
         arms, kind = np.unique(within.arms, axis=1, return_inverse=True)
         counts = np.zeros((2, 2, arms.shape[1], n_strata, self.counts.shape[-1]))
         counts[:, :, kind.ravel(), within.strata[0]] = within.counts
         shape = 2, 2, arms.shape[1], n_strata * self.counts.shape[-1]
-        return Links(arms, np.zeros_like(arms), counts.reshape(shape))
+        return SplitPairs(arms, np.zeros_like(arms), counts.reshape(shape))
 
 
 class Tables:
@@ -96,48 +96,61 @@ class Tables:
     cells : ndarray, shape (5, arms, strata, tables)
         Patients with 0, 1 and 2 responses of two organs, then with 0 and 1 of
         one. Arm 0 is the reference.
-    links : Links, optional
+    split_pairs : SplitPairs, optional
         Only the model-free analysis takes tables that have any.
     """
 
-    def __init__(self, cells: Array, links: Links | None = None) -> None:
+    def __init__(self, cells: Array, split_pairs: SplitPairs | None = None) -> None:
         self.cells, self.outcomes = cells, Outcomes(*cells)
         self.n_arms, self.n_strata, self.size = cells.shape[1:]
-        self.links = Links.none(self.size) if links is None else links
+        self.split_pairs = (
+            SplitPairs.none(self.size) if split_pairs is None else split_pairs
+        )
 
     @classmethod
-    def from_counts(cls, counts: ArrayLike, links: Links | None = None) -> Tables:
+    def from_counts(
+        cls, counts: ArrayLike, split_pairs: SplitPairs | None = None
+    ) -> Tables:
         """Build a batch from counts of shape ([tables,] strata, arms, 3 or 5)."""
         given = np.asarray(counts, dtype=float)
         given = given.reshape(-1, *given.shape[-3:]).T
         cells = np.zeros((5, *given.shape[1:]))
         cells[: len(given)] = given
-        return cls(cells, links)
+        return cls(cells, split_pairs)
 
     def split_strata(self) -> Tables:
         """Return every stratum as a table of its own, stratum by stratum."""
-        links = self.links.split_strata(self.n_strata) if self.links.arms.size else None
-        return Tables(self.cells.reshape(5, self.n_arms, 1, -1), links)
+        split_pairs = (
+            self.split_pairs.split_strata(self.n_strata)
+            if self.split_pairs.arms.size
+            else None
+        )
+        return Tables(self.cells.reshape(5, self.n_arms, 1, -1), split_pairs)
 
     def two_organ_patients(self) -> Tables:
         """Return the tables without the patients who have one organ."""
-        cells, links = self.cells.copy(), self.links
+        cells, split_pairs = self.cells.copy(), self.split_pairs
         cells[3:] = 0
         for organ in 0, 1:
-            by_response = links.counts.sum(axis=1 - organ)
+            by_response = split_pairs.counts.sum(axis=1 - organ)
             for single, counts in zip(cells[3:], by_response, strict=True):
-                np.add.at(single, (links.arms[organ], links.strata[organ]), counts)
-        return Tables(cells, links)
+                np.add.at(
+                    single, (split_pairs.arms[organ], split_pairs.strata[organ]), counts
+                )
+        return Tables(cells, split_pairs)
 
     def with_fellow_as_response(self) -> Tables:
         """Return the tables in which an organ responds if its patient has two."""
         paired = self.two_organ_patients()
-        cells, counts = np.zeros_like(self.cells), np.zeros_like(self.links.counts)
+        cells, counts = (
+            np.zeros_like(self.cells),
+            np.zeros_like(self.split_pairs.counts),
+        )
         cells[2] = self.pairs
         cells[3] = self.patients - paired.patients
         cells[4] = paired.patients - self.pairs
-        counts[1, 1] = self.links.patients
-        return Tables(cells, self.links._replace(counts=counts))
+        counts[1, 1] = self.split_pairs.patients
+        return Tables(cells, self.split_pairs._replace(counts=counts))
 
     @cached_property
     def has_singles(self) -> bool:
@@ -152,7 +165,7 @@ class Tables:
     @cached_property
     def patients(self) -> Array:
         """All patients, shape (arms, strata, tables)."""
-        return self.responders + self.outcomes.neither + self.outcomes.lone_miss
+        return self.responders + self.outcomes.neither + self.outcomes.single_failure
 
     @cached_property
     def pairs(self) -> Array:

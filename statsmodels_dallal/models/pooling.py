@@ -43,7 +43,7 @@ def _checked(results: Any) -> list[EffectResults]:
             )
     for k, model in enumerate(models):
         for arm, error in zip(
-            model.arms[1:], model._analysis.shift_error[:, 0], strict=True
+            model.arms[1:], model._analysis.link_error[:, 0], strict=True
         ):
             if not error > 0:
                 raise ValueError(
@@ -58,7 +58,7 @@ def _checked(results: Any) -> list[EffectResults]:
 def _contents(fit: EffectResults) -> list[Array]:
     """Return all that tells one imputed data set from another."""
     trial = fit.model._trial
-    arrays = [trial.counts, trial.links.counts, fit.model._analysis.shift]
+    arrays = [trial.counts, trial.split_pairs.counts, fit.model._analysis.link_effect]
     arrays += [] if trial.organ_table is None else [trial.organ_table.response]
     return arrays + [covariate.values for covariate in trial.adjustment.covariates]
 
@@ -128,20 +128,20 @@ def pool(results: Iterable[Any], alpha: float = 0.05) -> pd.DataFrame:
     alpha, fits = check_alpha(alpha), _checked(results)
     analyses, m = [fit._common.analysis for fit in fits], len(fits)
     next((fit for fit in fits if fit.model._error_notes()), fits[0])._warn_of_errors()
-    shifts = np.hstack([analysis.shift for analysis in analyses])
-    within = np.mean([analysis.shift_error[:, 0] ** 2 for analysis in analyses], axis=0)
-    between = (1 + 1 / m) * shifts.var(axis=1, ddof=1)
-    shift, error = shifts.mean(axis=1), np.sqrt(within + between)
+    link_effects = np.hstack([analysis.link_effect for analysis in analyses])
+    within = np.mean([analysis.link_error[:, 0] ** 2 for analysis in analyses], axis=0)
+    between = (1 + 1 / m) * link_effects.var(axis=1, ddof=1)
+    link_effect, error = link_effects.mean(axis=1), np.sqrt(within + between)
     missing, complete = between / error**2, max(min(fit.df_resid for fit in fits), 1)
     observed = (complete + 1) / (complete + 3) * complete * (1 - missing)
     df = 1 / (missing**2 / (m - 1) + 1 / observed)
     effect, margin = analyses[0].effect, -special.stdtrit(df, alpha / 2) * error
     columns = {
-        "estimate": effect.value(shift),
-        "se": error * effect.value_slope(shift),
-        "lower": effect.value(shift - margin),
-        "upper": effect.value(shift + margin),
-        "pvalue": 2 * special.stdtr(df, -np.abs(shift) / error),
+        "estimate": effect.value(link_effect),
+        "se": error * effect.value_slope(link_effect),
+        "lower": effect.value(link_effect - margin),
+        "upper": effect.value(link_effect + margin),
+        "pvalue": 2 * special.stdtr(df, -np.abs(link_effect) / error),
         "df": df,
         "fmi": missing + (1 - missing) * 2 / (df + 3),
     }

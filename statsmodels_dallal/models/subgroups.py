@@ -12,7 +12,7 @@ from ..data.columns.labels import Factor
 from ..data.levels import read_levels
 from ..data.organs import Organs
 from ..exceptions import DallalWarning, DegenerateTableWarning, warn
-from ..inference.interaction import Estimate, interaction
+from ..inference.interaction import LevelEstimate, interaction
 from ..inference.tables import Array
 from ..report.findings import Level, Variable
 from .base.effect_model import EffectModel
@@ -50,7 +50,7 @@ def _level(
     chosen: Array,
     alpha: float,
     method: str,
-) -> tuple[Level, list[Estimate], list[str]]:
+) -> tuple[Level, list[LevelEstimate], list[str]]:
     """Analyse the organs of a mask alone; the last result is what may mislead."""
     organs, patients = whole.only(chosen)
     responses, total = _counts(organs, len(model.arms))
@@ -71,8 +71,8 @@ def _level(
         1 if organs.weight is None else np.sqrt(organs.weight, dtype=float)
     )
     for k, arm in enumerate(arms):
-        estimates.append(Estimate(common.analysis, k, arm, patients, influence[k]))
-        ordinary = np.isfinite(estimates[k].shift) and not np.isnan(
+        estimates.append(LevelEstimate(common.analysis, k, arm, patients, influence[k]))
+        ordinary = np.isfinite(estimates[k].link_effect) and not np.isnan(
             level.values[arm, 1]
         )
         level.why[arm] = "" if ordinary else common.cause(k + 1)

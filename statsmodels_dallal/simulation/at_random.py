@@ -49,7 +49,7 @@ def random_designs(
     gamma : float or (low, high), default (0.2, 0.9)
         Drawn uniformly for each stratum, and shared by its arms.
     q : float or (low, high), default (0.1, 0.9)
-        The chance of any response in the arm where it is larger, drawn
+        The probability of any response in the arm where it is larger, drawn
         uniformly for each stratum. It fixes ``pi``.
     seed : int or numpy.random.Generator, default 0
 

@@ -1,4 +1,4 @@
-"""From the correlation between two organs to the chance that both respond."""
+"""From the correlation between two organs to the probability that both respond."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from .draws import Population
 def _both_respond(
     p: Array, r: Array, correlation: Array, used: Array, who: str
 ) -> Array:
-    """Return that chance for organs with rates p and r, if the `used` ones have it."""
-    spread = np.sqrt(p * (1 - p) * r * (1 - r))
-    both = p * r + correlation * spread
+    """Return that probability at the rates p and r, if the `used` ones can have it."""
+    deviations = np.sqrt(p * (1 - p) * r * (1 - r))
+    both = p * r + correlation * deviations
     possible = np.clip(both, np.maximum(p + r - 1, 0), np.minimum(p, r))
     wrong = used & (np.abs(both - possible) > 1e-12)
     if wrong.any():
         at = tuple(np.argwhere(wrong)[0])
-        bound = (possible - p * r)[at] / spread[at]
+        bound = (possible - p * r)[at] / deviations[at]
         # Rounded towards 0, so that the bound as written is allowed.
         limit = f"at {'most' if both[at] > possible[at] else 'least'} "
         limit += f"{np.trunc(bound * 1e4 + np.sign(bound) * 1e-9) / 1e4 + 0.0:g}"

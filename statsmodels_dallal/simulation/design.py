@@ -28,11 +28,11 @@ class Design:
     Parameters
     ----------
     ratio : float
-        The treatment arm's chance of a response per organ, over the control arm's.
+        The treatment arm's probability of a response per organ, over the control arm's.
     pi : float or array_like
-        The control (reference) arm's chance, one per stratum.
+        The control (reference) arm's probability, one per stratum.
     gamma : float or array_like
-        The chance that an organ responds given that its fellow does.
+        The probability that an organ responds given that its fellow does.
     n : int or array_like
         Two-organ patients per arm and stratum.
     n_unilateral : int or array_like, default 0
@@ -95,7 +95,7 @@ class Design:
         Parameters
         ----------
         rates : array_like, shape (strata, arms) or (arms,)
-            The chance that an organ responds, the control (reference) arm first.
+            The probability that an organ responds, the control (reference) arm first.
         correlation : float or array_like
             The correlation between a patient's two organs. If it differs by arm, a
             paired patient has the mean of the two arms'.
@@ -146,7 +146,7 @@ class Design:
             raise ValueError(
                 f"In stratum {stratum + 1}, {rate} = {self.rates[stratum, arm]:.4g} "
                 f"breaks the bound {rate} <= 1 / (2 - gamma) = "
-                f"{bound[stratum, arm]:.4g}: the chance of any response would "
+                f"{bound[stratum, arm]:.4g}: the probability of any response would "
                 f"exceed 1. Lower {rate}, or raise gamma."
             )
         if not (self.n + self.n_unilateral).all(axis=1).any():
@@ -185,7 +185,7 @@ class Design:
 
     @property
     def rates(self) -> Array:
-        """Each arm's chance of a response per organ, shape (strata, arms)."""
+        """Each arm's probability of a response per organ, shape (strata, arms)."""
         return self.pi[:, None] * [1, self.ratio]
 
     @property
@@ -228,7 +228,7 @@ class Design:
         check_whole(self.patients, "patients", most=limits.SAMPLED_PATIENTS)
         rng = np.random.default_rng(seed)
         trial = self._population.draw(1, rng, rng)
-        patient, stratum, arm, response, _ = expand(trial.cells.T[0], trial.links)
+        patient, stratum, arm, response, _ = expand(trial.cells.T[0], trial.split_pairs)
         strata, arms = range(1, self.n_strata + 1), list(self.arms)
         return pd.DataFrame(
             {

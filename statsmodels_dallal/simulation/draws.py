@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..inference.dallal.estimates import outcome_chances
-from ..inference.tables import TINY, Array, Links, Tables
+from ..inference.dallal.estimates import outcome_probabilities
+from ..inference.tables import TINY, Array, SplitPairs, Tables
 
 
 class BinomialSource(Protocol):
@@ -18,14 +18,14 @@ class BinomialSource(Protocol):
 
 
 class Population(NamedTuple):
-    """The chances and numbers of each kind of patient.
+    """The probabilities and numbers of each kind of patient.
 
     Attributes
     ----------
     rates, gamma, n, n_unilateral : ndarray, shape (strata, arms)
         A gamma per arm can express any dependence.
     n_paired, paired_both : ndarray, shape (strata, others)
-        Patients with one organ in the reference arm, and the chance that both of
+        Patients with one organ in the reference arm, and the probability that both of
         their organs respond.
     """
 
@@ -36,11 +36,11 @@ class Population(NamedTuple):
     n_paired: Array
     paired_both: Array
 
-    def _paired_chances(self) -> Array:
+    def _paired_probabilities(self) -> Array:
         """Return them by the reference organ's response, then the other's."""
         p, r, both = self.rates[:, :1], self.rates[:, 1:], self.paired_both
-        chances = np.array([[1 - p - r + both, r - both], [p - both, both]])
-        return np.clip(chances, 0, 1).swapaxes(2, 3)[..., None]
+        probabilities = np.array([[1 - p - r + both, r - both], [p - both, both]])
+        return np.clip(probabilities, 0, 1).swapaxes(2, 3)[..., None]
 
     def _with_pairs(self, cells: Array, pairs: Array) -> Tables:
         """Add paired patients, shape (2, 2, others, strata, tables), to the cells."""
@@ -48,13 +48,13 @@ class Population(NamedTuple):
         cells[3:, 1:] += pairs.sum(axis=0)
         other, stratum = np.nonzero(self.n_paired.T)
         arms, strata = np.array([0 * other, other + 1]), np.array([stratum, stratum])
-        return Tables(cells, Links(arms, strata, pairs[:, :, other, stratum]))
+        return Tables(cells, SplitPairs(arms, strata, pairs[:, :, other, stratum]))
 
     def expected(self) -> Tables:
         """Return the expected table."""
         sizes = np.stack([self.n] * 3 + [self.n_unilateral] * 2, axis=-1)
-        counts = sizes * np.maximum(outcome_chances(self.rates, self.gamma), 0)
-        pairs = self._paired_chances() * self.n_paired.T[..., None]
+        counts = sizes * np.maximum(outcome_probabilities(self.rates, self.gamma), 0)
+        pairs = self._paired_probabilities() * self.n_paired.T[..., None]
         return self._with_pairs(Tables.from_counts(counts).cells, pairs)
 
     def stages(self, split: bool) -> int:
@@ -68,22 +68,24 @@ class Population(NamedTuple):
 
         `split_rng` decides which responders have two responses. With None, none has.
         """
-        chances = np.clip(outcome_chances(self.rates, self.gamma), 0, 1).T[..., None]
+        probabilities = np.clip(outcome_probabilities(self.rates, self.gamma), 0, 1).T[
+            ..., None
+        ]
         pairs, singles = self.n.T[..., None], self.n_unilateral.T[..., None]
         cells = np.zeros((5, *self.rates.T.shape, size))
-        responders = rng.binomial(pairs, 1 - chances[0], cells.shape[1:])
+        responders = rng.binomial(pairs, 1 - probabilities[0], cells.shape[1:])
         cells[0] = pairs - responders
         if split_rng is not None:
             both = self.gamma / (2 - self.gamma)
             cells[2] = split_rng.binomial(responders, both.T[..., None])
         cells[1] = responders - cells[2]
         if singles.any():
-            cells[4] = rng.binomial(singles, chances[4], cells.shape[1:])
+            cells[4] = rng.binomial(singles, probabilities[4], cells.shape[1:])
             cells[3] = singles - cells[4]
         if not self.n_paired.any():
             return Tables(cells)
 
-        (neither, other), (reference, both) = self._paired_chances()
+        (neither, other), (reference, both) = self._paired_probabilities()
         paired, differ = self.n_paired.T[..., None], np.minimum(other + reference, 1)
         discordant = rng.binomial(paired, differ, cells[0, 1:].shape)
         gains = rng.binomial(discordant, other / (other + reference + TINY))

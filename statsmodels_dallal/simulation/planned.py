@@ -41,16 +41,21 @@ def true_effects(design: Design, effect: str) -> Truth:
     """Solve the Mantel-Haenszel equation at the true rates."""
     rates, definition = design.rates.T, EFFECTS[effect]
     weight = weights(np.rint(design._population.expected().organs[..., 0]))
-    above, below = (weight * part for part in definition.contrast(rates[0], rates[1:]))
-    total_above, total_below = above.sum(axis=1), below.sum(axis=1)
+    numerator, denominator = (
+        weight * part for part in definition.contrast(rates[0], rates[1:])
+    )
+    total_numerator, total_denominator = numerator.sum(axis=1), denominator.sum(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        value = total_above / total_below
+        value = total_numerator / total_denominator
     for k in np.flatnonzero(np.isnan(value))[:1]:
         raise ValueError(
             f"The design has no true {effect} for {design.arms[k + 1]!r}: its rates "
             "and the control arm's are all 0, or all 1. Change the rates."
         )
-    crossed = above * total_below[:, None], below * total_above[:, None]
+    crossed = (
+        numerator * total_denominator[:, None],
+        denominator * total_numerator[:, None],
+    )
     return Truth(value, np.all(np.isclose(*crossed, rtol=1e-9, atol=1e-12), axis=1))
 
 
@@ -121,10 +126,10 @@ class PlannedAnalysis:
                 f"model={self.model!r} needs both of a patient's organs in one arm, "
                 f"and the design has n_paired. Pass model={MODEL_FREE!r}."
             )
-        if design.patients > limits.FAMILY_PATIENTS:
+        if design.patients > limits.LIKELIHOOD_PATIENTS:
             raise ValueError(
                 f"The design's {design.patients:,} patients are past the limit of "
-                f"{limits.FAMILY_PATIENTS:,} for a likelihood. Pass "
+                f"{limits.LIKELIHOOD_PATIENTS:,} for a likelihood. Pass "
                 f"model={MODEL_FREE!r}."
             )
 

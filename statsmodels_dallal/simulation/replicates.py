@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..inference.dallal.analysis import Analysis
+from ..inference.dallal.analysis import DallalRatioAnalysis
 from ..inference.dallal.methods import METHODS
 from ..inference.numerics.progress import Advance, unseen
 from ..inference.tables import Tables, batch_sizes
@@ -55,9 +55,11 @@ def simulate(
     seed: np.random.SeedSequence,
     methods: list[str],
     advance: Advance = unseen,
-) -> Iterator[Analysis]:
+) -> Iterator[DallalRatioAnalysis]:
     """Yield the paper's analysis of them, in the detail that `methods` need."""
     split = design.n_unilateral.any() or not all(
         METHODS[method].any_response_only for method in methods
     )
-    return map(Analysis, trials(design, replications, seed, bool(split), advance))
+    return map(
+        DallalRatioAnalysis, trials(design, replications, seed, bool(split), advance)
+    )

@@ -1,4 +1,4 @@
-"""The chance that the score test rejects under a design."""
+"""The probability that the score test rejects under a design."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import special
 
-from ..inference.dallal.analysis import Analysis
+from ..inference.dallal.analysis import DallalRatioAnalysis
 from ..inference.dallal.likelihood_methods import score_interval
 from ..inference.dallal.profiles import profile_of
 from ..inference.methods import critical_value, interval_alpha
@@ -61,7 +61,10 @@ def _is_large(design: Design) -> bool:
 
 
 def rejection_rate(
-    trials: Iterable[Analysis], alpha: float, null_ratio: float, alternative: str
+    trials: Iterable[DallalRatioAnalysis],
+    alpha: float,
+    null_ratio: float,
+    alternative: str,
 ) -> float:
     """Return the share of trials in which the score test rejects."""
     rejected = total = 0
@@ -78,7 +81,9 @@ def computed_power(
 ) -> float:
     """Return the power, by the normal approximation if that is safe."""
     if not _is_large(design):
-        trials = map(Analysis, quadrature(design, bool(design.n_unilateral.any())))
+        trials = map(
+            DallalRatioAnalysis, quadrature(design, bool(design.n_unilateral.any()))
+        )
         return rejection_rate(trials, alpha, null_ratio, alternative)
     mean, deviation = normal_moments(design, null_ratio)
     critical = critical_value(interval_alpha(alpha, alternative))

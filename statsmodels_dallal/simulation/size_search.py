@@ -78,9 +78,9 @@ def _first_guess(design: Design, test: PlannedTest, power: float, arms: Array) -
     """Return the size by a Wald calculation."""
     large = _expected(_scaled(design, 1000), test)
     distance = special.ndtri(power) - special.ndtri(test.alpha / 2)
-    gap = large.shift[arms, 0] - large.effect.shift(test.null)
+    gap = large.link_effect[arms, 0] - large.effect.to_link(test.null)
     sizes = (
-        1000 * np.einsum("eet->e", large.shift_covariance)[arms] * (distance / gap) ** 2
+        1000 * np.einsum("eet->e", large.link_covariance)[arms] * (distance / gap) ** 2
     )
     return float(np.nan_to_num(sizes).max())
 

@@ -7,7 +7,7 @@ import numpy as np
 from common import QUICK
 from oracles.brute_force import hard_tables
 
-from statsmodels_dallal.inference.analysis import Analysis
+from statsmodels_dallal.inference.analysis import DallalRatioAnalysis
 from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.tables import Tables
 
@@ -17,7 +17,7 @@ if __name__ == "__main__":
     rng, found = np.random.default_rng(0), {"score": 0, "profile": 0, "robust": 0}
     for batch in range(BATCHES):
         counts = hard_tables(rng, SIZE, rng.choice([1, 2, 3, 4, 6]), batch % 4 == 0)
-        analysis = Analysis(Tables.from_counts(counts))
+        analysis = DallalRatioAnalysis(Tables.from_counts(counts))
         alpha = rng.choice([0.01, 0.05, 0.05, 0.2])
         for name in found:
             lower, upper = METHODS[name].limits(analysis, alpha)

@@ -9,7 +9,7 @@ from trials import draw
 
 from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.inference.analysis import (
-    Analysis,
+    DallalRatioAnalysis,
     MantelHaenszelAnalysis,
     likelihood_analysis,
 )
@@ -45,7 +45,7 @@ def choices():
             for name in ("dallal", "rosner", "donner")
         ]
         found += [
-            METHODS["robust"].limits(Analysis(tables), 0.05),
+            METHODS["robust"].limits(DallalRatioAnalysis(tables), 0.05),
             MantelHaenszelAnalysis(tables, EFFECTS["ratio"]).limits("score", 0.05)[
                 :, 0
             ],
@@ -70,7 +70,7 @@ def silent_misses():
     ]:
         tables = simulate(truth, strata, m, 10_000)
         score, robust = (
-            covers(METHODS[name].limits(Analysis(tables), 0.05), RATIO)
+            covers(METHODS[name].limits(DallalRatioAnalysis(tables), 0.05), RATIO)
             for name in ("score", "robust")
         )
         summaries = (

@@ -40,8 +40,10 @@ def gee_limits(tables, number):
     """The ratio's limits by exchangeable Poisson GEE, in the first tables."""
     limits = np.full((2, number), np.nan)
     for k in range(number):
-        links = tables.links._replace(counts=tables.links.counts[..., k : k + 1])
-        organs = expand(tables.cells[..., k].T, links)
+        split_pairs = tables.split_pairs._replace(
+            counts=tables.split_pairs.counts[..., k : k + 1]
+        )
+        organs = expand(tables.cells[..., k].T, split_pairs)
         # A stratum with no response has no finite intercept, and says nothing.
         strata = np.unique(organs.stratum[organs.response > 0])
         used = np.isin(organs.stratum, strata)

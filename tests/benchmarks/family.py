@@ -56,14 +56,14 @@ def short_search():
             tables = Tables(tables.cells[..., plain])
             short, full = (likelihood_analysis(tables, *model) for _ in range(2))
             with mock.patch.object(maximum, "doubtful", return_value=plain[plain]):
-                higher = full.heights.sum(axis=0)
+                higher = full.loglikes.sum(axis=0)
             limits = (
                 np.array([a.limits(name, 0.05) for name in ("score", "profile")])
                 for a in (short, full)
             )
             counts += (
                 tables.size,
-                (higher > short.heights.sum(axis=0) + 1e-6).sum(),
+                (higher > short.loglikes.sum(axis=0) + 1e-6).sum(),
                 (~np.isclose(*limits, rtol=1e-4, atol=1e-6)).any(axis=(0, 1, 2)).sum(),
             )
     heading("Tables with the short search", "A higher maximum", "Another limit")

@@ -15,7 +15,10 @@ from trials import (
     unequal_correlations,
 )
 
-from statsmodels_dallal.inference.analysis import Analysis, MantelHaenszelAnalysis
+from statsmodels_dallal.inference.analysis import (
+    DallalRatioAnalysis,
+    MantelHaenszelAnalysis,
+)
 from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.effects import EFFECTS
 
@@ -61,8 +64,8 @@ def beside_gee():
             :, 0
         ]
         found = [ours, gee_limits(tables, size)]
-        if not tables.links.arms.size:
-            found.append(METHODS["robust"].limits(Analysis(tables), 0.05))
+        if not tables.split_pairs.arms.size:
+            found.append(METHODS["robust"].limits(DallalRatioAnalysis(tables), 0.05))
         cells = [f"{covers(x, 1.3).mean():.3f} ({log_width(x):.2f})" for x in found]
         row(
             name,

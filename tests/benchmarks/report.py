@@ -90,8 +90,8 @@ def imputed(rng, arm, left, right):
     """Draw each missing right organ, given its arm and fellow, from a posterior."""
     group, seen = 2 * arm + left, ~np.isnan(right)
     hits, total = (np.bincount(group[seen], w, 4) for w in (right[seen], None))
-    chance = rng.beta(hits + 0.5, total - hits + 0.5)[group]
-    return np.where(seen, right, rng.random(arm.size) < chance)
+    probability = rng.beta(hits + 0.5, total - hits + 0.5)[group]
+    return np.where(seen, right, rng.random(arm.size) < probability)
 
 
 def pooling():

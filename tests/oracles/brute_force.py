@@ -12,9 +12,11 @@ def five(counts):
 
 
 def loglike(counts, pi, both):
-    """The log-likelihood from each arm's pi and chance of two responses."""
-    chances = np.stack([1 - 2 * pi + both, 2 * (pi - both), both, 1 - pi, pi], axis=-1)
-    return special.xlogy(five(counts), np.maximum(chances, 1e-300)).sum()
+    """The log-likelihood from each arm's pi and probability of two responses."""
+    probabilities = np.stack(
+        [1 - 2 * pi + both, 2 * (pi - both), both, 1 - pi, pi], axis=-1
+    )
+    return special.xlogy(five(counts), np.maximum(probabilities, 1e-300)).sum()
 
 
 def _dallal(top, place, weights):
@@ -114,7 +116,7 @@ def all_outcomes(n):
     )
 
 
-def outcome_chances(outcomes, n, q):
+def outcome_probabilities(outcomes, n, q):
     return stats.binom.pmf(outcomes, n, q).prod(axis=(1, 2))
 
 
@@ -151,7 +153,7 @@ def hard_tables(rng, size, strata, singles):
 
 
 def both_respond(p, r, dependence, strength):
-    """The chance that two organs with rates p and r both respond."""
+    """The probability that two organs with rates p and r both respond."""
     if dependence == "latent":
         h, k = special.ndtri(p)[..., None], special.ndtri(r)[..., None]
         nodes, weights = np.polynomial.legendre.leggauss(40)

@@ -31,7 +31,7 @@ def study(designs=DESIGNS, replications=500, **options):
 def test_simulated_indices_match_enumerated_ones():
     design = Design(1.3, [0.25, 0.45], [0.4, 0.7], [[3, 2], [2, 3]])
     outcomes = brute_force.all_outcomes(design.n)
-    chance = brute_force.outcome_chances(
+    probability = brute_force.outcome_probabilities(
         outcomes, design.n, design.rates * (2 - design.gamma)
     )
     tables = np.array(
@@ -49,11 +49,11 @@ def test_simulated_indices_match_enumerated_ones():
             "unbounded": np.isinf(upper),
         }
         for name, event in events.items():
-            exact = chance[event].sum()
+            exact = probability[event].sum()
             assert abs(row[name] - exact) <= 4 * np.sqrt(exact * (1 - exact) / 200_000)
         bounded = np.isfinite(upper)
         assert row["miw"] == pytest.approx(
-            np.average((upper - lower)[bounded], weights=chance[bounded]), rel=0.01
+            np.average((upper - lower)[bounded], weights=probability[bounded]), rel=0.01
         )
     assert_allclose(found[["mcp", "mncp", "dncp", "undefined"]].sum(axis=1), 1)
     assert_allclose(found["rmncp"], found["mncp"] / (found["mncp"] + found["dncp"]))

@@ -17,7 +17,7 @@ from ..tables import TINY, Array, Tables
 from .standardise import Standardised
 
 
-class _Binomials(NamedTuple):
+class _EffectiveBinomials(NamedTuple):
     rates: Array
     sizes: Array
     correlation: Array
@@ -26,7 +26,7 @@ class _Binomials(NamedTuple):
 class _TwoRates(Inversion):
     """The score test of two correlated binomials."""
 
-    def moments(self, value: Array, total: Array, data: _Binomials) -> Moments:
+    def moments(self, value: Array, total: Array, data: _EffectiveBinomials) -> Moments:
         effect, sizes = self.effect, data.sizes
         p0, p1 = rates = effect.restricted(data.rates * sizes, sizes, value)
         slopes = np.abs(np.broadcast_arrays(*effect.contrast_slopes(p0, p1, value)))
@@ -38,13 +38,13 @@ class _TwoRates(Inversion):
         covariance = np.minimum(data.correlation, most) * first * second
         variance, per_organ = first**2 + second**2 - 2 * covariance, slopes / sizes
         linear = Moments(total, variance, per_organ.max(axis=0))
-        bend = effect.contrast_bend(value)
-        if bend is None:
+        curvature = effect.contrast_curvature(value)
+        if curvature is None:
             return linear
         # This contrast has no weight n0 n1 / N, so the product stands in for N.
         slope, size = per_organ.sum(axis=0), sizes.prod(axis=0)
         return linear.curved(
-            bend, np.maximum(variance, 0)[None], slope[None], size[None]
+            curvature, np.maximum(variance, 0)[None], slope[None], size[None]
         )
 
 
@@ -65,35 +65,35 @@ class AdjustedAnalysis(EffectAnalysis):
         self._inversions = []
         for arm in range(1, tables.n_arms):
             rates, sizes = fit.rates[[0, arm], None], fit.sizes[[0, arm], None]
-            data = _Binomials(rates, sizes, fit.correlation[[0], arm])
+            data = _EffectiveBinomials(rates, sizes, fit.correlation[[0], arm])
             self._inversions.append(_TwoRates(effect, *effect.contrast(*rates), data))
 
     @cached_property
-    def shift(self) -> Array:
+    def link_effect(self) -> Array:
         """The estimates on the link's scale; they may be infinite, or NaN."""
-        return np.array([one.shift for one in self._inversions])
+        return np.array([one.link_effect for one in self._inversions])
 
     @cached_property
     def gradient(self) -> Array:
         """Each contrast's slopes in the rates, shape (others, arms)."""
-        rates, shift = self.fit.rates, self.shift[:, 0]
-        value = self.effect.value(np.where(np.isfinite(shift), shift, 0))
+        rates, link_effect = self.fit.rates, self.link_effect[:, 0]
+        value = self.effect.value(np.where(np.isfinite(link_effect), link_effect, 0))
         by_reference, by_other = self.effect.contrast_slopes(
             rates[:1], rates[1:], value
         )
         return np.column_stack([by_reference, np.diag(by_other)])
 
     @cached_property
-    def shift_covariance(self) -> Array:
+    def link_covariance(self) -> Array:
         """By the delta method; NaN for an estimate that is not finite."""
         gradient, covariance = self.gradient, self.fit.covariance
-        finite = np.isfinite(self.shift[:, 0])
+        finite = np.isfinite(self.link_effect[:, 0])
         products = gradient @ covariance @ gradient.T
         varies = np.diag(products) > 1e-12 * (gradient**2 @ np.diag(covariance))
-        below = np.ravel([one.below for one in self._inversions])
-        shift = np.where(finite, self.shift[:, 0], 0)
+        denominator = np.ravel([one.denominator for one in self._inversions])
+        link_effect = np.where(finite, self.link_effect[:, 0], 0)
         scale = varies / np.where(
-            finite, below * self.effect.value_slope(shift), np.nan
+            finite, denominator * self.effect.value_slope(link_effect), np.nan
         )
         return (products * scale * scale[:, None])[..., None]
 
@@ -118,7 +118,7 @@ class AdjustedAnalysis(EffectAnalysis):
         """Return the limits, shape (2, others, 1), for a critical z."""
         if method == "wald":
             return self.link_wald_limits(critical)
-        errors = zip(self._inversions, self.shift_error, strict=True)
+        errors = zip(self._inversions, self.link_error, strict=True)
         return np.stack(
             [one.limits(self._as_t(critical), e) for one, e in errors], axis=1
         )
@@ -137,7 +137,7 @@ class AdjustedAnalysis(EffectAnalysis):
         The score test takes the variances at the pooled rate, and refers to F.
         """
         if method == "wald":
-            return with_df(*quadratic_form(self.shift, self.shift_covariance))
+            return with_df(*quadratic_form(self.link_effect, self.link_covariance))
         if self.shape[0] == 1:
             return self.z(method, self.null)[0] ** 2, np.ones(1, int)
         rates, sizes = self.fit.rates, self.fit.sizes

@@ -105,9 +105,9 @@ def _inverse(information: Array, least: float) -> tuple[Array, Array]:
 
 
 def fit_logistic(basis: Array, responses: Array, weights: Array) -> Logistic:
-    """Take Newton's steps until the chances settle, as they do under separation."""
+    """Take Newton's steps until the probabilities settle, even under separation."""
     sign, coefficients = 2.0 * responses - 1, np.zeros(basis.shape[1])
-    margins, height, gain = np.zeros(sign.size), -np.log(2) * weights.sum(), np.inf
+    margins, loglike, gain = np.zeros(sign.size), -np.log(2) * weights.sum(), np.inf
     for step in range(_MAX_STEPS + 1):
         misses = special.expit(-margins)
         variances = misses * special.expit(margins)
@@ -119,9 +119,9 @@ def fit_logistic(basis: Array, responses: Array, weights: Array) -> Logistic:
         gain, change = move @ score, sign * (basis @ move)
         for length in 0.5 ** np.arange(_HALVINGS):
             new = -weights @ np.logaddexp(0, -margins - length * change)
-            if new >= height - 1e-12 * abs(height):
+            if new >= loglike - 1e-12 * abs(loglike):
                 break
-        coefficients, margins, height = (
+        coefficients, margins, loglike = (
             coefficients + length * move,
             margins + length * change,
             new,

@@ -95,8 +95,8 @@ class NotEstimable(ValueError):
 
 def _agreeing(codes: Array, response: Array) -> Array:
     """Mark the organs of the levels in which all have one response."""
-    hits, organs = np.bincount(codes, response), np.bincount(codes)
-    return ((hits == 0) | (hits == organs))[codes]
+    responding, organs = np.bincount(codes, response), np.bincount(codes)
+    return ((responding == 0) | (responding == organs))[codes]
 
 
 def _left_out_residuals(sample: Sample, basis: Array, fit: Logistic) -> Array:
@@ -140,7 +140,7 @@ def _unadjusted(sample: Sample, weights: Array) -> tuple[Array, Array]:
     return patients, sample.products(residuals, residuals)
 
 
-def _without_credit(adjusted: Array, unadjusted: Array, separated: bool) -> Array:
+def _floor_at_unadjusted(adjusted: Array, unadjusted: Array, separated: bool) -> Array:
     """Raise each arm's variance to the unadjusted one.
 
     Under separation the arms' predictions move as one, and their covariance would
@@ -181,21 +181,25 @@ def standardise(sample: Sample) -> tuple[Standardised, Array]:
     x = basis.apply(design)
     fit = fit_logistic(x, sample.response, weights)
 
-    chances, slopes = [], []
+    probabilities, slopes = [], []
     for arm in range(sample.arm.max() + 1):
         design, own = sample.design(arm), sample.response[sample.arm == arm]
         for column in basis.broken(design):
             raise NotEstimable(column)
         assigned = basis.apply(design)
-        chance = special.expit(assigned @ fit.coefficients)
-        chances.append(chance if np.ptp(own) else np.full(chance.size, float(own[0])))
-        slopes.append((weights * chances[-1] * (1 - chances[-1])) @ assigned / total)
-    rates = np.clip(np.array(chances) @ weights / total, 0, 1)
+        probability = special.expit(assigned @ fit.coefficients)
+        probabilities.append(
+            probability if np.ptp(own) else np.full(probability.size, float(own[0]))
+        )
+        slopes.append(
+            (weights * probabilities[-1] * (1 - probabilities[-1])) @ assigned / total
+        )
+    rates = np.clip(np.array(probabilities) @ weights / total, 0, 1)
     rates[np.isclose(rates, 1, 0, 1e-14)] = 1
-    spread = sample.totals(np.transpose(chances) - rates) / total
-    pull = x @ (fit.inverse @ np.transpose(slopes))
+    from_covariates = sample.totals(np.transpose(probabilities) - rates) / total
+    weights_of_influence = x @ (fit.inverse @ np.transpose(slopes))
     phi, psi = (
-        spread + sample.totals(pull * residuals[:, None])
+        from_covariates + sample.totals(weights_of_influence * residuals[:, None])
         for residuals in (fit.residuals, _left_out_residuals(sample, x, fit))
     )
     n = sample.weight.sum()
@@ -209,11 +213,11 @@ def standardise(sample: Sample) -> tuple[Standardised, Array]:
     few = x.shape[1] > rates.size and rarer < ORGANS_PER_COEFFICIENT * estimated
     patients, unadjusted = _unadjusted(sample, weights)
     if separated:
-        wald = _without_credit(wald, unadjusted, True)
+        wald = _floor_at_unadjusted(wald, unadjusted, True)
     if few or separated:
         # The share of the way to the floor grows as the responses get fewer.
         share = 1 if separated else 1 - rarer / (ORGANS_PER_COEFFICIENT * estimated)
-        score += share * (_without_credit(score, unadjusted, separated) - score)
+        score += share * (_floor_at_unadjusted(score, unadjusted, separated) - score)
     variances = np.diag(score)
     varies = (
         (variances > 1e-12 * rates * (1 - rates) / total) & (rates > 0) & (rates < 1)

@@ -9,17 +9,17 @@ import numpy as np
 
 from ..numerics.roots import find_roots
 from ..tables import Array, Tables
-from .profiles import Profile, profile_of
+from .profiles import RatioProfile, profile_of
 
 #: A log ratio at which the profile has reached its limit in double precision.
 FAR = 60.0
 #: A log ratio this near 0 gives the profile's slope on one side of its kink.
 BESIDE_KINK = 1e-12
 # A slope below this is zero, to within the nuisance search's precision.
-_LEVEL = 1e-7
+_FLAT_SLOPE = 1e-7
 
 
-class Estimate(NamedTuple):
+class RatioEstimate(NamedTuple):
     """The log ratio of each table, and how the search for it ended."""
 
     log_ratio: Array
@@ -27,11 +27,13 @@ class Estimate(NamedTuple):
     converged: bool
 
 
-def _descent(log_ratio: Array, profile: Profile, scale: Array) -> tuple[Array, None]:
+def _descent(
+    log_ratio: Array, profile: RatioProfile, scale: Array
+) -> tuple[Array, None]:
     return -profile.score(log_ratio)[0].sum(axis=0) * scale, None
 
 
-class Analysis:
+class DallalRatioAnalysis:
     """A batch of tables with its estimates, each computed when first needed.
 
     Parameters
@@ -43,7 +45,7 @@ class Analysis:
         self.tables = tables
 
     @cached_property
-    def _profile(self) -> Profile:
+    def _profile(self) -> RatioProfile:
         return profile_of(self.tables)
 
     @cached_property
@@ -56,32 +58,34 @@ class Analysis:
         """Whether a table's profile may have a kink at a ratio of 1."""
         return np.any(self.tables.saturated, axis=0)
 
-    def estimate(self, maxiter: int | None = None) -> Estimate:
+    def estimate(self, maxiter: int | None = None) -> RatioEstimate:
         """Maximise each profile, starting from the Mantel-Haenszel ratio."""
         tables = self.tables
-        hits, patients = tables.responders, tables.patients
+        responding, patients = tables.responders, tables.patients
         total = np.maximum(patients[0] + patients[1], 1)
-        below, above = (hits * patients[::-1] / total).sum(axis=1)
+        below, above = (responding * patients[::-1] / total).sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             log_ratio = np.log(above) - np.log(below)
         search = np.isfinite(log_ratio)
         # With one stratum of two-organ patients that start is the maximum.
         if tables.n_strata == 1 and not tables.has_singles:
-            return Estimate(log_ratio, 0, True)
+            return RatioEstimate(log_ratio, 0, True)
         kinked = np.flatnonzero(search & self.kinked)
         if kinked.size:
             profile, beside = self._profile.take(kinked), np.full(kinked.size, 1.0)
             left = profile.score(-BESIDE_KINK * beside)[0].sum(axis=0)
             right = profile.score(BESIDE_KINK * beside)[0].sum(axis=0)
-            on_kink = kinked[(left > -_LEVEL) & (right < _LEVEL)]
+            on_kink = kinked[(left > -_FLAT_SLOPE) & (right < _FLAT_SLOPE)]
             log_ratio[on_kink], search[on_kink] = 0, False
         index = np.flatnonzero(search)
         if not index.size:
-            return Estimate(log_ratio, 0, True)
+            return RatioEstimate(log_ratio, 0, True)
         # The Greenland-Robins variance of the start gives the first slope.
-        pooled = (hits[0] + hits[1]) * patients[0] * patients[1] / total
-        spread = ((pooled - hits[0] * hits[1]) / total).sum(axis=0)[index]
-        information = (above * below)[index] / np.maximum(spread, 0.1)
+        pooled = (responding[0] + responding[1]) * patients[0] * patients[1] / total
+        variance_sum = ((pooled - responding[0] * responding[1]) / total).sum(axis=0)[
+            index
+        ]
+        information = (above * below)[index] / np.maximum(variance_sum, 0.1)
         scale = 1 / np.sqrt(information)
         roots = find_roots(
             _descent,
@@ -95,10 +99,10 @@ class Analysis:
             maxiter=maxiter,
         )
         log_ratio[index] = roots.x
-        return Estimate(log_ratio, roots.iterations, roots.converged)
+        return RatioEstimate(log_ratio, roots.iterations, roots.converged)
 
     @cached_property
-    def solution(self) -> Estimate:
+    def solution(self) -> RatioEstimate:
         """The converged estimate."""
         return self.estimate()
 
@@ -115,11 +119,11 @@ class Analysis:
         return finite
 
     @cached_property
-    def _at_estimate(self) -> tuple[Profile, Array, Array]:
+    def _at_estimate(self) -> tuple[RatioProfile, Array, Array]:
         profile = self._profile.take(np.arange(self.tables.size))
         return profile, *profile.score(self.anchor)
 
-    def profile(self, index: Array | None = None) -> Profile:
+    def profile(self, index: Array | None = None) -> RatioProfile:
         """Return a private copy of the profiles of the tables at `index`."""
         every = np.arange(self.tables.size)
         return self._at_estimate[0].take(every if index is None else index)
@@ -130,9 +134,9 @@ class Analysis:
         return self._at_estimate[1:]
 
     @cached_property
-    def peak(self) -> Array:
+    def maximum_loglike(self) -> Array:
         """The height of each profile at its maximum."""
-        return self.profile().height(self.anchor)[0]
+        return self.profile().loglike(self.anchor)[0]
 
     @cached_property
     def variance(self) -> Array:
@@ -157,12 +161,12 @@ class Analysis:
             self.profile().score(self.anchor + step)[0].sum(axis=0)
             for step in (-1e-4, 1e-4)
         ]
-        return np.isfinite(self.log_ratio) & (np.abs(slopes).min(axis=0) < _LEVEL)
+        return np.isfinite(self.log_ratio) & (np.abs(slopes).min(axis=0) < _FLAT_SLOPE)
 
     @cached_property
-    def strata(self) -> Analysis:
+    def strata(self) -> DallalRatioAnalysis:
         """The analysis of every stratum alone, which is the global fit."""
-        return Analysis(self.tables.split_strata())
+        return DallalRatioAnalysis(self.tables.split_strata())
 
     def by_stratum(self, values: Array) -> Array:
         """Reshape per-table values of `strata` to (strata, tables)."""

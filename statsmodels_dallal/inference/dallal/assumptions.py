@@ -14,12 +14,12 @@ from scipy import special
 from ..methods import with_df
 from ..numerics.paths import PATH
 from ..tables import Array, Tables
-from .analysis import Analysis
-from .estimates import Fit, fit_at, global_fit, outcome_chances
+from .analysis import DallalRatioAnalysis
+from .estimates import Fit, fit_at, global_fit, outcome_probabilities
 from .wald import common_ratio
 
 
-def _homogeneity_score(analysis: Analysis) -> Array:
+def _homogeneity_score(analysis: DallalRatioAnalysis) -> Array:
     """Return the sum of the strata's score statistics at the common ratio.
 
     With one-organ patients a stratum's statistic can fall again far from its own
@@ -30,23 +30,26 @@ def _homogeneity_score(analysis: Analysis) -> Array:
     statistic = (slope**2 / np.maximum(information, 1e-300)).sum(axis=0)
     if not analysis.tables.has_singles:
         return statistic
-    doubted = statistic < _homogeneity_lr(analysis)
-    if not doubted.any():
+    suspect = statistic < _homogeneity_lr(analysis)
+    if not suspect.any():
         return statistic
     common = np.tile(analysis.anchor, analysis.tables.n_strata)
     way = np.clip(analysis.strata.anchor - common, -8, 8)
     profile = analysis.strata.profile()
     for share in PATH:
         earlier = analysis.by_stratum(profile.z(common + share * way) ** 2).sum(axis=0)
-        statistic = np.fmax(statistic, earlier * doubted)
+        statistic = np.fmax(statistic, earlier * suspect)
     return statistic
 
 
-def _homogeneity_lr(analysis: Analysis) -> Array:
-    return 2 * (analysis.by_stratum(analysis.strata.peak).sum(axis=0) - analysis.peak)
+def _homogeneity_lr(analysis: DallalRatioAnalysis) -> Array:
+    return 2 * (
+        analysis.by_stratum(analysis.strata.maximum_loglike).sum(axis=0)
+        - analysis.maximum_loglike
+    )
 
 
-def _homogeneity_wald(analysis: Analysis) -> Array:
+def _homogeneity_wald(analysis: DallalRatioAnalysis) -> Array:
     ratio, error = map(analysis.by_stratum, common_ratio(analysis.strata))
     informative = analysis.tables.informative
     weight = np.where(informative, np.where(error > 0, error, np.nan) ** -2.0, 0)
@@ -56,14 +59,14 @@ def _homogeneity_wald(analysis: Analysis) -> Array:
     return (weight * (ratio - centre) ** 2).sum(axis=0)
 
 
-HOMOGENEITY: dict[str, Callable[[Analysis], Array]] = {
+HOMOGENEITY: dict[str, Callable[[DallalRatioAnalysis], Array]] = {
     "score": _homogeneity_score,
     "lr": _homogeneity_lr,
     "wald": _homogeneity_wald,
 }
 
 
-def homogeneity(analysis: Analysis, method: str) -> tuple[Array, Array]:
+def homogeneity(analysis: DallalRatioAnalysis, method: str) -> tuple[Array, Array]:
     """Test that the informative strata share one ratio."""
     df = analysis.tables.informative.sum(axis=0) - 1
     return with_df(HOMOGENEITY[method](analysis), df)
@@ -71,12 +74,12 @@ def homogeneity(analysis: Analysis, method: str) -> tuple[Array, Array]:
 
 def stratum_loglike(tables: Tables, fit: Fit) -> Array:
     """Return each stratum's log-likelihood, shape (strata, tables)."""
-    chances = outcome_chances(fit.q * fit.share, 2 - 1 / fit.share)
-    chances = np.maximum(np.moveaxis(chances, -1, 0), 0)
-    return special.xlogy(tables.cells, chances).sum(axis=(0, 1))
+    probabilities = outcome_probabilities(fit.q * fit.share, 2 - 1 / fit.share)
+    probabilities = np.maximum(np.moveaxis(probabilities, -1, 0), 0)
+    return special.xlogy(tables.cells, probabilities).sum(axis=(0, 1))
 
 
-def equal_gamma(analysis: Analysis) -> tuple[Array, Array]:
+def equal_gamma(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     """Test the global fit against a gamma per arm, by likelihood ratio.
 
     A stratum counts if both arms have a two-organ patient with a response.
@@ -90,7 +93,7 @@ def equal_gamma(analysis: Analysis) -> tuple[Array, Array]:
     return with_df(2 * (gain * counted).sum(axis=0), counted.sum(axis=0))
 
 
-def directed_gamma(analysis: Analysis) -> tuple[Array, Array]:
+def directed_gamma(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     """Test against a gamma that is higher in the same arm in every stratum.
 
     It is the Cochran-Mantel-Haenszel test of one response against two by arm,

@@ -14,7 +14,7 @@ from .estimates import Fit
 from .information import information
 
 
-class Covariance:
+class RatioCovariance:
     """The covariance of one table's estimates.
 
     Parameters

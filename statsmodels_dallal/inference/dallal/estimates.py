@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables import Array, Tables
-from .analysis import Analysis
+from .analysis import DallalRatioAnalysis
 from .nuisance import arm_weights, maximise
 
 
@@ -18,7 +18,7 @@ class Fit(NamedTuple):
     ----------
     ratio : ndarray, shape (1 or strata, tables)
     q : ndarray, shape (2, strata, tables)
-        The chance of any response of two; 0 in an arm without patients.
+        The probability of any response of two; 0 in an arm without patients.
     share : ndarray, shape (strata, tables)
         ``1 / (2 - gamma)``; 1 where gamma cannot be estimated.
     pi, gamma : ndarray, shape (strata, tables)
@@ -37,8 +37,8 @@ class Fit(NamedTuple):
         return np.concatenate([self.ratio, self.pi, self.gamma])
 
 
-def outcome_chances(pi: Array, gamma: Array) -> Array:
-    """Return the chances of the five outcomes, on a new last axis."""
+def outcome_probabilities(pi: Array, gamma: Array) -> Array:
+    """Return the probabilities of the five outcomes, on a new last axis."""
     two_organs = 1 - (2 - gamma) * pi, 2 * pi * (1 - gamma), pi * gamma
     return np.stack(np.broadcast_arrays(*two_organs, 1 - pi, pi), axis=-1)
 
@@ -63,7 +63,7 @@ def fit_at(tables: Tables, ratio: Array) -> Fit:
     return Fit(ratio, q, share, reference * share, gamma)
 
 
-def global_fit(analysis: Analysis) -> Fit:
+def global_fit(analysis: DallalRatioAnalysis) -> Fit:
     """Fit a ratio per stratum."""
     ratio = np.exp(analysis.by_stratum(analysis.strata.log_ratio))
     return fit_at(analysis.tables, ratio)

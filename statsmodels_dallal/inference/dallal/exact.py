@@ -1,7 +1,7 @@
 """The exact unconditional test and interval, for two-organ patients.
 
 Every possible table of any-response counts is ordered by its score statistic.
-At a fixed ratio, the chance of a tail is a polynomial in each stratum's larger
+At a fixed ratio, the probability of a tail is a polynomial in each stratum's larger
 q, whose maximum `bernstein.upper_bound` bounds from above.
 
 That p-value is not monotone in the ratio: it jumps as tables enter and leave
@@ -21,7 +21,7 @@ from scipy import special
 from ..numerics.bernstein import TOLERANCE, upper_bound
 from ..numerics.progress import Advance, progress_bar, unseen
 from ..tables import TINY, Array, Tables
-from .analysis import Analysis
+from .analysis import DallalRatioAnalysis
 from .profiles import PairProfile
 
 MAX_OUTCOMES = 5_000_000
@@ -63,7 +63,7 @@ def check_size(patients: Array, singles: bool) -> None:
 def _to_bernstein(n1: int, n2: int, log_ratio: float) -> Array:
     """Map a stratum's outcomes to Bernstein coefficients in its larger q.
 
-    Let k of all patients pass a first hurdle with that chance. They fall into
+    Let k of all patients pass a first hurdle with that probability. They fall into
     the arms hypergeometrically, and those of the lower arm then face a second.
     """
     high, low = (n2, n1) if log_ratio > 0 else (n1, n2)
@@ -97,30 +97,30 @@ class UpperTail:
         self._observed = tuple(
             responders[:, 0] * (patients[:, 1] + 1) + responders[:, 1]
         )
-        hits = [np.indices(n + 1).reshape(2, -1) for n in patients]
-        self._ends = np.cumsum([x.shape[1] for x in hits])
+        responding = [np.indices(n + 1).reshape(2, -1) for n in patients]
+        self._ends = np.cumsum([x.shape[1] for x in responding])
         cells = np.zeros((5, 2, 1, self._ends[-1]))
-        cells[1, :, 0] = np.hstack(hits)
+        cells[1, :, 0] = np.hstack(responding)
         cells[0, :, 0] = np.hstack(
-            [n[:, None] - x for n, x in zip(patients, hits, strict=True)]
+            [n[:, None] - x for n, x in zip(patients, responding, strict=True)]
         )
         self._profile = PairProfile.of(Tables(cells))
 
     def tail(self, log_ratio: float) -> Array:
         """Mark the tables whose score statistic is at least the observed one."""
-        z, spread = (
+        z, variance = (
             reduce(np.add.outer, np.split(part[0], self._ends[:-1]))
             for part in self._profile.score(np.full(self._ends[-1], log_ratio))
         )
-        spread += TINY
-        z /= np.sqrt(spread, out=spread)
+        variance += TINY
+        z /= np.sqrt(variance, out=variance)
         observed = z[self._observed]
         return z >= observed - 1e-9 * (1 + abs(observed))
 
-    def chance(
+    def probability(
         self, tail: Array, log_ratio: float, level: float | None = None
     ) -> float:
-        """Bound the chance of `tail` from above, over every stratum's q."""
+        """Bound the probability of `tail` from above, over every stratum's q."""
         coefficients = tail.astype(float)
         for n1, n2 in self._patients:
             kernel = _to_bernstein(n1, n2, log_ratio)
@@ -129,12 +129,12 @@ class UpperTail:
         return upper_bound(coefficients, level)
 
     def _exceeds(self, ends: tuple[float, float], tail: Array, level: float) -> bool:
-        return any(self.chance(tail, end, level) > level for end in ends[::-1])
+        return any(self.probability(tail, end, level) > level for end in ends[::-1])
 
     def _first_cell(self, level: float) -> float:
         """Return a cell edge below which no p-value reaches `level`.
 
-        There the tail needs a response in arm 2, whose chance is at most the
+        There the tail needs a response in arm 2, whose probability is at most the
         ratio times that arm's size.
         """
         return _CELL * math.floor(math.log(level / self._patients[:, 1].sum()) / _CELL)
@@ -175,10 +175,10 @@ class UpperTail:
         if level >= 1 or not self._exceeds((low, high), union, level):
             return best
         if high - low <= _FINEST:
-            return max(best, self.chance(union, high))
+            return max(best, self.probability(union, high))
         middle = (low + high) / 2
         inner = self.tail(middle)
-        best = max(best, self.chance(inner, middle))
+        best = max(best, self.probability(inner, middle))
         best = self._highest_in(middle, high, (inner, tails[1]), best)
         return self._highest_in(low, middle, (tails[0], inner), best)
 
@@ -186,7 +186,7 @@ class UpperTail:
         """Return the largest p-value at `ratio` or below, the whole null hypothesis."""
         high = math.log(ratio)
         tail = self.tail(high)
-        best = self.chance(tail, high)
+        best = self.probability(tail, high)
         while best < 1 and high > self._first_cell(max(best, _NEGLIGIBLE)):
             low = _CELL * (math.ceil(high / _CELL) - 1)
             tails = self.tail(low), tail
@@ -217,7 +217,7 @@ def _both_tails(
     return results[:, inverse.ravel()]
 
 
-def exact_interval(analysis: Analysis, alpha: float) -> Array:
+def exact_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     """Return the outermost ratios that neither one-sided test rejects."""
     limits = _both_tails(
         analysis.tables, lambda test, _: test.lower_limit(alpha / 2), 0
@@ -226,7 +226,9 @@ def exact_interval(analysis: Analysis, alpha: float) -> Array:
         return np.array([limits[0], 1 / limits[1]])
 
 
-def exact_pvalue(analysis: Analysis, value: float, alternative: str) -> Array:
+def exact_pvalue(
+    analysis: DallalRatioAnalysis, value: float, alternative: str
+) -> Array:
     """Return a one-sided p-value, or twice the smaller of the two."""
 
     def one_sided(test: UpperTail, exchanged: bool) -> float:

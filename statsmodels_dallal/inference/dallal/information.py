@@ -27,18 +27,18 @@ class Information(NamedTuple):
     split: Array
 
 
-def odds(chance: Array) -> Array:
-    """Return the odds, which are huge but finite at a chance of 1."""
-    return chance / np.maximum(1 - chance, TINY)
+def odds(probability: Array) -> Array:
+    """Return the odds, which are huge but finite at a probability of 1."""
+    return probability / np.maximum(1 - probability, TINY)
 
 
 def information(pairs: Array, singles: Array, q: Array, share: Array) -> Information:
     """Return the information, given each arm's numbers of patients and its q."""
     responders = pairs[0] * q[0] + pairs[1] * q[1] + TINY
-    spread = np.maximum((2 * share - 1) * (1 - share), 0)
+    variance = np.maximum((2 * share - 1) * (1 - share), 0)
     # c = 2 (expected responders) share^2 / ((2 share - 1) (1 - share))
     with np.errstate(divide="ignore"):
-        split = 2 * responders * share * share / spread
+        split = 2 * responders * share * share / variance
     # At q = 1 the bound fixes q, even in an arm of one-organ patients alone.
     # Ignoring it there would make the score statistic far too large. It sets in
     # over the last 1e-6 of q, which keeps that statistic continuous.
@@ -55,7 +55,7 @@ def efficient_information(on: Information) -> Array:
     """
     inverse = 1 / (on.pairs + on.singles + TINY)
     from_singles = on.singles * inverse
-    linked = on.pairs * from_singles
-    on_share = on.split + linked[0] + linked[1]
+    split_patients = on.pairs * from_singles
+    on_share = on.split + split_patients[0] + split_patients[1]
     imbalance = from_singles[1] - from_singles[0]
     return 1 / (inverse[0] + inverse[1] + imbalance**2 / on_share)

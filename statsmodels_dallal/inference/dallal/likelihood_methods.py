@@ -10,8 +10,8 @@ from ..methods import critical_value
 from ..numerics.paths import highest_on_path
 from ..numerics.roots import Roots, find_roots
 from ..tables import Array, Tables
-from .analysis import BESIDE_KINK, FAR, Analysis
-from .profiles import PairProfile, Profile
+from .analysis import BESIDE_KINK, FAR, DallalRatioAnalysis
+from .profiles import PairProfile, RatioProfile
 from .rising import stays_below
 
 # A score limit is checked for an earlier crossing if the statistic is this many
@@ -19,13 +19,13 @@ from .rising import stays_below
 _STEEP = 1.6
 
 
-class _Search:
+class _OutwardSearch:
     """Both limits of every table, as one batch of outward searches.
 
     The unknown is ``side * log ratio``, which grows away from the estimate.
     """
 
-    def __init__(self, analysis: Analysis, critical: float) -> None:
+    def __init__(self, analysis: DallalRatioAnalysis, critical: float) -> None:
         self._analysis = analysis
         # Only an arm with a response bounds the ratio on its side.
         self._open = np.flatnonzero(analysis.responders[::-1] > 0)
@@ -65,7 +65,7 @@ class _Search:
 
 
 def _highest_on_path(
-    profile: Profile, n_strata: int, side: Array, start: Array, end: Array
+    profile: RatioProfile, n_strata: int, side: Array, start: Array, end: Array
 ) -> tuple[Array, Array]:
     """Find the highest local maximum of the score statistic between two points.
 
@@ -81,7 +81,7 @@ def _highest_on_path(
 
 
 def _near_full_stratum(
-    tables: Tables, search: _Search, outward: Array, distance: Array
+    tables: Tables, search: _OutwardSearch, outward: Array, distance: Array
 ) -> Array:
     """Flag the searches that may have stepped over a spike in the information.
 
@@ -96,7 +96,7 @@ def _near_full_stratum(
     return distance > (failing + from_one) * np.where(failing < 0.1, 0.2, 2)
 
 
-def score_interval(analysis: Analysis, alpha: float) -> Array:
+def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     """Return the limits at which the score test first rejects.
 
     The information spikes where both arms of a stratum have q near 1, and the
@@ -105,10 +105,10 @@ def score_interval(analysis: Analysis, alpha: float) -> Array:
     """
     critical = critical_value(alpha)
 
-    def excess(x: Array, profile: Profile, side: Array) -> tuple[Array, None]:
+    def excess(x: Array, profile: RatioProfile, side: Array) -> tuple[Array, None]:
         return profile.z(side * x) * side / -critical - 1, None
 
-    search = _Search(analysis, critical)
+    search = _OutwardSearch(analysis, critical)
     outward, slope = search.solve(excess, 1e-8)[:2]
     distance = np.where(search.from_infinity, 1.0, outward - search.anchor)
     suspect = ~(slope * distance < _STEEP)
@@ -125,10 +125,10 @@ def score_interval(analysis: Analysis, alpha: float) -> Array:
     while check.size:
         profile, side = analysis.profile(search.table[check]), search.side[check]
         anchor = search.anchor[check]
-        where, height = _highest_on_path(
+        where, loglike = _highest_on_path(
             profile, analysis.tables.n_strata, side, anchor, outward[check]
         )
-        early = np.flatnonzero(height > critical * (1 + 1e-7))
+        early = np.flatnonzero(loglike > critical * (1 + 1e-7))
         check = check[early]
         if check.size:
             outward[check] = find_roots(
@@ -144,7 +144,7 @@ def score_interval(analysis: Analysis, alpha: float) -> Array:
     return search.limits(outward)
 
 
-def score_statistic(analysis: Analysis, value: float) -> Array:
+def score_statistic(analysis: DallalRatioAnalysis, value: float) -> Array:
     """Return the signed score statistic against a ratio of `value`.
 
     Beyond a dip it is the highest value on the way from the estimate, so that
@@ -163,23 +163,27 @@ def score_statistic(analysis: Analysis, value: float) -> Array:
     return z
 
 
-def profile_interval(analysis: Analysis, alpha: float) -> Array:
+def profile_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     """Return the limits at which the likelihood-ratio test rejects."""
     critical = critical_value(alpha)
 
     def excess(
-        x: Array, profile: Profile, side: Array, peak: Array
+        x: Array, profile: RatioProfile, side: Array, maximum_loglike: Array
     ) -> tuple[Array, Array]:
-        height, slope = profile.height(side * x)
-        root = np.sqrt(np.maximum((peak - height) * (2 / critical**2), 1e-6))
+        loglike, slope = profile.loglike(side * x)
+        root = np.sqrt(
+            np.maximum((maximum_loglike - loglike) * (2 / critical**2), 1e-6)
+        )
         return root - 1, slope * side / (root * -(critical**2))
 
-    search = _Search(analysis, critical)
-    return search.limits(search.solve(excess, 1e-6, analysis.peak[search.table]).x)
+    search = _OutwardSearch(analysis, critical)
+    return search.limits(
+        search.solve(excess, 1e-6, analysis.maximum_loglike[search.table]).x
+    )
 
 
-def profile_statistic(analysis: Analysis, value: float) -> Array:
+def profile_statistic(analysis: DallalRatioAnalysis, value: float) -> Array:
     """Return the signed root of the likelihood-ratio statistic against `value`."""
     null = np.full(analysis.tables.size, np.log(value))
-    drop = np.maximum(analysis.peak - analysis.profile().height(null)[0], 0)
+    drop = np.maximum(analysis.maximum_loglike - analysis.profile().loglike(null)[0], 0)
     return np.sign(analysis.anchor - null) * np.sqrt(2 * drop)

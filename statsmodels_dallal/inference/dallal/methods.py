@@ -11,7 +11,7 @@ from scipy import special
 from ..methods import Test, normal_test, tail
 from ..tables import Array
 from . import exact, likelihood_methods, robust, wald
-from .analysis import Analysis
+from .analysis import DallalRatioAnalysis
 
 
 @dataclass(frozen=True)
@@ -34,21 +34,23 @@ class Method:
         A simulation then saves drawing that split.
     """
 
-    limits: Callable[[Analysis, float], Array]
-    test: Callable[[Analysis, float, str], Test]
-    estimate: Callable[[Analysis], tuple[Array, Array]] = wald.common_ratio
+    limits: Callable[[DallalRatioAnalysis, float], Array]
+    test: Callable[[DallalRatioAnalysis, float, str], Test]
+    estimate: Callable[[DallalRatioAnalysis], tuple[Array, Array]] = wald.common_ratio
     aliases: tuple[str, ...] = ()
     any_response_only: bool = False
 
 
 def _normal_test(
-    signed: Callable[[Analysis, float], Array],
-) -> Callable[[Analysis, float, str], Test]:
+    signed: Callable[[DallalRatioAnalysis, float], Array],
+) -> Callable[[DallalRatioAnalysis, float, str], Test]:
     """Make a test from a signed statistic."""
     return lambda analysis, value, side: normal_test(signed(analysis, value), side)
 
 
-def _wald(centre: Callable[[Analysis], tuple[Array, Array]], alias: str) -> Method:
+def _wald(
+    centre: Callable[[DallalRatioAnalysis], tuple[Array, Array]], alias: str
+) -> Method:
     return Method(
         lambda analysis, alpha: wald.wald_limits(*centre(analysis), alpha),
         _normal_test(lambda analysis, at: wald.wald_statistic(*centre(analysis), at)),
@@ -58,12 +60,12 @@ def _wald(centre: Callable[[Analysis], tuple[Array, Array]], alias: str) -> Meth
     )
 
 
-def _robust_test(analysis: Analysis, value: float, alternative: str) -> Test:
+def _robust_test(analysis: DallalRatioAnalysis, value: float, alternative: str) -> Test:
     t, df = robust.robust_statistic(analysis, value)
     return Test(t, tail(lambda x: special.stdtr(df, x), t, alternative), df)
 
 
-def _exact_test(analysis: Analysis, value: float, alternative: str) -> Test:
+def _exact_test(analysis: DallalRatioAnalysis, value: float, alternative: str) -> Test:
     pvalue = exact.exact_pvalue(analysis, value, alternative)
     statistic = METHODS["score"].test(analysis, value, alternative).statistic
     return Test(statistic, pvalue, np.full(pvalue.size, np.nan))

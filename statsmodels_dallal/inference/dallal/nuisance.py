@@ -1,7 +1,7 @@
 """A stratum's best rates at a fixed ratio.
 
-Write q for the chance that a two-organ patient has any response, and
-``share = 1 / (2 - gamma)``, so that an organ responds with chance
+Write q for the probability that a two-organ patient has any response, and
+``share = 1 / (2 - gamma)``, so that an organ responds with probability
 ``pi = q * share``. Each arm has ``q = weight * Q``, the larger weight being 1.
 The log-likelihood is then A(Q) + B(Q * share) + C(share): two-organ patients
 with any response or none, one-organ patients, and one response against two.
@@ -35,7 +35,7 @@ class Nuisance(NamedTuple):
     responders_in_a: Array
 
 
-class _Arms(NamedTuple):
+class _ArmPair(NamedTuple):
     """Two arms' values u1 and u2, in the form that the quadratic's root takes."""
 
     mean: Array  # (u1 + u2) / 2
@@ -43,7 +43,7 @@ class _Arms(NamedTuple):
     product: Array  # u1 u2
 
     @classmethod
-    def of(cls, values: Array, shape: tuple[int, ...]) -> _Arms:
+    def of(cls, values: Array, shape: tuple[int, ...]) -> _ArmPair:
         first, second = values
         forms = (first + second) * 0.5, (first - second) * 0.5, first * second
         return cls(*(np.broadcast_to(form, shape).ravel() for form in forms))
@@ -60,9 +60,9 @@ class _Split(NamedTuple):
 class _Strata(NamedTuple):
     """What the search needs of each stratum; w are the weights."""
 
-    weights: _Arms  # w
-    pair_misses: _Arms  # w times the two-organ patients without a response
-    single_misses: _Arms  # w times the one-organ patients without one
+    weights: _ArmPair  # w
+    pair_misses: _ArmPair  # w times the two-organ patients without a response
+    single_misses: _ArmPair  # w times the one-organ patients without one
     split: _Split
     responders: Array  # x, the patients with any response
 
@@ -72,19 +72,21 @@ def arm_weights(log_ratio: Array) -> Array:
     return np.exp(np.minimum([-log_ratio, log_ratio], 0))
 
 
-def _rate(hits: Array, weights: _Arms, misses: _Arms) -> tuple[Array, Array]:
+def _rate(
+    responding: Array, weights: _ArmPair, misses: _ArmPair
+) -> tuple[Array, Array]:
     """Maximise h log p + sum(f log(1 - w p)) over p: return p and dp / dh."""
     # root = sqrt((h gap(w) + gap(w f))^2 + w1 f1 w2 f2)
-    root = hits * weights.half_gap
+    root = responding * weights.half_gap
     root += misses.half_gap
     root *= root
     root += misses.product
     np.sqrt(root, out=root)
     # p = h / (h mean(w) + mean(w f) + root)
-    rate = hits * weights.mean
+    rate = responding * weights.mean
     rate += misses.mean
     rate += root
-    np.divide(hits, rate, out=rate)
+    np.divide(responding, rate, out=rate)
     # dp / dh = (1 - w1 p) (1 - w2 p) / (2 root), and the larger weight is 1.
     root += root + 1e-12
     return rate, (1 - rate) * (1 - weights.product * rate) / root
@@ -131,12 +133,14 @@ def maximise(cells: Array, weights: Array, start: Array | None = None) -> Nuisan
     """
     shape, counts = cells.shape[2:], Outcomes(*cells)
     one, both = (counts.one[0] + counts.one[1]), (counts.both[0] + counts.both[1])
-    responders = (one + both + counts.lone_hit[0] + counts.lone_hit[1]).ravel()
+    responders = (
+        one + both + counts.single_success[0] + counts.single_success[1]
+    ).ravel()
     one, both = one.ravel(), both.ravel()
     strata = _Strata(
-        _Arms.of(weights, shape),
-        _Arms.of(weights * counts.neither, shape),
-        _Arms.of(weights * counts.lone_miss, shape),
+        _ArmPair.of(weights, shape),
+        _ArmPair.of(weights * counts.neither, shape),
+        _ArmPair.of(weights * counts.single_failure, shape),
         _Split(2 * one, 4 * both, 2 * one + both),
         np.maximum(responders, _EDGE),
     )

@@ -22,11 +22,11 @@ def _log(x: Array) -> Array:
     return np.log(floored, out=floored)
 
 
-class Profile(ABC):
+class RatioProfile(ABC):
     """The profiles of a batch, each evaluated at a log ratio of its own."""
 
     @abstractmethod
-    def take(self, index: Array, axis: int = -1) -> Profile:
+    def take(self, index: Array, axis: int = -1) -> RatioProfile:
         """Return a copy that holds the tables at `index`."""
 
     @abstractmethod
@@ -34,7 +34,7 @@ class Profile(ABC):
         """Return each stratum's slope and efficient expected information."""
 
     @abstractmethod
-    def height(self, log_ratio: Array) -> tuple[Array, Array]:
+    def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""
 
     def z(self, log_ratio: Array) -> Array:
@@ -62,7 +62,7 @@ class _Binomials(NamedTuple):
     saturated: Array | None  # As in Tables; None if no stratum is.
 
 
-class PairProfile(Profile):
+class PairProfile(RatioProfile):
     """Two-organ patients only: two binomials per stratum, in closed form."""
 
     def __init__(self, strata: _Binomials) -> None:
@@ -71,9 +71,9 @@ class PairProfile(Profile):
     @classmethod
     def of(cls, tables: Tables) -> PairProfile:
         """Prepare the terms that do not depend on the ratio."""
-        x1, x2 = hits = tables.responders * tables.informative
+        x1, x2 = responding = tables.responders * tables.informative
         n1, n2 = patients = np.maximum(tables.patients, 1)
-        f1, f2 = patients - hits
+        f1, f2 = patients - responding
         per_n1, per_n2 = 1 / patients
         x = x1 + x2
         return cls(
@@ -139,7 +139,7 @@ class PairProfile(Profile):
                 weight[at] = patients / np.abs(np.expm1(t))
         return q1, q2, slope, weight
 
-    def chances(self, log_ratio: Array) -> tuple[Array, Array]:
+    def probabilities(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return both arms' q in each stratum, and each table's slope."""
         q1, q2, slope, _ = self._solve(log_ratio)
         return np.array([q1, q2]), slope.sum(axis=0)
@@ -155,19 +155,19 @@ class PairProfile(Profile):
         weight *= q2  # I = q2 / D
         return slope, weight
 
-    def height(self, log_ratio: Array) -> tuple[Array, Array]:
+    def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""
         q1, q2, slope, _ = self._solve(log_ratio)
         s = self._strata
         # (x1 + x2) log q1 + f1 log(1 - q1) + f2 log(1 - q2) + x2 log d
-        height = s.x * _log(q1)
-        height += s.f1 * _log(1 - q1)
-        height += s.f2 * _log(1 - q2)
-        height += s.x2 * log_ratio
-        return height.sum(axis=0), slope.sum(axis=0)
+        loglike = s.x * _log(q1)
+        loglike += s.f1 * _log(1 - q1)
+        loglike += s.f2 * _log(1 - q2)
+        loglike += s.x2 * log_ratio
+        return loglike.sum(axis=0), slope.sum(axis=0)
 
 
-class MixedProfile(Profile):
+class MixedProfile(RatioProfile):
     """Any mixture of one- and two-organ patients.
 
     Each evaluation starts from the solution of the one before it.
@@ -188,7 +188,7 @@ class MixedProfile(Profile):
         # An arm's slope in its log q is x - neither odds(q) - lone_miss odds(pi).
         slopes = counts.responders
         slopes -= counts.neither * odds(q)
-        slopes -= counts.lone_miss * odds(q * share)
+        slopes -= counts.single_failure * odds(q * share)
         # The arm with the smaller q is clear of its bound, so its own
         # derivative is the profile's.
         above = log_ratio > 0
@@ -199,32 +199,32 @@ class MixedProfile(Profile):
         counts = self._counts
         q, share, slope = self._solve(log_ratio)
         pairs = counts.neither + counts.one + counts.both
-        singles = counts.lone_miss + counts.lone_hit
+        singles = counts.single_failure + counts.single_success
         return slope, efficient_information(information(pairs, singles, q, share))
 
-    def height(self, log_ratio: Array) -> tuple[Array, Array]:
+    def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""
         counts = self._counts
         q, share, slope = self._solve(log_ratio)
         # Each arm: x log q + neither log(1 - q) + lone_miss log(1 - pi)
         arms = counts.responders * _log(q)
         arms += counts.neither * _log(1 - q)
-        arms += counts.lone_miss * _log(1 - q * share)
-        height = arms[0] + arms[1]
-        # Both together: each responder's chance over q, but for a constant.
-        for patients, chance in (
+        arms += counts.single_failure * _log(1 - q * share)
+        loglike = arms[0] + arms[1]
+        # Both together: each responder's probability over q, but for a constant.
+        for patients, probability in (
             (counts.one, 1 - share),
             (counts.both, 2 * share - 1),
-            (counts.lone_hit, share),
+            (counts.single_success, share),
         ):
-            height += (patients[0] + patients[1]) * _log(chance)
-        return height.sum(axis=0), slope.sum(axis=0)
+            loglike += (patients[0] + patients[1]) * _log(probability)
+        return loglike.sum(axis=0), slope.sum(axis=0)
 
 
-class BlockedProfile(Profile):
+class BlockedProfile(RatioProfile):
     """Very many strata, in blocks whose working arrays stay in the cache."""
 
-    def __init__(self, blocks: list[Profile]) -> None:
+    def __init__(self, blocks: list[RatioProfile]) -> None:
         self._blocks = blocks
 
     def take(self, index: Array, axis: int = -1) -> BlockedProfile:
@@ -236,13 +236,13 @@ class BlockedProfile(Profile):
         slope, variance = np.hstack([b.score(log_ratio) for b in self._blocks])
         return slope, variance
 
-    def height(self, log_ratio: Array) -> tuple[Array, Array]:
+    def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""
-        height, slope = np.sum([b.height(log_ratio) for b in self._blocks], axis=0)
-        return height, slope
+        loglike, slope = np.sum([b.loglike(log_ratio) for b in self._blocks], axis=0)
+        return loglike, slope
 
 
-def profile_of(tables: Tables) -> Profile:
+def profile_of(tables: Tables) -> RatioProfile:
     """Return the profiles of `tables`, in closed form where there is one."""
     if tables.n_strata > BATCH_CELLS:
         blocks = np.array_split(

@@ -12,7 +12,7 @@ from .estimates import Fit
 def rate_intervals(tables: Tables, fit: Fit, errors: Array, alpha: float) -> Array:
     """Return limits for one table's pis, then its gammas, given their errors.
 
-    Gamma's are found for gamma / (2 - gamma), the chance of two responses
+    Gamma's are found for gamma / (2 - gamma), the probability of two responses
     given at least one, which is a plain proportion.
     """
     pi_error, gamma_error = errors.reshape(2, -1)

@@ -28,7 +28,7 @@ from .profiles import PairProfile
 _CUTS = 6
 
 
-class _Arms(NamedTuple):
+class _Reciprocals(NamedTuple):
     """Each stratum's 1 / n and 1 / f, for the rising arm and then the falling one."""
 
     per_patient: Array
@@ -46,12 +46,12 @@ def _outward(by_arm: Array, side: Array) -> Array:
 
 
 def _end(profile: PairProfile, side: Array, x: Array) -> _End:
-    q, slope = profile.chances(side * x)
+    q, slope = profile.probabilities(side * x)
     against = 1 / np.maximum(_outward(q, side), 1e-100) - 1
     return _End(x, against * (against > 1e-12), np.abs(slope))
 
 
-def _settled(arms: _Arms, near: _End, far: _End, level: float) -> Array:
+def _settled(arms: _Reciprocals, near: _End, far: _End, level: float) -> Array:
     rising, falling = near.odds_against[0], far.odds_against[1]
     per_rising, per_falling = arms.per_patient
     least = (1 / (rising * per_rising + falling * per_falling + 1e-100)).sum(axis=0)
@@ -70,7 +70,7 @@ def stays_below(
     profile: PairProfile, side: Array, start: Array, end: Array, level: float
 ) -> Array:
     """Mark the searches whose statistic is proved not to pass `level` on the way."""
-    arms = _Arms(*(_outward(part, side) for part in profile.reciprocals()))
+    arms = _Reciprocals(*(_outward(part, side) for part in profile.reciprocals()))
     near, far = _end(profile, side, start), _end(profile, side, end)
     proved, search = np.ones(side.size, dtype=bool), np.arange(side.size)
     for cuts in range(_CUTS + 1):

@@ -21,7 +21,7 @@ from ..numerics.batches import take
 from ..numerics.paths import highest_on_path
 from ..numerics.roots import find_roots
 from ..tables import ORGANS, RESPONSES, TINY, Array
-from .analysis import FAR, Analysis
+from .analysis import FAR, DallalRatioAnalysis
 
 # How far beyond a ratio of 1, in its logarithm, a second crossing is looked for.
 _SEARCHED = 12.0
@@ -45,13 +45,13 @@ class _Fitted(NamedTuple):
     """What the variance at the fitted rates needs; the first three are by arm."""
 
     organs: Array  # N
-    hits: Array  # y
+    responding: Array  # y
     scale: Array  # Its squared weight times N, the design effect and n / (n - 1).
-    lone: _Quadratic  # The squared contrasts of strata with an arm of one patient.
+    small: _Quadratic  # The squared contrasts of strata with an arm of one patient.
 
     def _rates(self, ratio: Array) -> tuple[Array, Array]:
         """Return the rates per organ that are most likely at `ratio`."""
-        (n1, n2), (y1, y2) = self.organs, self.hits
+        (n1, n2), (y1, y2) = self.organs, self.responding
         left, right = ratio * (n2 + y1), n1 + y2
         root = np.sqrt((left - right) ** 2 + 4 * ratio * (n1 - y1) * (n2 - y2))
         p1 = 2 * (y1 + y2) / (left + right + root + TINY)
@@ -62,7 +62,7 @@ class _Fitted(NamedTuple):
         (p1, p2), (scale1, scale2) = self._rates(ratio), self.scale
         # scale1 d^2 p1 (1 - p1) + scale2 p2 (1 - p2)
         variance = scale1 * ratio * p2 * (1 - p1) + scale2 * p2 * (1 - p2)
-        return np.maximum(variance, 0).sum(axis=0) + self.lone.at(ratio)
+        return np.maximum(variance, 0).sum(axis=0) + self.small.at(ratio)
 
     def growth(self, ratio: Array) -> Array:
         """Bound how fast falling rates can raise it, per unit of log ratio."""
@@ -70,57 +70,59 @@ class _Fitted(NamedTuple):
         return (first * ratio**2 + second).sum(axis=0)
 
 
-class _Search(NamedTuple):
+class _LimitSearch(NamedTuple):
     """Outward searches in ``side * log d``; the contrasts sum to above - d below."""
 
     side: Array
-    below: Array
-    above: Array
+    denominator: Array
+    numerator: Array
     critical: Array
     fitted: _Fitted
 
 
-class _Contrast:
+class _RobustContrast:
     """The sums over strata from which the estimate and both variances follow."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: DallalRatioAnalysis) -> None:
         tables = analysis.tables
         cells, patients = (
             a * tables.informative for a in (tables.cells, tables.patients)
         )
-        organs, hits = np.tensordot([ORGANS, RESPONSES], cells, 1)
+        organs, responding = np.tensordot([ORGANS, RESPONSES], cells, 1)
         weight = organs[::-1] / np.maximum(organs[0] + organs[1], 1)
-        weighted = hits * weight
-        self.below, self.above = weighted.sum(axis=1)
-        self.defined = (self.below > 0) & (self.above > 0)
+        weighted = responding * weight
+        self.denominator, self.numerator = weighted.sum(axis=1)
+        self.defined = (self.denominator > 0) & (self.numerator > 0)
 
         # An arm of one patient has no spread, so its stratum's squared contrast
         # stands in for the variance.
-        lone = (patients == 1).any(axis=0)
-        rate = hits / np.maximum(organs, 1)
-        inflate = patients / np.maximum(patients - 1, 1) * ~lone
-        spread = inflate * sum(
+        small = (patients == 1).any(axis=0)
+        rate = responding / np.maximum(organs, 1)
+        inflate = patients / np.maximum(patients - 1, 1) * ~small
+        squares = inflate * sum(
             count * (responses - size * rate) ** 2
             for count, responses, size in zip(cells, RESPONSES, ORGANS, strict=True)
         )
-        first, second = weighted * lone
+        first, second = weighted * small
         squared = _Quadratic(*np.sum([second**2, first * second, first**2], axis=1))
-        between = (spread * weight**2).sum(axis=1)
+        between = (squares * weight**2).sum(axis=1)
         self.fieller = _Quadratic(
             squared.constant + between[1], squared.cross, squared.square + between[0]
         )
 
         # The design effect leans to 2, its maximum, when little spread is seen.
-        binomial = (inflate * hits * (1 - rate)).sum(axis=(0, 1))
-        effect = (spread.sum(axis=(0, 1)) + 0.5) / (binomial + 0.25)
+        binomial = (inflate * responding * (1 - rate)).sum(axis=(0, 1))
+        effect = (squares.sum(axis=(0, 1)) + 0.5) / (binomial + 0.25)
         total = patients[0] + patients[1]
-        scale = weight**2 * organs * (effect * ~lone * total / np.maximum(total - 1, 1))
-        self.fitted = _Fitted(organs, hits, scale, squared)
+        scale = (
+            weight**2 * organs * (effect * ~small * total / np.maximum(total - 1, 1))
+        )
+        self.fitted = _Fitted(organs, responding, scale, squared)
 
         # Satterthwaite's df from the sizes alone; n1 + n2 - 2 each if balanced.
         size = (weight * organs) ** 2 / np.maximum(patients, 1)
         within = (size**2 / np.maximum(patients - 1, 1)).sum(axis=0)
-        noise = np.where(lone, size.sum(axis=0) ** 2, within).sum(axis=0)
+        noise = np.where(small, size.sum(axis=0) ** 2, within).sum(axis=0)
         with np.errstate(invalid="ignore"):
             self.df = size.sum(axis=(0, 1)) ** 2 / noise
 
@@ -128,33 +130,40 @@ class _Contrast:
     def estimate(self) -> Array:
         """The ratio at which the contrasts sum to zero."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self.above / self.below
+            return self.numerator / self.denominator
 
 
-def _excess(outward: Array, search: _Search) -> tuple[Array, None]:
+def _excess(outward: Array, search: _LimitSearch) -> tuple[Array, None]:
     """Return the statistic with the fitted variance over its critical value, less 1."""
     ratio = np.exp(search.side * outward)
     error = np.sqrt(search.fitted.variance(ratio))
-    distance = search.side * (ratio * search.below - search.above)
+    distance = search.side * (ratio * search.denominator - search.numerator)
     return distance / (error * search.critical) - 1, None
 
 
-def _may_fall(outward: Array, search: _Search) -> Array:
+def _may_fall(outward: Array, search: _LimitSearch) -> Array:
     """Tell whether the variance may grow a quarter as fast here as a fall takes."""
     ratio = np.exp(search.side * outward)
-    below, above, fitted = ratio * search.below, search.above, search.fitted
-    rise = np.minimum(below, above) * fitted.variance(ratio)
-    return 2 * fitted.growth(ratio) * np.abs(below - above) > rise
+    denominator, numerator, fitted = (
+        ratio * search.denominator,
+        search.numerator,
+        search.fitted,
+    )
+    rise = np.minimum(denominator, numerator) * fitted.variance(ratio)
+    return 2 * fitted.growth(ratio) * np.abs(denominator - numerator) > rise
 
 
-def _lowest_beyond(start: Array, search: _Search) -> tuple[Array, Array]:
+def _lowest_beyond(start: Array, search: _LimitSearch) -> tuple[Array, Array]:
     """Find where `_excess` has its lowest local minimum beyond `start`, and its value.
 
     The fitted variance collapses near a ratio of 1 if nearly every organ
     responds, so the statistic can peak there and fall again.
     """
-    organs, hits = search.fitted.organs.sum(axis=0), search.fitted.hits.sum(axis=0)
-    check = np.flatnonzero((hits > _NEARLY_ALL * organs).any(axis=0))
+    organs, responding = (
+        search.fitted.organs.sum(axis=0),
+        search.fitted.responding.sum(axis=0),
+    )
+    check = np.flatnonzero((responding > _NEARLY_ALL * organs).any(axis=0))
     some, at = take(search, check), start[check]
     check = check[_may_fall(at, some) | _may_fall(np.maximum(at, 0), some)]
     where, height = start.copy(), np.full(start.size, -np.inf)
@@ -168,7 +177,7 @@ def _lowest_beyond(start: Array, search: _Search) -> tuple[Array, Array]:
     return where, -height
 
 
-def _outermost(floor: Array, reach: Array, search: _Search) -> Array:
+def _outermost(floor: Array, reach: Array, search: _LimitSearch) -> Array:
     """Return the last point, from `floor` on, that the fitted variance accepts."""
     outward, floor, left = floor.copy(), floor.copy(), np.arange(floor.size)
     while left.size:
@@ -188,25 +197,37 @@ def _outermost(floor: Array, reach: Array, search: _Search) -> Array:
     return outward
 
 
-def robust_estimate(analysis: Analysis) -> tuple[Array, Array]:
+def robust_estimate(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     """Return the Mantel-Haenszel ratio over organs, and its error over patients."""
-    contrast = _Contrast(analysis)
+    contrast = _RobustContrast(analysis)
     ratio, defined = contrast.estimate, contrast.defined
     error = np.sqrt(contrast.fieller.at(np.where(defined, ratio, 1)))
-    return ratio, error * (error > 1e-40) / np.where(defined, contrast.below, np.nan)
+    return ratio, error * (error > 1e-40) / np.where(
+        defined, contrast.denominator, np.nan
+    )
 
 
-def robust_interval(analysis: Analysis, alpha: float) -> Array:
+def robust_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     """Return the outermost limits, which are NaN if an arm has no response."""
-    contrast = _Contrast(analysis)
-    below, above = contrast.below, contrast.above
+    contrast = _RobustContrast(analysis)
+    denominator, numerator = contrast.denominator, contrast.numerator
     critical = -special.stdtrit(contrast.df, alpha / 2)
     # Fieller's limits solve (above - d below)^2 = t^2 variance(d), a quadratic.
     v0, v1, v2 = critical**2 * np.array(contrast.fieller)
-    constant, cross, square = above**2 - v0, above * below - v1, below**2 - v2
+    constant, cross, square = (
+        numerator**2 - v0,
+        numerator * denominator - v1,
+        denominator**2 - v2,
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
         # The discriminant, with the terms that cancel taken out.
-        gap = v0 * below**2 - 2 * v1 * above * below + v2 * above**2 + v1**2 - v0 * v2
+        gap = (
+            v0 * denominator**2
+            - 2 * v1 * numerator * denominator
+            + v2 * numerator**2
+            + v1**2
+            - v0 * v2
+        )
         far = cross + np.sqrt(np.maximum(gap, 0))
         limits = np.array(
             [
@@ -221,34 +242,40 @@ def robust_interval(analysis: Analysis, alpha: float) -> Array:
         fieller = side * np.log(limits[upper, table])
         reach = fieller - side * np.log(contrast.estimate[table])
         fitted = take(contrast.fitted, table)
-        search = _Search(side, below[table], above[table], critical[table], fitted)
+        search = _LimitSearch(
+            side, denominator[table], numerator[table], critical[table], fitted
+        )
         outward = _outermost(fieller, reach, search)
         limits[upper, table] = np.exp(side * outward)
     limits[:, limits[1] < limits[0] * (1 + 1e-6)] = np.nan
     return limits
 
 
-def robust_statistic(analysis: Analysis, value: float) -> tuple[Array, Array]:
+def robust_statistic(
+    analysis: DallalRatioAnalysis, value: float
+) -> tuple[Array, Array]:
     """Return the t statistic against a ratio of `value`, and its df.
 
     It is the lowest value from there outwards, so that the test rejects exactly
     the ratios that `robust_interval` leaves out.
     """
-    contrast = _Contrast(analysis)
+    contrast = _RobustContrast(analysis)
     ratio = np.full(analysis.tables.size, value)
-    total = contrast.above - ratio * contrast.below
+    total = contrast.numerator - ratio * contrast.denominator
     variance = np.maximum(contrast.fieller.at(ratio), contrast.fitted.variance(ratio))
     # Fieller's statistic can fall again towards a ratio of 0 or infinity, and
     # the interval then runs all the way there.
     at_end = np.where(
         total > 0,
-        contrast.above**2 / (contrast.fieller.constant + TINY),
-        contrast.below**2 / (contrast.fieller.square + TINY),
+        contrast.numerator**2 / (contrast.fieller.constant + TINY),
+        contrast.denominator**2 / (contrast.fieller.square + TINY),
     )
-    total[np.abs(total) < 1e-12 * contrast.above] = 0
+    total[np.abs(total) < 1e-12 * contrast.numerator] = 0
     side = np.where(total > 0, -1.0, 1.0)
     unit = np.ones(side.size)
-    search = _Search(side, contrast.below, contrast.above, unit, contrast.fitted)
+    search = _LimitSearch(
+        side, contrast.denominator, contrast.numerator, unit, contrast.fitted
+    )
     lowest = _lowest_beyond(side * np.log(value), search)[1]
     size = np.minimum(np.sqrt(np.minimum(total**2 / variance, at_end)), lowest + 1)
     statistic = np.sign(total) * size

@@ -6,16 +6,16 @@ import numpy as np
 
 from ..methods import critical_value
 from ..tables import Array
-from .analysis import Analysis
+from .analysis import DallalRatioAnalysis
 
 
-def common_ratio(analysis: Analysis) -> tuple[Array, Array]:
+def common_ratio(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     """Return the common ratio and its standard error."""
     ratio = np.exp(analysis.log_ratio)
     return ratio, ratio * np.sqrt(analysis.variance)
 
 
-def weighted_ratio(analysis: Analysis) -> tuple[Array, Array]:
+def weighted_ratio(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     """Return the strata's ratios averaged over patients, and the standard error."""
     tables = analysis.tables
     ratio, error = map(analysis.by_stratum, common_ratio(analysis.strata))

@@ -12,10 +12,10 @@ from ..effect_analysis import EffectAnalysis, quadratic_form
 from ..methods import with_df
 from ..tables import Array, Tables
 from . import checks
-from .derivatives import outcome_chances
-from .estimates import Covariance, Parameters, nuisance_limits, read_parameters
-from .maximum import Maximum, Top, first_climb
-from .probabilities import Family
+from .derivatives import outcome_probabilities
+from .estimates import ParameterCovariance, Parameters, nuisance_limits, read_parameters
+from .maximum import Maximum, Optimum, first_maximum
+from .probabilities import ModelSpecification
 
 
 class CovarianceSource(Protocol):
@@ -34,7 +34,7 @@ class LikelihoodAnalysis(EffectAnalysis):
     Parameters
     ----------
     tables : Tables
-    family : Family
+    specification : ModelSpecification
     fixed : ndarray, optional
         Each arm's effect but the reference's, or NaN where it is estimated.
     maxiter : int, optional
@@ -48,51 +48,53 @@ class LikelihoodAnalysis(EffectAnalysis):
     def __init__(
         self,
         tables: Tables,
-        family: Family,
+        specification: ModelSpecification,
         fixed: Array | None = None,
         maxiter: int | None = None,
     ) -> None:
-        super().__init__(tables, family.effect)
-        self.family, self._maxiter = family, maxiter
+        super().__init__(tables, specification.effect)
+        self.specification, self._maxiter = specification, maxiter
         self.fixed = np.full(self.shape[0], np.nan) if fixed is None else fixed
         self._free = 1 + np.flatnonzero(np.isnan(self.fixed))
         self._null_failed = np.zeros(tables.size, dtype=bool)
 
     def constrained(self, fixed: Array) -> LikelihoodAnalysis:
         """Return the analysis with these effects fixed, but for those that are NaN."""
-        return type(self)(self.tables, self.family, fixed)
+        return type(self)(self.tables, self.specification, fixed)
 
     def stopped(self, maxiter: int) -> LikelihoodAnalysis:
         """Return the analysis whose search stops after `maxiter` steps."""
-        return type(self)(self.tables, self.family, self.fixed, maxiter)
+        return type(self)(self.tables, self.specification, self.fixed, maxiter)
 
     @cached_property
     def strata(self) -> LikelihoodAnalysis:
         """The analysis of every stratum alone, which is the global fit."""
-        return type(self)(self.tables.split_strata(), self.family)
+        return type(self)(self.tables.split_strata(), self.specification)
 
     @cached_property
     def _search(self) -> Maximum:
         return Maximum(
-            self.family, self.tables, np.append(0, self.effect.shift(self.fixed))
+            self.specification,
+            self.tables,
+            np.append(0, self.effect.to_link(self.fixed)),
         )
 
     @cached_property
-    def _top(self) -> Top:
+    def _optimum(self) -> Optimum:
         if self._maxiter is None:
-            return self._search.top
-        fixed = np.append(0, self.effect.shift(self.fixed))
-        return first_climb(self.family, self.tables, fixed, self._maxiter)
+            return self._search.optimum
+        fixed = np.append(0, self.effect.to_link(self.fixed))
+        return first_maximum(self.specification, self.tables, fixed, self._maxiter)
 
     @property
     def iterations(self) -> int:
         """The most steps that a table's last climb took."""
-        return int(self._top.found.iterations.max())
+        return int(self._optimum.found.iterations.max())
 
     @property
     def converged(self) -> Array:
         """Whether the search for each table's maximum converged."""
-        return self._top.found.converged
+        return self._optimum.found.converged
 
     @property
     def failed(self) -> Array:
@@ -109,54 +111,60 @@ class LikelihoodAnalysis(EffectAnalysis):
         flat = np.zeros(self.shape, dtype=bool)
         for arm, profile in self._search.profiles.items():
             flat[arm - 1] = profile.flat
-        return flat & np.isfinite(self.shift)
+        return flat & np.isfinite(self.link_effect)
 
     @property
-    def shift(self) -> Array:
+    def link_effect(self) -> Array:
         """The estimates on the link's scale; they may be infinite, or NaN."""
-        return self._top.shift
+        return self._optimum.link_effect
 
     @property
-    def shift_covariance(self) -> Array:
+    def link_covariance(self) -> Array:
         """Their part of the inverse of the expected information."""
-        return self._top.covariance
+        return self._optimum.covariance
 
     @cached_property
     def parameters(self) -> Parameters:
         """All the estimates."""
-        found = read_parameters(self.family, self.tables, self._top)
+        found = read_parameters(self.specification, self.tables, self._optimum)
         given = self.fixed[:, None]
         return found._replace(effects=np.where(np.isnan(given), found.effects, given))
 
     @cached_property
     def parameter_covariance(self) -> CovarianceSource:
         """Their covariance, for one table or for the strata of one."""
-        return Covariance(self.family, self.tables, self._top, self.parameters)
+        return ParameterCovariance(
+            self.specification, self.tables, self._optimum, self.parameters
+        )
 
     def nuisance_limits(self, alpha: float) -> Array:
         """Return limits for the pis and then the dependences, likewise."""
-        errors = self.parameter_covariance.standard_errors()[self.shift.size :]
-        return nuisance_limits(self.family, self.tables, self.parameters, errors, alpha)
-
-    @cached_property
-    def chances(self) -> Array:
-        """The fitted chances of the outcomes, laid out as the tables' cells."""
-        found = self.parameters
-        chances = outcome_chances(
-            self.family.dependence, np.nan_to_num(found.rates), found.any_dependence
+        errors = self.parameter_covariance.standard_errors()[self.link_effect.size :]
+        return nuisance_limits(
+            self.specification, self.tables, self.parameters, errors, alpha
         )
-        return np.maximum(np.moveaxis(chances, -1, 0), 0)
 
     @cached_property
-    def heights(self) -> Array:
+    def probabilities(self) -> Array:
+        """The fitted probabilities of the outcomes, laid out as the tables' cells."""
+        found = self.parameters
+        probabilities = outcome_probabilities(
+            self.specification.dependence,
+            np.nan_to_num(found.rates),
+            found.any_dependence,
+        )
+        return np.maximum(np.moveaxis(probabilities, -1, 0), 0)
+
+    @cached_property
+    def loglikes(self) -> Array:
         """Each stratum's log-likelihood, shape (strata, tables)."""
-        return special.xlogy(self.tables.cells, self.chances).sum(axis=(0, 1))
+        return special.xlogy(self.tables.cells, self.probabilities).sum(axis=(0, 1))
 
     @cached_property
     def bounded(self) -> Array:
-        """Whether an outcome has no chance in a stratum, shape (strata, tables)."""
+        """Whether an outcome has probability 0 in a stratum, by stratum and table."""
         tables = self.tables
-        ruled_out = self.chances < 1e-12
+        ruled_out = self.probabilities < 1e-12
         ruled_out[:3] &= tables.pairs.any(axis=0)
         return np.any(ruled_out & (tables.patients > 0), axis=(0, 1))
 
@@ -210,10 +218,14 @@ class LikelihoodAnalysis(EffectAnalysis):
         if self.shape[0] == 1:
             return with_df(self.z(method, self.null)[0] ** 2, self.free_effects)
         null = self.constrained(np.full(self.shape[0], self.null))
-        statistic = 2 * (self.heights - null.heights).sum(axis=0)
+        statistic = 2 * (self.loglikes - null.loglikes).sum(axis=0)
         if method == "score":
             statistic = checks.arms_score(
-                self.family, self.tables, null._top, self.shift, statistic
+                self.specification,
+                self.tables,
+                null._optimum,
+                self.link_effect,
+                statistic,
             )
         self._null_failed = ~null.converged
         return with_df(statistic, self.free_effects)
@@ -222,12 +234,12 @@ class LikelihoodAnalysis(EffectAnalysis):
         """Return chi-square and df against the same effects in all strata."""
         own = ((self.tables.patients > 0).sum(axis=0) - 1) * self.informative
         df = own.sum(axis=0) - self.free_effects
-        gains = self.by_stratum(self.strata.heights[0]) - self.heights
+        gains = self.by_stratum(self.strata.loglikes[0]) - self.loglikes
         statistic = 2 * gains.sum(axis=0) * (df > 0)
         if method == "score":
-            own = self.by_stratum(self.strata.shift)
+            own = self.by_stratum(self.strata.link_effect)
             statistic = checks.homogeneity_score(
-                self.family, self.tables, self._top, own, statistic
+                self.specification, self.tables, self._optimum, own, statistic
             )
         return with_df(statistic, df)
 
@@ -235,4 +247,4 @@ class LikelihoodAnalysis(EffectAnalysis):
         """Return the informative strata's deviance, and its df."""
         used = self.informative
         parameters = self.count_parameters(used)
-        return with_df(*checks.deviance(self.tables, used, self.heights, parameters))
+        return with_df(*checks.deviance(self.tables, used, self.loglikes, parameters))

@@ -10,10 +10,10 @@ from ..numerics.batches import take
 from ..numerics.paths import PATH
 from ..tables import Array, Tables
 from .arrow import expected, solve
-from .maximum import Top, first_climb
-from .probabilities import Family, Point
+from .maximum import Optimum, first_maximum
+from .probabilities import ModelSpecification, Point
 from .separation import chained
-from .starts import NONE, first_guess, thorough
+from .starts import NO_ARMS, best_of_starts, first_guess
 
 
 def informative(effect: Effect, tables: Tables) -> Array:
@@ -38,43 +38,55 @@ def _chi_square(scores: Array, information: Array) -> Array:
     return (scores * solve(information, scores[:, None], 1e-9)[:, 0]).sum(axis=0)
 
 
-def _score(family: Family, cells: Array, point: Point, by_stratum: bool) -> Array:
+def _score(
+    specification: ModelSpecification, cells: Array, point: Point, by_stratum: bool
+) -> Array:
     """Return the statistic for effects that the strata share, or for their own."""
-    scores, arrow = expected(family, cells, point)
+    scores, arrow = expected(specification, cells, point)
     if by_stratum:
-        return _chi_square(scores, arrow.on_shifts).sum(axis=0)
-    return _chi_square(scores.sum(axis=1), arrow.on_shifts.sum(axis=2))
+        return _chi_square(scores, arrow.on_effects).sum(axis=0)
+    return _chi_square(scores.sum(axis=1), arrow.on_effects.sum(axis=2))
 
 
-def _towards(family: Family, tables: Tables, estimates: Array) -> Array:
+def _towards(
+    specification: ModelSpecification, tables: Tables, estimates: Array
+) -> Array:
     """Return every arm's shift at the estimates, or a finite one in their direction.
 
     A tenth of a patient more in each outcome gives such a direction, and it is the
     same whichever arm is the reference.
     """
-    shifts = np.vstack([np.zeros(tables.size), estimates])
+    link_effects = np.vstack([np.zeros(tables.size), estimates])
     at = np.flatnonzero(~np.isfinite(estimates).all(axis=0))
     if at.size:
         cells = take(tables.cells, at)
         kinds = np.repeat([cells[:3].any(axis=0), cells[3:].any(axis=0)], [3, 2], 0)
         free = np.append(0, np.full(len(estimates), np.nan))
-        smoothed = first_climb(family, Tables(cells + 0.1 * kinds), free)
-        shifts[:, at] = smoothed.found.point.shifts
-    return shifts
+        smoothed = first_maximum(specification, Tables(cells + 0.1 * kinds), free)
+        link_effects[:, at] = smoothed.found.point.link_effects
+    return link_effects
 
 
-def _on_the_way(family: Family, cells: Array, start: Array, end: Array) -> Array:
+def _on_the_way(
+    specification: ModelSpecification, cells: Array, start: Array, end: Array
+) -> Array:
     """Return the statistic at each point of the way between two sets of shifts."""
     statistics = []
     for share in PATH:
-        guess = first_guess(family, cells, start + share * (end - start), NONE)
-        found = thorough(family, cells, guess, NONE)
-        statistics.append(_score(family, cells, found.point, False))
+        guess = first_guess(
+            specification, cells, start + share * (end - start), NO_ARMS
+        )
+        found = best_of_starts(specification, cells, guess, NO_ARMS)
+        statistics.append(_score(specification, cells, found.point, False))
     return np.array(statistics)
 
 
 def arms_score(
-    family: Family, tables: Tables, null: Top, estimates: Array, lr: Array
+    specification: ModelSpecification,
+    tables: Tables,
+    null: Optimum,
+    estimates: Array,
+    lr: Array,
 ) -> Array:
     """Return the score statistic against no effect, given the fit without any.
 
@@ -82,38 +94,42 @@ def arms_score(
     statistic falls again. Where it is below the likelihood ratio `lr`, it is the
     highest on the way to the estimates, as it is for one arm.
     """
-    statistic = _score(family, null.cells, null.found.point, False)
+    statistic = _score(specification, null.cells, null.found.point, False)
     at = np.flatnonzero(statistic < lr)
     if at.size:
-        end = _towards(family, Tables(take(tables.cells, at)), estimates[:, at])
-        earlier = _on_the_way(family, take(null.cells, at), 0 * end, end)
+        end = _towards(specification, Tables(take(tables.cells, at)), estimates[:, at])
+        earlier = _on_the_way(specification, take(null.cells, at), 0 * end, end)
         statistic[at] = np.maximum(statistic[at], earlier.max(axis=0))
     return statistic
 
 
 def homogeneity_score(
-    family: Family, tables: Tables, common: Top, own: Array, lr: Array
+    specification: ModelSpecification,
+    tables: Tables,
+    common: Optimum,
+    own: Array,
+    lr: Array,
 ) -> Array:
     """Return the sum of the strata's score statistics at the common fit.
 
     It is guarded as `arms_score` is, on the way to the strata's `own` estimates,
     shape (others, strata, tables).
     """
-    statistic = _score(family, common.cells, common.found.point, True)
+    statistic = _score(specification, common.cells, common.found.point, True)
     at = np.flatnonzero(statistic < lr)
     if at.size:
         alone = Tables(take(tables.cells, at)).split_strata()
-        end = _towards(family, alone, take(own, at).reshape(len(own), -1))
-        start = np.tile(common.found.point.shifts[:, at], tables.n_strata)
+        end = _towards(specification, alone, take(own, at).reshape(len(own), -1))
+        start = np.tile(common.found.point.link_effects[:, at], tables.n_strata)
         kept = Tables(take(common.cells, at)).split_strata().cells
-        earlier = _on_the_way(family, kept, start, end)
+        earlier = _on_the_way(specification, kept, start, end)
         earlier = earlier.reshape(PATH.size, -1, at.size).sum(axis=1)
         statistic[at] = np.maximum(statistic[at], earlier.max(axis=0))
     return statistic
 
 
 def deviance(
-    tables: Tables, used: Array, heights: Array, parameters: Array
+    tables: Tables, used: Array, loglikes: Array, parameters: Array
 ) -> tuple[Array, Array]:
     """Return the deviance and df of the strata `used`, given their log-likelihoods.
 
@@ -123,5 +139,5 @@ def deviance(
     saturated = special.xlogy(tables.cells, tables.cells).sum(axis=(0, 1))
     saturated -= special.xlogy(groups, groups).sum(axis=(0, 1))
     free_cells = ((2 * (groups[0] > 0) + (groups[1] > 0)) * used).sum(axis=(0, 1))
-    statistic = 2 * ((saturated - heights) * used).sum(axis=0)
+    statistic = 2 * ((saturated - loglikes) * used).sum(axis=0)
     return np.maximum(statistic, 0), np.maximum(free_cells - parameters, 0)

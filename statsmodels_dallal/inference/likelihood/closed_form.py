@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..dallal import assumptions
-from ..dallal.analysis import Analysis, Estimate
-from ..dallal.covariance import Covariance
+from ..dallal.analysis import DallalRatioAnalysis, RatioEstimate
+from ..dallal.covariance import RatioCovariance
 from ..dallal.estimates import Fit, fit_at
 from ..dallal.likelihood_methods import profile_statistic, score_statistic
 from ..dallal.methods import ALIASES, DEFAULT_METHODS, METHODS
@@ -20,23 +20,25 @@ from ..tables import Array, Tables
 from .analysis import CovarianceSource, LikelihoodAnalysis
 from .dependence import DEPENDENCES
 from .estimates import Parameters
-from .probabilities import Family
+from .probabilities import ModelSpecification
 
 
-class ClosedForm(LikelihoodAnalysis):
+class ClosedFormAnalysis(LikelihoodAnalysis):
     """The family's analysis, with the numbers of `dallal.analysis.Analysis`."""
 
     optimizer = "profile root search"
 
     @cached_property
-    def dallal(self) -> Analysis:
+    def dallal(self) -> DallalRatioAnalysis:
         """The closed forms."""
-        return Analysis(self.tables)
+        return DallalRatioAnalysis(self.tables)
 
     @cached_property
-    def _solution(self) -> Estimate:
+    def _solution(self) -> RatioEstimate:
         if not self._free.size:
-            return Estimate(np.full(self.tables.size, np.log(self.fixed[0])), 0, True)
+            return RatioEstimate(
+                np.full(self.tables.size, np.log(self.fixed[0])), 0, True
+            )
         if self._maxiter is None:
             return self.dallal.solution
         return self.dallal.estimate(self._maxiter)
@@ -62,12 +64,12 @@ class ClosedForm(LikelihoodAnalysis):
         return self.dallal.flat[None] & bool(self._free.size)
 
     @property
-    def shift(self) -> Array:
+    def link_effect(self) -> Array:
         """The log ratio."""
         return self._solution.log_ratio[None]
 
     @property
-    def shift_covariance(self) -> Array:
+    def link_covariance(self) -> Array:
         """Its variance."""
         variance = (
             self.dallal.variance if self._free.size else np.zeros(self.tables.size)
@@ -95,11 +97,11 @@ class ClosedForm(LikelihoodAnalysis):
     @cached_property
     def parameter_covariance(self) -> CovarianceSource:
         """Their covariance, for one table or for the strata of one."""
-        return Covariance(*self.as_one, self.shift_covariance[0, 0])
+        return RatioCovariance(*self.as_one, self.link_covariance[0, 0])
 
     def nuisance_limits(self, alpha: float) -> Array:
         """Return limits for the pis and then the gammas, likewise."""
-        errors = self.parameter_covariance.standard_errors()[self.shift.size :]
+        errors = self.parameter_covariance.standard_errors()[self.link_effect.size :]
         return rate_intervals(*self.as_one, errors, alpha)
 
     def limits(self, method: str, alpha: float, simultaneous: bool = False) -> Array:
@@ -124,7 +126,7 @@ class ClosedForm(LikelihoodAnalysis):
         return assumptions.homogeneity(self.dallal, name_of_test(method))
 
 
-class PaperAnalysis(ClosedForm):
+class PaperAnalysis(ClosedFormAnalysis):
     """The same, with all six of the paper's class's methods."""
 
     methods = DEFAULT_METHODS
@@ -157,5 +159,5 @@ class PaperAnalysis(ClosedForm):
 def analyse(tables: Tables, effect: str, dependence: str) -> LikelihoodAnalysis:
     """Return the analysis of a batch under the model with these names."""
     closed = (tables.n_arms, effect, dependence) == (2, "ratio", "dallal")
-    family = Family(EFFECTS[effect], DEPENDENCES[dependence])
-    return (ClosedForm if closed else LikelihoodAnalysis)(tables, family)
+    specification = ModelSpecification(EFFECTS[effect], DEPENDENCES[dependence])
+    return (ClosedFormAnalysis if closed else LikelihoodAnalysis)(tables, specification)

@@ -33,11 +33,11 @@ def compare_models(tables: Tables, effect: str, alpha: float) -> dict[str, Compa
     fits["independence"] = analyse(Tables(organs), effect, "dallal"), orders
     rows = {}
     for name, (fit, constant) in fits.items():
-        heights, used = fit.heights + constant, fit.informative
+        loglikes, used = fit.loglikes + constant, fit.informative
         deviance, df = checks.deviance(
-            tables, used, heights, fit.count_parameters(used)
+            tables, used, loglikes, fit.count_parameters(used)
         )
-        llf = float(heights.sum())
+        llf = float(loglikes.sum())
         rows[name] = Comparison(
             np.hstack([fit.estimate, *fit.limits("profile", alpha)]),
             llf,

@@ -1,8 +1,8 @@
 """The models of dependence between a patient's two organs.
 
-In each, two organs with the rate p both respond with the chance
+In each, two organs with the rate p both respond with the probability
 ``base(p) + d unit(p)``. d is the stratum's parameter less its `origin`, the one
-value that every rate allows, so that small chances keep their digits as p nears
+value that every rate allows, so that small probabilities keep their digits as p nears
 1. A new model is a class here and a line in `DEPENDENCES`.
 """
 
@@ -15,12 +15,12 @@ import numpy as np
 
 from ..tables import Array
 
-#: How the chances of 0, 1 and 2 responses move with that of 2, at a given rate.
+#: How the probabilities of 0, 1 and 2 responses move with that of 2, at a given rate.
 MIX = np.array([1.0, -2.0, 1.0])
 
 
 class Slopes(NamedTuple):
-    """Derivatives of the chance of two responses, in p and in d."""
+    """Derivatives of the probability of two responses, in p and in d."""
 
     by_p: Array
     by_pp: Array | float
@@ -42,19 +42,19 @@ class Dependence(ABC):
         Whether d is free of an arm whose rate is exactly 0 or 1.
     moving_bounds : tuple of int
         The numbers of responses whose bounds on d differ from rate to rate.
-    as_chance : tuple
+    as_probability : tuple
         (a, b, c, e), such that (a x + b) / (c x + e) maps the parameter onto 0 to 1.
     """
 
     parameter: str
     meaning: str
     moving_bounds: tuple[int, ...]
-    as_chance: tuple[float, float, float, float]
+    as_probability: tuple[float, float, float, float]
     origin = 1.0
     free_at_ends = False
 
     def base(self, p: Array, q: Array) -> Array:
-        """Return the chances of 0, 1 and 2 responses at d = 0."""
+        """Return the probabilities of 0, 1 and 2 responses at d = 0."""
         return np.array([q * q, 2 * p * q, p * p])
 
     @abstractmethod
@@ -71,8 +71,10 @@ class Dallal(Dependence):
 
     parameter = "gamma"
     moving_bounds = (0,)
-    as_chance = 1, 0, -1, 2
-    meaning = "Gamma is the chance that an organ responds given that its fellow does."
+    as_probability = 1, 0, -1, 2
+    meaning = (
+        "Gamma is the probability that an organ responds given that its fellow does."
+    )
 
     def base(self, p: Array, q: Array) -> Array:
         return np.array([q, np.zeros_like(p), p])
@@ -89,7 +91,7 @@ class Rosner(Dependence):
 
     parameter = "R"
     moving_bounds = 0, 1
-    as_chance = 1, 0, 1, 1
+    as_probability = 1, 0, 1, 1
     meaning = "R is how many times as likely an organ is to respond if its fellow does."
 
     def unit(self, p: Array, q: Array) -> Array:
@@ -104,7 +106,7 @@ class Donner(Dependence):
 
     parameter = "rho"
     moving_bounds = 0, 2
-    as_chance = 1, 1, 0, 2
+    as_probability = 1, 1, 0, 2
     meaning = "Rho is the correlation between a patient's two organs."
     origin = 0.0
     free_at_ends = True
@@ -124,7 +126,7 @@ DEPENDENCES: dict[str, Dependence] = {
 
 
 def allowed(base: Array, unit: Array, binding: Array) -> tuple[Array, Array]:
-    """Return the range of d that leaves no chance negative in the `binding` arms.
+    """Return the range of d that leaves no probability negative in the `binding` arms.
 
     The arms are on the first axis of `unit`. If none binds, the range is -1 to 0.
     """

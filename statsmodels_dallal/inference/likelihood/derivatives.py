@@ -6,15 +6,16 @@ import numpy as np
 
 from ..tables import Array
 from .dependence import Dependence
-from .probabilities import Family
+from .probabilities import ModelSpecification
 
-# How the five outcomes' chances move with that of two responses, and with the rate.
+# How the five outcomes' probabilities move with that of two responses, and with the
+# rate.
 _WITH_BOTH = np.array([1.0, -2, 1, 0, 0])
 _WITH_RATE = np.array([-2.0, 2, 0, -1, 1])
 
 
-def outcome_chances(dependence: Dependence, p: Array, d: Array) -> Array:
-    """Return the chances of the five outcomes, on a new last axis."""
+def outcome_probabilities(dependence: Dependence, p: Array, d: Array) -> Array:
+    """Return the probabilities of the five outcomes, on a new last axis."""
     base = np.stack([*dependence.base(p, 1 - p), 1 - p, p], axis=-1)
     return (
         base
@@ -33,7 +34,7 @@ class Likelihood:
 
     Parameters
     ----------
-    family : Family
+    specification : ModelSpecification
     counts : ndarray, shape (strata, arms, 5)
     effects : ndarray, shape (others, 1 or strata)
     rates : ndarray, shape (strata, arms)
@@ -42,14 +43,23 @@ class Likelihood:
     """
 
     def __init__(
-        self, family: Family, counts: Array, effects: Array, rates: Array, d: Array
+        self,
+        specification: ModelSpecification,
+        counts: Array,
+        effects: Array,
+        rates: Array,
+        d: Array,
     ) -> None:
-        self._family, self._counts = family, counts
-        self._effects, self._rates, dependence = effects.T, rates, family.dependence
+        self._specification, self._counts = specification, counts
+        self._effects, self._rates, dependence = (
+            effects.T,
+            rates,
+            specification.dependence,
+        )
         self._both = dependence.slopes(rates, 1 - rates, d[:, None] - dependence.origin)
-        chances = outcome_chances(dependence, rates, d[:, None])
-        chances[np.abs(chances) < 1e-15] = 0
-        self._chances = chances
+        probabilities = outcome_probabilities(dependence, rates, d[:, None])
+        probabilities[np.abs(probabilities) < 1e-15] = 0
+        self._probabilities = probabilities
         # A stratum's own parameters are its effects, then pi, then d.
         strata, per_arm = np.arange(len(counts)), effects.shape[1]
         self._size = effects.size + 2 * strata.size
@@ -57,19 +67,19 @@ class Likelihood:
         own = strata[:, None] % per_arm + per_arm * np.arange(len(effects))
         self._position = np.column_stack([own, first, first + strata.size])
 
-    def log_chances(self) -> Array:
-        """Return each outcome's log chance; -inf outside the parameter space."""
+    def log_probabilities(self) -> Array:
+        """Return each outcome's log probability; -inf outside the parameter space."""
         with np.errstate(divide="ignore"):
-            logs = np.log(np.maximum(self._chances, 0))
-        logs[(self._chances < -1e-12).any(axis=-1)] = -np.inf
+            logs = np.log(np.maximum(self._probabilities, 0))
+        logs[(self._probabilities < -1e-12).any(axis=-1)] = -np.inf
         return logs
 
     def value(self) -> float:
         """Return the log-likelihood."""
-        return float(_times(self._counts, self.log_chances()).sum())
+        return float(_times(self._counts, self.log_probabilities()).sum())
 
     def _by_rate(self) -> Array:
-        """Return each chance's derivative in its own arm's rate."""
+        """Return each probability's derivative in its own arm's rate."""
         return self._both.by_p[..., None] * _WITH_BOTH + _WITH_RATE
 
     def _rate_derivatives(self) -> tuple[Array, Array]:
@@ -77,7 +87,7 @@ class Likelihood:
         strata, arms = self._rates.shape
         # A stratum with no reference rate does not depend on the effects.
         with np.errstate(invalid="ignore", divide="ignore"):
-            other = self._family.effect.other(
+            other = self._specification.effect.other(
                 np.nan_to_num(self._rates[:, :1]), self._effects
             )
         first, second = (
@@ -95,16 +105,16 @@ class Likelihood:
         return first, second
 
     def _gradient(self) -> Array:
-        """Return each chance's gradient, shape (strata, arms, 5, arms + 1)."""
+        """Return each probability's gradient, shape (strata, arms, 5, arms + 1)."""
         of_rate = self._rate_derivatives()[0]
         gradient = _times(self._by_rate()[..., None], of_rate[:, :, None])
-        unit = self._family.dependence.unit(self._rates, 1 - self._rates)
+        unit = self._specification.dependence.unit(self._rates, 1 - self._rates)
         gradient[..., -1] = unit[..., None] * _WITH_BOTH
         return gradient
 
-    def _over_chances(self, values: Array, power: int = 1) -> Array:
+    def _over_probabilities(self, values: Array, power: int = 1) -> Array:
         with np.errstate(divide="ignore"):
-            return _times(values, 1 / self._chances**power)
+            return _times(values, 1 / self._probabilities**power)
 
     def _outer(self, weights: Array) -> Array:
         """Sum weighted outer products of the gradients within each stratum."""
@@ -122,8 +132,8 @@ class Likelihood:
 
     def patient_scores(self, cells: Array) -> Array:
         """Return a score per patient, given their positions in the flat table."""
-        per_chance = self._over_chances(np.ones(self._counts.shape))
-        scores = _times(per_chance[..., None], self._gradient())
+        per_probability = self._over_probabilities(np.ones(self._counts.shape))
+        scores = _times(per_probability[..., None], self._gradient())
         scores = scores.reshape(self._counts.size, -1)
         stratum = cells // self._counts[0].size
         matrix = np.zeros((cells.size, self._size))
@@ -132,33 +142,33 @@ class Likelihood:
 
     def score(self) -> Array:
         """Return the gradient of the log-likelihood."""
-        weights = self._over_chances(self._counts)
+        weights = self._over_probabilities(self._counts)
         with np.errstate(invalid="ignore"):
             blocks = _times(weights[..., None], self._gradient()).sum(axis=(1, 2))
         return np.bincount(self._position.ravel(), blocks.ravel(), self._size)
 
     def hessian(self) -> Array:
         """Return the second derivatives of the log-likelihood."""
-        weights = self._over_chances(self._counts)
+        weights = self._over_probabilities(self._counts)
         first, second = self._rate_derivatives()
         both = self._both
         on_rate = _times(weights, self._by_rate()).sum(axis=-1)
         on_both = _times(weights, _WITH_BOTH).sum(axis=-1)
         squares = _times(first[..., :, None], first[..., None, :])
         with np.errstate(invalid="ignore"):
-            bend = _times(on_rate[..., None, None], second).sum(axis=1)
-            bend += _times(_times(on_both, both.by_pp)[..., None, None], squares).sum(
-                axis=1
-            )
+            curvature = _times(on_rate[..., None, None], second).sum(axis=1)
+            curvature += _times(
+                _times(on_both, both.by_pp)[..., None, None], squares
+            ).sum(axis=1)
             mixed = _times(_times(on_both, both.by_pd)[..., None], first).sum(axis=1)
-            bend[:, :, -1] += mixed
-            bend[:, -1] += mixed
+            curvature[:, :, -1] += mixed
+            curvature[:, -1] += mixed
             return self._assemble(
-                bend - self._outer(self._over_chances(self._counts, 2))
+                curvature - self._outer(self._over_probabilities(self._counts, 2))
             )
 
     def information(self) -> Array:
         """Return the expected information, which is infinite on a boundary."""
         patients = np.add.reduceat(self._counts, [0, 3], axis=-1)
         trials = np.repeat(patients, [3, 2], axis=-1)
-        return self._assemble(self._outer(self._over_chances(trials)))
+        return self._assemble(self._outer(self._over_probabilities(trials)))

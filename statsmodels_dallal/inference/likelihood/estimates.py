@@ -10,8 +10,8 @@ from ..methods import wilson
 from ..tables import Array, Tables
 from .arrow import expected
 from .dependence import allowed
-from .maximum import Top
-from .probabilities import Family, Problem, Rates
+from .maximum import Optimum
+from .probabilities import ModelSpecification, Problem, Rates
 
 #: The search stops this near a bound on which the maximum lies.
 NEAR = 1e-8
@@ -48,68 +48,74 @@ def snapped(tables: Tables, rates: Array) -> Array:
 
 
 def dependence_range(
-    family: Family, tables: Tables, rates: Array
+    specification: ModelSpecification, tables: Tables, rates: Array
 ) -> tuple[Array, Array]:
     """Return the least and the most dependence that the rates allow."""
     p = np.nan_to_num(rates)
-    unit = family.dependence.unit(p, 1 - p)
+    unit = specification.dependence.unit(p, 1 - p)
     return allowed(
-        family.dependence.base(p, 1 - p), unit, (tables.patients > 0) & (unit > 0)
+        specification.dependence.base(p, 1 - p),
+        unit,
+        (tables.patients > 0) & (unit > 0),
     )
 
 
-def read_parameters(family: Family, tables: Tables, top: Top) -> Parameters:
+def read_parameters(
+    specification: ModelSpecification, tables: Tables, optimum: Optimum
+) -> Parameters:
     """Return the parameters of a maximum, on the bounds that it closes on."""
-    effect, point = family.effect, top.found.point
-    kept, present = top.cells.any(axis=0), tables.patients > 0
-    shifts = np.vstack([np.zeros(tables.size), top.shift])
-    linked = np.isfinite(shifts)
-    offsets = np.where(linked, shifts, point.shifts)[:, None]
+    effect, point = specification.effect, optimum.found.point
+    kept, present = optimum.cells.any(axis=0), tables.patients > 0
+    link_effects = np.vstack([np.zeros(tables.size), optimum.link_effect])
+    linked = np.isfinite(link_effects)
+    offsets = np.where(linked, link_effects, point.link_effects)[:, None]
     rates = snapped(
-        tables, effect.rate(np.minimum(point.levels + offsets, effect.ends[1])).p
+        tables, effect.rate(np.minimum(point.intercepts + offsets, effect.ends[1])).p
     )
-    levels = point.levels
+    intercepts = point.intercepts
     for rate, end in enumerate(effect.ends):
         if np.isfinite(end):
             at_end = kept & (rates == rate)
             moved = (np.min if rate else np.max)(
                 np.where(at_end, end - offsets, np.inf if rate else -np.inf), axis=0
             )
-            levels = np.where(at_end.any(axis=0), moved, levels)
-    links = levels + offsets
-    rates = snapped(tables, effect.rate(np.minimum(links, effect.ends[1])).p)
+            intercepts = np.where(at_end.any(axis=0), moved, intercepts)
+    predictors = intercepts + offsets
+    rates = snapped(tables, effect.rate(np.minimum(predictors, effect.ends[1])).p)
     # Where the reference arm has no patient, another arm may imply its rate.
-    possible = (levels >= effect.ends[0]) & (levels <= effect.ends[1])
+    possible = (intercepts >= effect.ends[0]) & (intercepts <= effect.ends[1])
     implied = np.where(
         (kept & linked[:, None]).any(axis=0) & possible, rates[0], np.nan
     )
     rates = np.where(present, np.where(kept, rates, tables.responses > 0), np.nan)
 
-    low, high = dependence_range(family, tables, rates)
+    low, high = dependence_range(specification, tables, rates)
     p = np.nan_to_num(rates)
-    known = (tables.pairs * family.dependence.unit(p, 1 - p) > 0).any(axis=0)
-    d = found_dependence(family, top)
+    known = (tables.pairs * specification.dependence.unit(p, 1 - p) > 0).any(axis=0)
+    d = found_dependence(specification, optimum)
     outcomes = tables.outcomes
     rarer = ((outcomes.neither == 0) | (outcomes.both == 0)) & present
     d = np.where((d - low < NEAR) & rarer.any(axis=0), low, d)
     d = np.where(
         (high - d < NEAR) & ((outcomes.one == 0) & present).any(axis=0), high, d
     )
-    d = np.minimum(np.maximum(d, low), high) + family.dependence.origin
+    d = np.minimum(np.maximum(d, low), high) + specification.dependence.origin
     pi = np.where(present[0], rates[0], implied)
-    return Parameters(effect.value(top.shift), pi, np.where(known, d, np.nan), rates, d)
-
-
-def found_dependence(family: Family, top: Top) -> Array:
-    """Return each stratum's d where the search ended."""
-    point = top.found.point
-    problem = Problem.of(top.cells, point.pinned)
-    return Rates.at(family, problem, point.shifts, point.levels).dependence(
-        point.places
+    return Parameters(
+        effect.value(optimum.link_effect), pi, np.where(known, d, np.nan), rates, d
     )
 
 
-class Covariance:
+def found_dependence(specification: ModelSpecification, optimum: Optimum) -> Array:
+    """Return each stratum's d where the search ended."""
+    point = optimum.found.point
+    problem = Problem.of(optimum.cells, point.pinned)
+    return Rates.at(
+        specification, problem, point.link_effects, point.intercepts
+    ).dependence(point.positions)
+
+
+class ParameterCovariance:
     """The inverse of the expected information, without forming the matrix.
 
     Given the effects, strata are independent. So it is a 2 x 2 block per stratum,
@@ -120,40 +126,49 @@ class Covariance:
 
     Parameters
     ----------
-    family : Family
+    specification : ModelSpecification
     tables : Tables
-    top : Top
+    optimum : Optimum
     found : Parameters
     """
 
     def __init__(
-        self, family: Family, tables: Tables, top: Top, found: Parameters
+        self,
+        specification: ModelSpecification,
+        tables: Tables,
+        optimum: Optimum,
+        found: Parameters,
     ) -> None:
-        effect, point = family.effect, top.found.point
-        arrow, others = expected(family, top.cells, point)[1], len(top.shift)
+        effect, point = specification.effect, optimum.found.point
+        arrow, others = (
+            expected(specification, optimum.cells, point)[1],
+            len(optimum.link_effect),
+        )
         inside = (found.pi > 0) & (found.pi < 1)
-        slope = np.where(inside, effect.rate(np.minimum(point.levels, 100)).slope, 0)
+        slope = np.where(
+            inside, effect.rate(np.minimum(point.intercepts, 100)).slope, 0
+        )
         # The two independent errors of a stratum, as they reach pi and d.
-        level, own = arrow.on_level**-0.5, arrow.on_d**-0.5
-        level = np.where(top.cells.any(axis=(0, 1)), level, 0)
-        own = np.where(top.cells[:3].any(axis=(0, 1)), own, 0)
+        of_intercept, of_dependence = arrow.on_intercept**-0.5, arrow.on_d**-0.5
+        of_intercept = np.where(optimum.cells.any(axis=(0, 1)), of_intercept, 0)
+        of_dependence = np.where(optimum.cells[:3].any(axis=(0, 1)), of_dependence, 0)
         none = np.zeros((others, tables.size))
         self._local = np.array(
             [
                 np.concatenate(
-                    [none, slope * level, arrow.d_per_level * level]
+                    [none, slope * of_intercept, arrow.d_per_intercept * of_intercept]
                 ).ravel(),
-                np.concatenate([none, 0 * own, own]).ravel(),
+                np.concatenate([none, 0 * of_dependence, of_dependence]).ravel(),
             ]
         )
-        finite = np.isfinite(top.shift)
+        finite = np.isfinite(optimum.link_effect)
         on_value = np.eye(others)[..., None] * effect.value_slope(
-            np.where(finite, top.shift, 0)
+            np.where(finite, optimum.link_effect, 0)
         )
         self._loading = np.concatenate(
-            [on_value, slope * arrow.level_per_shift, arrow.d_per_shift], axis=1
+            [on_value, slope * arrow.intercept_per_effect, arrow.d_per_effect], axis=1
         ).reshape(others, -1)
-        self._effects = np.nan_to_num(top.covariance)
+        self._effects = np.nan_to_num(optimum.covariance)
         strata = np.arange(tables.n_strata * tables.size)
         self._stratum = np.concatenate([np.full(none.size, -1), strata, strata])
         self._table = np.arange(self._stratum.size) % tables.size
@@ -195,16 +210,22 @@ class Covariance:
 
 
 def nuisance_limits(
-    family: Family, tables: Tables, found: Parameters, errors: Array, alpha: float
+    specification: ModelSpecification,
+    tables: Tables,
+    found: Parameters,
+    errors: Array,
+    alpha: float,
 ) -> Array:
     """Return Wilson limits for the pis and then the dependences, given their errors."""
     pi_error, error = errors.reshape(2, -1)
     p, d = np.nan_to_num(found.rates), found.dependence.ravel()
-    a, b, c, e = family.dependence.as_chance
-    chance, slope = (a * d + b) / (c * d + e), (a * e - b * c) / (c * d + e) ** 2
+    a, b, c, e = specification.dependence.as_probability
+    probability, slope = (a * d + b) / (c * d + e), (a * e - b * c) / (c * d + e) ** 2
     # On a bound, the patients who would be expected in the empty outcome per unit.
-    size = (tables.pairs * family.dependence.unit(p, 1 - p)).sum(axis=0).ravel()
-    limits = wilson(chance, error * slope, size * (1 + (chance > 0.5)) / slope, alpha)
+    size = (tables.pairs * specification.dependence.unit(p, 1 - p)).sum(axis=0).ravel()
+    limits = wilson(
+        probability, error * slope, size * (1 + (probability > 0.5)) / slope, alpha
+    )
     with np.errstate(divide="ignore"):
         limits = (e * limits - b) / (a - c * limits)
     rates = wilson(found.pi.ravel(), pi_error, tables.patients[0].ravel(), alpha)

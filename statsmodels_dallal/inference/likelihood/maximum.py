@@ -9,19 +9,19 @@ import numpy as np
 from ..numerics.batches import put, take
 from ..tables import Array, Tables
 from .arrow import expected, solve
-from .probabilities import Family
-from .profile import Profile
-from .screening import doubtful
+from .probabilities import ModelSpecification
+from .profile import ArmProfile
+from .screening import needs_full_search
 from .separation import separate
-from .solver import COLD, MAX_ITERATIONS, WARM, Solution, climb
+from .solver import COLD, MAX_ITERATIONS, WARM, Solution, maximise_locally
 from .starts import (
-    NONE,
-    climb_all,
+    NO_ARMS,
+    best_of_starts,
     first_guess,
-    keep_higher,
-    pinnable,
-    polished,
-    thorough,
+    keep_better,
+    maximise_from_all,
+    may_be_pinned,
+    refined_by_stratum,
 )
 
 # The most rounds of scans, each of which follows a higher maximum.
@@ -30,7 +30,7 @@ _ROUNDS = 8
 _HELD = 1e-7
 
 
-class Top(NamedTuple):
+class Optimum(NamedTuple):
     """A maximum over the free shifts.
 
     Attributes
@@ -38,30 +38,39 @@ class Top(NamedTuple):
     found : Solution
     cells : ndarray
         The counts without the cells that separation takes out.
-    shift : ndarray, shape (others, tables)
+    link_effect : ndarray, shape (others, tables)
     covariance : ndarray, shape (others, others, tables)
         0 for a fixed shift, and NaN for one that is not finite.
     """
 
     found: Solution
     cells: Array
-    shift: Array
+    link_effect: Array
     covariance: Array
 
     @classmethod
     def of(
-        cls, family: Family, tables: Tables, free: Array, cells: Array, found: Solution
-    ) -> Top:
+        cls,
+        specification: ModelSpecification,
+        tables: Tables,
+        free: Array,
+        cells: Array,
+        found: Solution,
+    ) -> Optimum:
         """Read the estimates off a solution."""
-        point, effect = found.point, family.effect
-        links = np.where(cells.any(axis=0), point.levels + point.shifts[:, None], 0)
-        at_one = effect.rate(links).q * tables.organs < 1e-6
-        shift = separate(family, tables, free, at_one).shifts(point.shifts)[1:]
-        finite = np.isfinite(shift)
+        point, effect = found.point, specification.effect
+        predictors = np.where(
+            cells.any(axis=0), point.intercepts + point.link_effects[:, None], 0
+        )
+        at_one = effect.rate(predictors).q * tables.organs < 1e-6
+        link_effect = separate(specification, tables, free, at_one).link_effects(
+            point.link_effects
+        )[1:]
+        finite = np.isfinite(link_effect)
         moving = np.isin(np.arange(1, tables.n_arms), free)[:, None]
         estimated = moving & finite
-        information = expected(family, cells, point)[1].on_shifts.sum(axis=2)
-        unit = np.eye(len(shift))[..., None] + 0 * finite
+        information = expected(specification, cells, point)[1].on_effects.sum(axis=2)
+        unit = np.eye(len(link_effect))[..., None] + 0 * finite
         information = np.where(moving & moving[:, None], information, unit)
         # Shifts that are not finite have no information, or only among themselves.
         covariance = solve(information + 1e-4 * unit * ~finite, unit, 1e-30)
@@ -69,55 +78,69 @@ class Top(NamedTuple):
         held = estimated & (variance * tables.patients.sum(axis=(0, 1)) < _HELD)
         varies = estimated & ~held
         covariance *= varies & varies[:, None]
-        for end in 0, *((-1, 1) if effect.reach < 1 else ()):
-            shift[estimated & (np.abs(shift - end) < np.where(held, 1e-6, 1e-12))] = end
+        for end in 0, *((-1, 1) if effect.search_limit < 1 else ()):
+            link_effect[
+                estimated & (np.abs(link_effect - end) < np.where(held, 1e-6, 1e-12))
+            ] = end
         return cls(
-            found, cells, shift, np.where(finite & finite[:, None], covariance, np.nan)
+            found,
+            cells,
+            link_effect,
+            np.where(finite & finite[:, None], covariance, np.nan),
         )
 
 
-def first_climb(
-    family: Family, tables: Tables, fixed: Array, maxiter: int = MAX_ITERATIONS
-) -> Top:
+def first_maximum(
+    specification: ModelSpecification,
+    tables: Tables,
+    fixed: Array,
+    maxiter: int = MAX_ITERATIONS,
+) -> Optimum:
     """Climb from the observed rates, with no guard against a local maximum.
 
     `fixed` has each arm's shift, or NaN where it is free.
     """
     free = np.flatnonzero(np.isnan(fixed))
-    cells = tables.cells * separate(family, tables, free).kept
-    shifts = np.nan_to_num(fixed)[:, None] + np.zeros(tables.size)
-    start = first_guess(family, cells, shifts, free)
-    found = climb(family, cells, start, free, COLD, maxiter)
-    return Top.of(family, tables, free, cells, found)
+    cells = tables.cells * separate(specification, tables, free).kept
+    link_effects = np.nan_to_num(fixed)[:, None] + np.zeros(tables.size)
+    start = first_guess(specification, cells, link_effects, free)
+    found = maximise_locally(specification, cells, start, free, COLD, maxiter)
+    return Optimum.of(specification, tables, free, cells, found)
 
 
 def _from_peaks(
-    family: Family, cells: Array, free: Array, found: Solution, profile: Profile
+    specification: ModelSpecification,
+    cells: Array,
+    free: Array,
+    found: Solution,
+    profile: ArmProfile,
 ) -> Array:
     """Climb from the peaks of a scan, and return the tables in which one is higher."""
     if profile.scan is None:
-        return NONE
-    grid, heights, maxima = profile.scan
-    edge = np.full_like(heights[:1], -np.inf)
-    padded = np.vstack([edge, heights, edge])
-    peaks = (heights > padded[:-2]) & (heights >= padded[2:])
+        return NO_ARMS
+    grid, loglikes, maxima = profile.scan
+    edge = np.full_like(loglikes[:1], -np.inf)
+    padded = np.vstack([edge, loglikes, edge])
+    peaks = (loglikes > padded[:-2]) & (loglikes >= padded[2:])
     # Two hills can be nearer than the grid's points, so the top is climbed from
     # both sides, though not from itself.
-    top = np.abs(grid - profile.anchor) < 1e-9
-    beside = np.roll(top, 1, axis=0) | np.roll(top, -1, axis=0)
-    beside &= np.abs(grid - profile.anchor) < family.effect.reach / 2
-    row, column = np.nonzero((peaks | beside) & ~top & np.isfinite(heights))
+    optimum = np.abs(grid - profile.anchor) < 1e-9
+    beside = np.roll(optimum, 1, axis=0) | np.roll(optimum, -1, axis=0)
+    beside &= np.abs(grid - profile.anchor) < specification.effect.search_limit / 2
+    row, column = np.nonzero((peaks | beside) & ~optimum & np.isfinite(loglikes))
     table, start = (
         profile.scanned[column],
-        take(maxima.point, row * heights.shape[1] + column),
+        take(maxima.point, row * loglikes.shape[1] + column),
     )
     start = start._replace(pinned=start.pinned & take(cells, table).any(axis=0))
-    improved = climb_all(family, cells, found, table, start, free, WARM)
+    improved = maximise_from_all(specification, cells, found, table, start, free, WARM)
     if improved.size:
         put(
             found,
             improved,
-            polished(family, take(cells, improved), take(found, improved), free),
+            refined_by_stratum(
+                specification, take(cells, improved), take(found, improved), free
+            ),
         )
     return improved
 
@@ -127,60 +150,64 @@ class Maximum:
 
     Parameters
     ----------
-    family : Family
+    specification : ModelSpecification
     tables : Tables
     fixed : ndarray
-        As in `first_climb`.
+        As in `first_maximum`.
 
     Attributes
     ----------
-    top : Top
+    optimum : Optimum
     scanned : ndarray
         Marks the tables that got the full search.
     profiles : dict
-        The `Profile` of each free arm.
+        The `ArmProfile` of each free arm.
     """
 
-    def __init__(self, family: Family, tables: Tables, fixed: Array) -> None:
+    def __init__(
+        self, specification: ModelSpecification, tables: Tables, fixed: Array
+    ) -> None:
         free = np.flatnonzero(np.isnan(fixed))
-        self.top = top = first_climb(family, tables, fixed)
-        found, cells = top.found, top.cells
-        self.scanned = doubtful(family, tables, cells, found)
-        self.scanned |= ~np.isfinite(top.shift).all(axis=0) | (not free.size)
+        self.optimum = optimum = first_maximum(specification, tables, fixed)
+        found, cells = optimum.found, optimum.cells
+        self.scanned = needs_full_search(specification, tables, cells, found)
+        self.scanned |= ~np.isfinite(optimum.link_effect).all(axis=0) | (not free.size)
         # One free shift is covered by its scan, but for a pinned hill beside the top.
-        pinned = np.any(pinnable(family, cells), axis=(0, 1, 2))
+        pinned = np.any(may_be_pinned(specification, cells), axis=(0, 1, 2))
         at = np.flatnonzero(
             self.scanned & (pinned | ~found.converged | (free.size != 1))
         )
         if at.size:
             some = take(cells, at)
-            start = first_guess(family, some, found.point.shifts[:, at], free)
-            keep_higher(found, at, thorough(family, some, start, free))
-            self.top = Top.of(family, tables, free, cells, found)
+            start = first_guess(
+                specification, some, found.point.link_effects[:, at], free
+            )
+            keep_better(found, at, best_of_starts(specification, some, start, free))
+            self.optimum = Optimum.of(specification, tables, free, cells, found)
         for _ in range(_ROUNDS):
-            shift, errors = (
-                self.top.shift,
-                np.sqrt(np.einsum("eet->et", self.top.covariance)),
+            link_effect, errors = (
+                self.optimum.link_effect,
+                np.sqrt(np.einsum("eet->et", self.optimum.covariance)),
             )
             self.profiles = {
-                arm: Profile(
-                    family,
+                arm: ArmProfile(
+                    specification,
                     tables,
                     arm,
                     free,
                     found,
-                    shift[arm - 1],
+                    link_effect[arm - 1],
                     errors[arm - 1],
                     self.scanned,
                 )
                 for arm in free.tolist()
             }
             gains = [
-                _from_peaks(family, cells, free, found, p)
+                _from_peaks(specification, cells, free, found, p)
                 for p in self.profiles.values()
             ]
-            improved = np.concatenate([NONE, *gains])
+            improved = np.concatenate([NO_ARMS, *gains])
             if not improved.size:
                 return
-            self.top = Top.of(family, tables, free, cells, found)
+            self.optimum = Optimum.of(specification, tables, free, cells, found)
         found.converged[improved] = False

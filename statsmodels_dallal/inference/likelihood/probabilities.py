@@ -1,7 +1,7 @@
-"""The outcomes' chances at a point of the parameter space, and their derivatives.
+"""The outcomes' probabilities at a point of the parameter space, and their derivatives.
 
 An arm's rate in a stratum has the link ``level + shift``: the level belongs to
-the stratum, and the shift to the arm. Arrays of chances have the shape
+the stratum, and the shift to the arm. Arrays of probabilities have the shape
 (5 outcomes, arms, strata, tables).
 """
 
@@ -20,7 +20,7 @@ _MIX = MIX[:, None, None, None]
 _PIN = 100.0
 
 
-class Family(NamedTuple):
+class ModelSpecification(NamedTuple):
     """One model of the family."""
 
     effect: Effect
@@ -32,17 +32,17 @@ class Point(NamedTuple):
 
     Attributes
     ----------
-    shifts : ndarray, shape (arms, tables)
+    link_effects : ndarray, shape (arms, tables)
         The reference arm's is 0.
-    levels, places : ndarray, shape (strata, tables)
+    intercepts, positions : ndarray, shape (strata, tables)
         A place is where d lies in its allowed range, from 0 to 1.
     pinned : ndarray, shape (arms, strata, tables)
         Cells that are held at a rate of exactly 0 or 1, which frees d of them.
     """
 
-    shifts: Array
-    levels: Array
-    places: Array
+    link_effects: Array
+    intercepts: Array
+    positions: Array
     pinned: Array
 
 
@@ -53,7 +53,7 @@ class Problem(NamedTuple):
     ----------
     counts : ndarray
     live, empty : ndarray
-        The chances that must not be negative, and those of them with no patient.
+        The probabilities that must not be negative, and those of them with no patient.
     present, binding : ndarray, shape (arms, strata, tables)
         The cells with patients, and those that limit d.
     """
@@ -81,10 +81,12 @@ class Problem(NamedTuple):
         return cls(cells, live, live & ~seen, present, binding)
 
 
-def level_range(effect: Effect, shifts: Array, present: Array) -> tuple[Array, Array]:
+def intercept_range(
+    effect: Effect, link_effects: Array, present: Array
+) -> tuple[Array, Array]:
     """Return the levels between which every present arm's rate is from 0 to 1."""
-    highest = np.where(present, shifts[:, None], -np.inf).max(axis=0)
-    lowest = np.where(present, shifts[:, None], np.inf).min(axis=0)
+    highest = np.where(present, link_effects[:, None], -np.inf).max(axis=0)
+    lowest = np.where(present, link_effects[:, None], np.inf).min(axis=0)
     nobody = lowest > highest
     highest[nobody] = lowest[nobody] = 0
     # The links are cut off where a rate is 0 or 1 to far more digits than count.
@@ -102,36 +104,40 @@ class Rates(NamedTuple):
 
     @classmethod
     def at(
-        cls, family: Family, problem: Problem, shifts: Array, levels: Array
+        cls,
+        specification: ModelSpecification,
+        problem: Problem,
+        link_effects: Array,
+        intercepts: Array,
     ) -> Rates:
         """Evaluate them; a cell without patients gets a harmless rate."""
-        effect, dependence = family
+        effect, dependence = specification
         harmless = min(effect.ends[1], 1) - 0.5
         rate = effect.rate(
-            np.where(problem.present, levels + shifts[:, None], harmless)
+            np.where(problem.present, intercepts + link_effects[:, None], harmless)
         )
         base, unit = dependence.base(rate.p, rate.q), dependence.unit(rate.p, rate.q)
         return cls(rate, base, unit, *allowed(base, unit, problem.binding))
 
-    def dependence(self, places: Array) -> Array:
+    def dependence(self, positions: Array) -> Array:
         """Return the d at these places in its range."""
-        return self.low + places * (self.high - self.low)
+        return self.low + positions * (self.high - self.low)
 
-    def chances(self, d: Array, live: Array) -> Array:
-        """Return the chances, with 1 for those that are not live."""
-        chances = np.empty(live.shape)
-        np.add(self.base, _MIX * (d * self.unit), out=chances[:3])
-        chances[3], chances[4] = self.rate.q, self.rate.p
-        return np.where(live, chances, 1.0)
+    def probabilities(self, d: Array, live: Array) -> Array:
+        """Return the probabilities, with 1 for those that are not live."""
+        probabilities = np.empty(live.shape)
+        np.add(self.base, _MIX * (d * self.unit), out=probabilities[:3])
+        probabilities[3], probabilities[4] = self.rate.q, self.rate.p
+        return np.where(live, probabilities, 1.0)
 
     def by_dependence(self) -> Array:
-        """Return each chance's derivative in d."""
+        """Return each probability's derivative in d."""
         slopes = np.zeros((5, *self.unit.shape))
         np.multiply(_MIX, self.unit, out=slopes[:3])
         return slopes
 
     def by_rate(self, both_by_p: Array) -> Array:
-        """Return each chance's derivative in its arm's rate, given the third's."""
+        """Return each probability's derivative in its arm's rate, given the third's."""
         slopes = np.empty((5, *self.unit.shape))
         np.subtract(both_by_p, 2, out=slopes[0])
         slopes[1], slopes[2], slopes[3], slopes[4] = 2 - 2 * both_by_p, both_by_p, -1, 1

@@ -17,10 +17,10 @@ from ..numerics.paths import PATH
 from ..numerics.roots import find_roots
 from ..tables import TINY, Array, Tables, batch_sizes
 from .arrow import expected, solve
-from .probabilities import Family, Point
+from .probabilities import ModelSpecification, Point
 from .separation import separate
-from .solver import WARM, Solution, climb
-from .starts import BETTER, best_of, following, keep_higher, thorough
+from .solver import WARM, Solution, maximise_locally
+from .starts import MATERIAL_GAIN, best_of, best_of_starts, keep_better, start_near
 
 # The grid: standard errors from the estimate, and fixed shifts that close on 0,
 # where bounds change hands between the arms and the information has its spikes.
@@ -35,16 +35,16 @@ class Scan(NamedTuple):
     """The maxima along a grid, shape (points, tables); `found` is row by row."""
 
     grid: Array
-    heights: Array
+    loglikes: Array
     found: Solution
 
 
 def _score_z(
-    family: Family, cells: Array, point: Point, arm: int, free: Array
+    specification: ModelSpecification, cells: Array, point: Point, arm: int, free: Array
 ) -> Array:
     """Return the efficient score of an arm's shift over its standard deviation."""
-    scores, arrow = expected(family, cells, point)
-    scores, matrix, k = scores.sum(axis=1), arrow.on_shifts.sum(axis=2), arm - 1
+    scores, arrow = expected(specification, cells, point)
+    scores, matrix, k = scores.sum(axis=1), arrow.on_effects.sum(axis=2), arm - 1
     score, information = scores[k], matrix[k, k]
     others = free - 1
     if others.size:
@@ -64,19 +64,19 @@ class _Walk(NamedTuple):
     far: Point
 
 
-class Profile:
+class ArmProfile:
     """An arm's profile in each table, with the other arms' shifts maximised.
 
     Parameters
     ----------
-    family : Family
+    specification : ModelSpecification
     tables : Tables
     arm : int
     free : ndarray
         The arms whose shifts are estimated, this one among them.
-    top : Solution
+    optimum : Solution
         The maximum over those shifts.
-    shift, error : ndarray
+    link_effect, error : ndarray
         The arm's estimate, which may be infinite or NaN, and its standard error.
     scanned : ndarray
         Marks the tables to scan.
@@ -89,102 +89,115 @@ class Profile:
 
     def __init__(
         self,
-        family: Family,
+        specification: ModelSpecification,
         tables: Tables,
         arm: int,
         free: Array,
-        top: Solution,
-        shift: Array,
+        optimum: Solution,
+        link_effect: Array,
         error: Array,
         scanned: Array,
     ) -> None:
-        self._family, self._arm, self._top = family, arm, top
+        self._specification, self._arm, self._optimum = specification, arm, optimum
         self._free = free[free != arm]
-        self._cells = tables.cells * separate(family, tables, self._free).kept
-        reach = family.effect.reach
+        self._cells = tables.cells * separate(specification, tables, self._free).kept
+        search_limit = specification.effect.search_limit
         # The fixed differences of arms that it meets leave this one less room.
         present = tables.patients > 0
         meets = np.any(present & present[arm], axis=(1, 2))
         meets[free] = False
         fixed, width = (
-            np.append(top.point.shifts[meets, 0], 0),
-            np.ptp(family.effect.ends),
+            np.append(optimum.point.link_effects[meets, 0], 0),
+            np.ptp(specification.effect.ends),
         )
         self._room = np.array(
-            [fixed.max() - width * reach, fixed.min() + width * reach]
+            [fixed.max() - width * search_limit, fixed.min() + width * search_limit]
         )
-        self._known = ~np.isnan(shift)
-        self._anchor = np.clip(np.nan_to_num(shift), -reach, reach)
-        usual = 0.5 if reach > 1 else 0.15
+        self._known = ~np.isnan(link_effect)
+        self._anchor = np.clip(np.nan_to_num(link_effect), -search_limit, search_limit)
+        usual = 0.5 if search_limit > 1 else 0.15
         self._error = np.where(error > 0, np.minimum(error, 2 * usual), usual)
         self.anchor = self._anchor[scanned & self._known]
         self.failed = np.zeros(tables.size, dtype=bool)
         self.scanned = np.flatnonzero(scanned & self._known)
-        self._peak = top.heights.sum(axis=0)
+        self._maximum_loglike = optimum.loglikes.sum(axis=0)
         self._scan_z: Array | None = None
-        self.scan = self._scan(shift) if self.scanned.size else None
+        self.scan = self._scan(link_effect) if self.scanned.size else None
 
     @property
     def flat(self) -> Array:
         """Mark the tables whose scan is as high elsewhere as at the estimate."""
         flat = np.zeros(self._anchor.size, dtype=bool)
         if self.scan:
-            level = self.scan.heights > self._peak[self.scanned] - BETTER
+            critical_z = (
+                self.scan.loglikes > self._maximum_loglike[self.scanned] - MATERIAL_GAIN
+            )
             apart = np.abs(self.scan.grid - self.anchor) > 0.01
-            flat[self.scanned] = (level & apart).any(axis=0)
+            flat[self.scanned] = (critical_z & apart).any(axis=0)
         return flat
 
-    def _start(self, table: Array, point: Point, shift: Array) -> Point:
-        shifts = point.shifts.copy()
-        shifts[self._arm] = np.clip(shift, *self._room)
-        return following(
-            self._family, take(self._cells, table), point, shifts, self._free
+    def _start(self, table: Array, point: Point, link_effect: Array) -> Point:
+        link_effects = point.link_effects.copy()
+        link_effects[self._arm] = np.clip(link_effect, *self._room)
+        return start_near(
+            self._specification,
+            take(self._cells, table),
+            point,
+            link_effects,
+            self._free,
         )
 
-    def _thorough(self, table: Array, shift: Array) -> Solution:
+    def _best_of_starts(self, table: Array, link_effect: Array) -> Solution:
         parts, done = [], 0
         for size in batch_sizes(table.size, self._cells.shape[2]):
             at, done = slice(done, done + size), done + size
-            point = take(self._top.point, table[at])
+            point = take(self._optimum.point, table[at])
             start = self._start(
-                table[at], point._replace(pinned=point.pinned & False), shift[at]
+                table[at], point._replace(pinned=point.pinned & False), link_effect[at]
             )
             parts.append(
-                thorough(self._family, take(self._cells, table[at]), start, self._free)
+                best_of_starts(
+                    self._specification, take(self._cells, table[at]), start, self._free
+                )
             )
         return joined(parts)
 
-    def _scan(self, shift: Array) -> Scan:
-        table, reach = self.scanned, self._family.effect.reach
-        anchor, finite = self._anchor[table], np.isfinite(shift[table])
-        fixed = _ON_LOG_SCALE if reach > 1 else _AS_DIFFERENCE
+    def _scan(self, link_effect: Array) -> Scan:
+        table, search_limit = self.scanned, self._specification.effect.search_limit
+        anchor, finite = self._anchor[table], np.isfinite(link_effect[table])
+        fixed = _ON_LOG_SCALE if search_limit > 1 else _AS_DIFFERENCE
         fixed = np.concatenate([-fixed, [0], fixed])[:, None] + 0 * anchor
         offsets = np.concatenate([-_ERRORS, _ERRORS])[:, None]
         around = np.where(finite, anchor + offsets * self._error[table], 2.5 * offsets)
         # Points that would pass the end of the range close on it instead.
-        ends = np.sign(offsets) * reach
+        ends = np.sign(offsets) * search_limit
         closing = ends - (ends - anchor) * 0.3 ** np.abs(offsets)
-        around = np.where(np.abs(around) < reach, around, closing)
+        around = np.where(np.abs(around) < search_limit, around, closing)
         grid = np.sort(np.vstack([fixed, around, anchor]), axis=0)
-        found = self._thorough(np.tile(table, len(grid)), grid.ravel())
-        heights = found.heights.sum(axis=0).reshape(grid.shape)
+        found = self._best_of_starts(np.tile(table, len(grid)), grid.ravel())
+        loglikes = found.loglikes.sum(axis=0).reshape(grid.shape)
         # Donner's likelihood can jump up at a rate of exactly 0 or 1. An infinite
         # estimate is measured from the heights that finite values come to.
-        self._peak[table] = np.where(finite, self._peak[table], heights.max(axis=0))
-        return Scan(grid, heights, found)
+        self._maximum_loglike[table] = np.where(
+            finite, self._maximum_loglike[table], loglikes.max(axis=0)
+        )
+        return Scan(grid, loglikes, found)
 
     def _outward_z(
         self, method: str, table: Array, side: Array, found: Solution
     ) -> Array:
         if method == "profile":
             return np.sqrt(
-                2 * np.maximum(self._peak[table] - found.heights.sum(axis=0), 0)
+                2
+                * np.maximum(
+                    self._maximum_loglike[table] - found.loglikes.sum(axis=0), 0
+                )
             )
         z, done = np.empty(table.size), 0
         for size in batch_sizes(table.size, self._cells.shape[2]):
             at, done = np.arange(done, done + size), done + size
             cells, point = take(self._cells, table[at]), take(found.point, at)
-            z[at] = _score_z(self._family, cells, point, self._arm, self._free)
+            z[at] = _score_z(self._specification, cells, point, self._arm, self._free)
         return -side * z
 
     def _on_grid(
@@ -216,25 +229,31 @@ class Profile:
 
     def _solve(self, x: Array, walk: _Walk, both: bool) -> Solution:
         """Return the maximum at x, and move the walk's start there."""
-        family, table, shift = self._family, walk.table, walk.side * x
+        specification, table, link_effect = (
+            self._specification,
+            walk.table,
+            walk.side * x,
+        )
         cells = take(self._cells, table)
         points = [walk.near, walk.far] if both else [walk.near]
-        starts = [self._start(table, point, shift) for point in points]
+        starts = [self._start(table, point, link_effect) for point in points]
         if both and not self._free.size:
-            found = best_of(family, cells, starts, WARM)
+            found = best_of(specification, cells, starts, WARM)
         else:
-            found = climb(family, cells, starts[0], self._free, WARM)
+            found = maximise_locally(specification, cells, starts[0], self._free, WARM)
             for start in starts[1:]:
-                keep_higher(
+                keep_better(
                     found,
                     np.arange(x.size),
-                    climb(family, cells, start, self._free, WARM),
+                    maximise_locally(specification, cells, start, self._free, WARM),
                 )
-        again = np.flatnonzero(~found.converged | np.isinf(found.heights).any(axis=0))
+        again = np.flatnonzero(~found.converged | np.isinf(found.loglikes).any(axis=0))
         if again.size:
-            put(found, again, self._thorough(table[again], shift[again]))
+            put(found, again, self._best_of_starts(table[again], link_effect[again]))
             # At the very end of a difference's range there is only rounding.
-            inside = (shift > self._room[0] + 1e-6) & (shift < self._room[1] - 1e-6)
+            inside = (link_effect > self._room[0] + 1e-6) & (
+                link_effect < self._room[1] - 1e-6
+            )
             self.failed[table[~found.converged & inside]] = True
         if not both:
             put(walk.near, np.arange(x.size), found.point)
@@ -244,8 +263,8 @@ class Profile:
         found = self._solve(x, walk, both)
         return self._outward_z(method, walk.table, walk.side, found)
 
-    def _on_one_hill(
-        self, method: str, table: Array, side: Array, shift: Array, enough: float
+    def _without_scan(
+        self, method: str, table: Array, side: Array, link_effect: Array, enough: float
     ) -> Array:
         """Return the outward statistic of tables that were not scanned.
 
@@ -253,18 +272,21 @@ class Profile:
         have fallen again, so those tables are searched after all, unless the
         statistic is already `enough`.
         """
-        point = take(self._top.point, table)
-        found = self._solve(side * shift, _Walk(table, side, point, point), False)
+        point = take(self._optimum.point, table)
+        found = self._solve(side * link_effect, _Walk(table, side, point, point), False)
         z, lr = (self._outward_z(m, table, side, found) for m in (method, "profile"))
         far = np.flatnonzero((np.maximum(z, lr) > _FAR) & (z <= enough))
         if far.size:
-            found = self._thorough(table[far], shift[far])
+            found = self._best_of_starts(table[far], link_effect[far])
             z[far] = self._outward_z(method, table[far], side[far], found)
         low = far[z[far] < lr[far]] if method == "score" else far[:0]
         if low.size:
-            way = shift[low] + PATH[:, None] * (self._anchor[table] - shift)[low]
+            way = (
+                link_effect[low]
+                + PATH[:, None] * (self._anchor[table] - link_effect)[low]
+            )
             every = np.tile(low, PATH.size)
-            found = self._thorough(table[every], way.ravel())
+            found = self._best_of_starts(table[every], way.ravel())
             earlier = self._outward_z(method, table[every], side[every], found)
             z[low] = np.maximum(z[low], earlier.reshape(way.shape).max(axis=0))
         return z
@@ -276,26 +298,26 @@ class Profile:
         likelihood ratio's the lowest from there outwards.
         """
         size = self._anchor.size
-        shift = np.full(size, self._family.effect.shift(value))
-        side, z = np.where(shift < self._anchor, -1.0, 1.0), np.zeros(size)
+        link_effect = np.full(size, self._specification.effect.to_link(value))
+        side, z = np.where(link_effect < self._anchor, -1.0, 1.0), np.zeros(size)
         plain = np.setdiff1d(np.flatnonzero(self._known), self.scanned)
         if plain.size:
-            z[plain] = self._on_one_hill(
-                method, plain, side[plain], shift[plain], enough
+            z[plain] = self._without_scan(
+                method, plain, side[plain], link_effect[plain], enough
             )
         if self.scan:
             table, column = self.scanned, np.arange(self.scanned.size)
-            at = (side * shift)[table]
-            x, heights = self._on_grid(self.scan, method, column, side[table])
+            at = (side * link_effect)[table]
+            x, loglikes = self._on_grid(self.scan, method, column, side[table])
             walk = self._between(self.scan, column, side[table], (x <= at).sum(axis=0))
             here = self._evaluate(method, at, walk, True)
             if method == "profile":
                 z[table] = np.minimum(
-                    here, np.where(x > at, heights, np.inf).min(axis=0)
+                    here, np.where(x > at, loglikes, np.inf).min(axis=0)
                 )
             else:
-                z[table] = np.maximum(here, np.where(x < at, heights, 0).max(axis=0))
-        return -side * z * (np.abs(shift - self._anchor) > 1e-9) + 0.0
+                z[table] = np.maximum(here, np.where(x < at, loglikes, 0).max(axis=0))
+        return -side * z * (np.abs(link_effect - self._anchor) > 1e-9) + 0.0
 
     def _cross(
         self,
@@ -320,33 +342,42 @@ class Profile:
             ceiling=ceiling,
             tolerance=1e-5,
             slope=slope / critical,
-            max_step=min(self._family.effect.reach / 4, 2),
+            max_step=min(self._specification.effect.search_limit / 4, 2),
         ).x
 
     def limits(self, method: str, critical: Array) -> Array:
         """Return the score test's first crossings, or the profile's outermost."""
-        reach, size = self._family.effect.reach, self._anchor.size
+        search_limit, size = self._specification.effect.search_limit, self._anchor.size
         side, table = np.repeat([-1.0, 1.0], size), np.tile(np.arange(size), 2)
-        anchor, outward = side * self._anchor[table], np.full(2 * size, reach)
-        open_ = self._known[table] & (anchor < reach - 1e-7)
+        anchor, outward = side * self._anchor[table], np.full(2 * size, search_limit)
+        open_ = self._known[table] & (anchor < search_limit - 1e-7)
         scanned = np.isin(table, self.scanned)
         at = np.flatnonzero(open_ & ~scanned)
         if at.size:
-            error, level = self._error[table[at]], critical[table[at]]
-            point = take(self._top.point, table[at])
+            error, critical_z = self._error[table[at]], critical[table[at]]
+            point = take(self._optimum.point, table[at])
             walk = _Walk(table[at], side[at], point, point)
-            start = np.minimum(anchor[at] + level * error, (anchor[at] + 3 * reach) / 4)
+            start = np.minimum(
+                anchor[at] + critical_z * error, (anchor[at] + 3 * search_limit) / 4
+            )
             outward[at] = self._cross(
-                method, level, walk, False, start, 1 / error, anchor[at], reach
+                method,
+                critical_z,
+                walk,
+                False,
+                start,
+                1 / error,
+                anchor[at],
+                search_limit,
             )
         at = np.flatnonzero(open_ & scanned)
         if self.scan and at.size:
-            column, level = (
+            column, critical_z = (
                 np.searchsorted(self.scanned, table[at]),
                 critical[table[at]],
             )
             x, z = self._on_grid(self.scan, method, column, side[at])
-            inside = z < level
+            inside = z < critical_z
             if method == "profile":
                 passed = len(x) - inside[::-1].argmax(axis=0)
             else:
@@ -354,17 +385,19 @@ class Profile:
             each, beyond = np.arange(at.size), passed == len(x)
             low, high = (
                 x[passed - 1, each],
-                np.where(beyond, reach, x[passed - beyond, each]),
+                np.where(beyond, search_limit, x[passed - beyond, each]),
             )
             below, above = z[passed - 1, each], z[passed - beyond, each]
-            rise = np.where(beyond, level, np.minimum(above, 3 * level) - below)
-            slope = rise / np.clip(high - low, 1e-12, 2)
-            start = np.where(low == -reach, high - 1, low) + (level - below) / slope * (
-                low > -reach
+            rise = np.where(
+                beyond, critical_z, np.minimum(above, 3 * critical_z) - below
             )
+            slope = rise / np.clip(high - low, 1e-12, 2)
+            start = np.where(low == -search_limit, high - 1, low) + (
+                critical_z - below
+            ) / slope * (low > -search_limit)
             walk = self._between(self.scan, column, side[at], passed)
             outward[at] = self._cross(
-                method, level, walk, True, start, slope, low, high
+                method, critical_z, walk, True, start, slope, low, high
             )
         limits = np.clip(side * outward, *self._room)
-        return self._family.effect.limits(limits).reshape(2, size)
+        return self._specification.effect.limits(limits).reshape(2, size)

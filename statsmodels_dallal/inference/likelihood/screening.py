@@ -11,28 +11,32 @@ import numpy as np
 from scipy import special
 
 from ..tables import Array, Tables
-from .probabilities import Family, Problem, Rates
+from .probabilities import ModelSpecification, Problem, Rates
 from .solver import Solution
 
 
-def _misfit(family: Family, tables: Tables, cells: Array, found: Solution) -> Array:
+def _misfit(
+    specification: ModelSpecification, tables: Tables, cells: Array, found: Solution
+) -> Array:
     """Return each stratum's deviance."""
     point = found.point
     problem = Problem.of(cells, point.pinned)
-    rates = Rates.at(family, problem, point.shifts, point.levels)
-    chances = rates.chances(rates.dependence(point.places), problem.live)
+    rates = Rates.at(specification, problem, point.link_effects, point.intercepts)
+    probabilities = rates.probabilities(rates.dependence(point.positions), problem.live)
     groups = np.repeat([tables.pairs, tables.patients - tables.pairs], [3, 2], axis=0)
-    return 2 * special.xlogy(cells, cells / np.maximum(groups * chances, 1e-300)).sum(
-        axis=(0, 1)
-    )
+    return 2 * special.xlogy(
+        cells, cells / np.maximum(groups * probabilities, 1e-300)
+    ).sum(axis=(0, 1))
 
 
-def doubtful(family: Family, tables: Tables, cells: Array, found: Solution) -> Array:
+def needs_full_search(
+    specification: ModelSpecification, tables: Tables, cells: Array, found: Solution
+) -> Array:
     """Mark the tables that need the full search, given a first local maximum."""
     present, paired = tables.patients > 0, tables.pairs > 0
     at_end = present & ((tables.responses == 0) | (tables.responses == tables.organs))
     # A bound that is near in two arms at once can change hands between them.
-    bounding = tables.cells[list(family.dependence.moving_bounds)]
+    bounding = tables.cells[list(specification.dependence.moving_bounds)]
     bounding = np.sort(np.where(present & paired.any(axis=0), bounding, np.inf), axis=1)
     contested = (bounding[:, 0] + bounding[:, 1] <= 2).any(axis=0)
     near_bound = (bounding[:, 0] <= 1).any(axis=0)
@@ -40,6 +44,6 @@ def doubtful(family: Family, tables: Tables, cells: Array, found: Solution) -> A
     usual = np.maximum(
         (2 * paired + (tables.patients > tables.pairs)).sum(axis=0) - 2, 1
     )
-    misfit = _misfit(family, tables, cells, found)
+    misfit = _misfit(specification, tables, cells, found)
     strained = misfit > np.where(near_bound, 1 + usual, 8 + 2 * usual)
     return (at_end.any(axis=0) | contested | strained).any(axis=0) | ~found.converged

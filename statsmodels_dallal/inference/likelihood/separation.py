@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables import Array, Tables
-from .probabilities import Family
+from .probabilities import ModelSpecification
 
 
 class Separation(NamedTuple):
@@ -31,7 +31,7 @@ class Separation(NamedTuple):
     floored: Array
     capped: Array
 
-    def shifts(self, found: Array) -> Array:
+    def link_effects(self, found: Array) -> Array:
         """Return `found` with the infinite and the undetermined shifts put in."""
         ends = np.where(self.floored, np.inf, np.where(self.capped, -np.inf, np.nan))
         return np.where(self.floored & self.capped, found, ends)
@@ -53,18 +53,21 @@ def chained(first: Array, second: Array, free: Array) -> Array:
 
 
 def separate(
-    family: Family, tables: Tables, free: Array, at_one: Array | None = None
+    specification: ModelSpecification,
+    tables: Tables,
+    free: Array,
+    at_one: Array | None = None,
 ) -> Separation:
     """Analyse the tables, given the arms whose shifts are `free`.
 
     `at_one` marks cells whose rates a fit has shown to go to 1.
     """
-    effect, present = family.effect, tables.patients > 0
+    effect, present = specification.effect, tables.patients > 0
     held_up = present if np.isfinite(effect.ends[0]) else tables.responses > 0
     held_down = present
     if np.isinf(effect.ends[1]):
         held_down = tables.responses < tables.organs
-        if not family.dependence.free_at_ends:
+        if not specification.dependence.free_at_ends:
             # A rate of 1 would fix d for the stratum's other arms, at a cost.
             tied = held_down.any(axis=0) & tables.pairs.any(axis=0)
             held_down = held_down | (

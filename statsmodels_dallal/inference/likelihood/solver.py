@@ -1,6 +1,6 @@
 """Newton's method for a local maximum of any model's likelihood, boundary included.
 
-The bounds of the parameter space are just that no chance be negative, and only
+The bounds of the parameter space are just that no probability be negative, and only
 an outcome without patients can reach one. Each such outcome gets a small count,
 which is lowered to next to nothing as the search closes in: a primal-dual
 interior-point method. Every step raises the likelihood with those counts.
@@ -15,7 +15,7 @@ import numpy as np
 from ..numerics.batches import joined, put, take
 from ..tables import Array
 from .arrow import cell_sum, eliminate, solve
-from .probabilities import Family, Point, Problem, Rates, level_range
+from .probabilities import ModelSpecification, Point, Problem, Rates, intercept_range
 
 MAX_ITERATIONS = 300
 #: The small count at the start, from afar and from near a maximum.
@@ -30,36 +30,36 @@ _BLOCK = 6000
 
 
 class Solution(NamedTuple):
-    """Where a search ended; `heights` are the strata's log-likelihoods."""
+    """Where a search ended; `loglikes` are the strata's log-likelihoods."""
 
     point: Point
-    heights: Array
+    loglikes: Array
     iterations: Array
     converged: Array
 
 
 class _Iterate(NamedTuple):
-    shifts: Array
-    levels: Array
+    link_effects: Array
+    intercepts: Array
     lowest: Array  # The levels' range.
     highest: Array
     d: Array
     rates: Rates
-    chances: Array
+    probabilities: Array
     logs: Array
 
 
 class _Step(NamedTuple):
-    shifts: Array
-    levels: Array
+    link_effects: Array
+    intercepts: Array
     d: Array
-    chances: Array  # Their change, were they linear.
+    probabilities: Array  # Their change, were they linear.
     weights: Array
     gain: Array  # The slope of the log-likelihood along the step.
 
 
 def _newton(
-    family: Family,
+    specification: ModelSpecification,
     problem: Problem,
     free: Array,
     now: _Iterate,
@@ -68,49 +68,54 @@ def _newton(
 ) -> _Step:
     """Return Newton's step for the likelihood of `counts`.
 
-    `duals` are what count / chance will come to for the outcomes without patients.
+    `duals` are what count / probability will come to for the outcomes without patients.
     """
     rates, rate = now.rates, now.rates.rate
-    pull = counts / now.chances
-    force = np.where(problem.empty, duals, pull)
-    both = family.dependence.slopes(rate.p, rate.q, now.d)
+    count_ratios = counts / now.probabilities
+    multipliers = np.where(problem.empty, duals, count_ratios)
+    both = specification.dependence.slopes(rate.p, rate.q, now.d)
     by_p, by_d = rates.by_rate(both.by_p), rates.by_dependence()
     by_link = by_p * rate.slope
-    on_both = (force[0] - 2 * force[1] + force[2]) * rate.slope
-    twice = np.einsum("cajt,cajt->ajt", force, by_p) * rate.bend
+    on_both = (multipliers[0] - 2 * multipliers[1] + multipliers[2]) * rate.slope
+    twice = np.einsum("cajt,cajt->ajt", multipliers, by_p) * rate.curvature
     twice += on_both * both.by_pp * rate.slope
-    weights = force / now.chances
+    weights = multipliers / now.probabilities
     arrow = eliminate(weights, by_link, by_d, free, (twice, on_both * both.by_pd))
 
-    longest = min(family.effect.reach / 2, 3)
-    d_slope, level_slope = cell_sum(pull, by_d), cell_sum(pull, arrow.along_level)
-    levels = np.minimum(np.maximum(level_slope / arrow.on_level, -longest), longest)
+    longest = min(specification.effect.search_limit / 2, 3)
+    d_slope, intercept_slope = (
+        cell_sum(count_ratios, by_d),
+        cell_sum(count_ratios, arrow.along_intercept),
+    )
+    intercepts = np.minimum(
+        np.maximum(intercept_slope / arrow.on_intercept, -longest), longest
+    )
     d = d_slope / arrow.on_d
-    gain = (d * d_slope + levels * level_slope).sum(axis=0)
-    d += levels * arrow.d_per_level
-    shifts = np.zeros(now.shifts.shape)
+    gain = (d * d_slope + intercepts * intercept_slope).sum(axis=0)
+    d += intercepts * arrow.d_per_intercept
+    link_effects = np.zeros(now.link_effects.shape)
     if free.size:
-        slopes = np.einsum("cajt,ecajt->et", pull, arrow.along_shifts)
-        move = solve(arrow.on_shifts.sum(axis=2), slopes[:, None], 1e-10)[:, 0]
+        slopes = np.einsum("cajt,ecajt->et", count_ratios, arrow.along_effects)
+        move = solve(arrow.on_effects.sum(axis=2), slopes[:, None], 1e-10)[:, 0]
         move *= longest / np.maximum(np.abs(move).max(axis=0), longest)
-        shifts[free] = move
+        link_effects[free] = move
         gain += (move * slopes).sum(axis=0)
-        levels += np.einsum("et,ejt->jt", move, arrow.level_per_shift)
-        d += np.einsum("et,ejt->jt", move, arrow.d_per_shift)
-    change = by_link * (levels + shifts[:, None]) + by_d * d
-    return _Step(shifts, levels, d, change, weights, gain)
+        intercepts += np.einsum("et,ejt->jt", move, arrow.intercept_per_effect)
+        d += np.einsum("et,ejt->jt", move, arrow.d_per_effect)
+    change = by_link * (intercepts + link_effects[:, None]) + by_d * d
+    return _Step(link_effects, intercepts, d, change, weights, gain)
 
 
-def _within(value: Array, low: Array, high: Array, place: Array) -> Array:
+def _within(value: Array, low: Array, high: Array, position: Array) -> Array:
     """Keep a value off the ends of its new range, given its place in the old one."""
     width = _KEPT * (high - low)
     return np.minimum(
-        np.maximum(value, low + width * place), high - width * (1 - place)
+        np.maximum(value, low + width * position), high - width * (1 - position)
     )
 
 
 def _moved(
-    family: Family,
+    specification: ModelSpecification,
     problem: Problem,
     free: Array,
     now: _Iterate,
@@ -118,29 +123,44 @@ def _moved(
     length: Array,
 ) -> _Iterate:
     """Take a share of a step, bending it to stay inside the parameter space."""
-    shifts, lowest, highest = now.shifts, now.lowest, now.highest
+    link_effects, lowest, highest = now.link_effects, now.lowest, now.highest
     if free.size:
-        shifts = shifts + length * step.shifts
-        lowest, highest = level_range(family.effect, shifts, problem.present)
-    place = (now.levels - now.lowest) / (now.highest - now.lowest)
-    levels = _within(now.levels + length * step.levels, lowest, highest, place)
-    rates = Rates.at(family, problem, shifts, levels)
-    # The chances are linear in d, so d can follow a curved bound exactly.
+        link_effects = link_effects + length * step.link_effects
+        lowest, highest = intercept_range(
+            specification.effect, link_effects, problem.present
+        )
+    position = (now.intercepts - now.lowest) / (now.highest - now.lowest)
+    intercepts = _within(
+        now.intercepts + length * step.intercepts, lowest, highest, position
+    )
+    rates = Rates.at(specification, problem, link_effects, intercepts)
+    # The probabilities are linear in d, so d can follow a curved bound exactly.
     d = now.d + length * step.d
-    aimed = np.maximum(now.chances + length * step.chances, _KEPT * now.chances)
+    aimed = np.maximum(
+        now.probabilities + length * step.probabilities, _KEPT * now.probabilities
+    )
     by_d = rates.by_dependence()
     weighted = step.weights * by_d
-    d += cell_sum(weighted, aimed - rates.chances(d, problem.live)) / (
+    d += cell_sum(weighted, aimed - rates.probabilities(d, problem.live)) / (
         cell_sum(weighted, by_d) + 1e-200
     )
-    place = (now.d - now.rates.low) / (now.rates.high - now.rates.low)
-    d = _within(d, rates.low, rates.high, place)
-    chances = rates.chances(d, problem.live)
-    return _Iterate(shifts, levels, lowest, highest, d, rates, chances, np.log(chances))
+    position = (now.d - now.rates.low) / (now.rates.high - now.rates.low)
+    d = _within(d, rates.low, rates.high, position)
+    probabilities = rates.probabilities(d, problem.live)
+    return _Iterate(
+        link_effects,
+        intercepts,
+        lowest,
+        highest,
+        d,
+        rates,
+        probabilities,
+        np.log(probabilities),
+    )
 
 
 def _searched(
-    family: Family,
+    specification: ModelSpecification,
     problem: Problem,
     free: Array,
     now: _Iterate,
@@ -149,10 +169,10 @@ def _searched(
 ) -> tuple[_Iterate, Array]:
     """Halve each step until it raises the likelihood; a length of 0 is a failure."""
     length = np.ones(step.gain.size)
-    if free.size and np.isfinite(family.effect.ends[0]):
+    if free.size and np.isfinite(specification.effect.ends[0]):
         # Differences that span all of 0 to 1 would leave no room for a level.
-        low, high = level_range(
-            family.effect, now.shifts + step.shifts, problem.present
+        low, high = intercept_range(
+            specification.effect, now.link_effects + step.link_effects, problem.present
         )
         loss = (1 - (high - low) / (now.highest - now.lowest)).max(axis=0)
         length = (1 - _KEPT) / np.maximum(loss, 1 - _KEPT)
@@ -163,14 +183,14 @@ def _searched(
         after = cell_sum(counts, new.logs).sum(axis=0)
         return ~(after >= before[at] + 1e-4 * length[at] * step.gain[at])
 
-    new = _moved(family, problem, free, now, step, length)
+    new = _moved(specification, problem, free, now, step, length)
     left = np.flatnonzero(fails(new, counts, slice(None)))
     for _ in range(_HALVINGS):
         if not left.size:
             return new, length
         length[left] *= 0.35
         some = take(problem, left), free, take(now, left), take(step, left)
-        tried = _moved(family, *some, length[left])
+        tried = _moved(specification, *some, length[left])
         put(new, left, tried)
         left = left[fails(tried, counts[..., left], left)]
     put(new, left, take(now, left))
@@ -178,36 +198,54 @@ def _searched(
     return new, length
 
 
-def _climb(
-    family: Family, cells: Array, start: Point, free: Array, small: float, maxiter: int
+def _maximise_block(
+    specification: ModelSpecification,
+    cells: Array,
+    start: Point,
+    free: Array,
+    barrier: float,
+    maxiter: int,
 ) -> Solution:
     problem, size = Problem.of(cells, start.pinned), cells.shape[-1]
-    lowest, highest = level_range(family.effect, start.shifts, problem.present)
-    margin = min(small * 2, 0.05)
+    lowest, highest = intercept_range(
+        specification.effect, start.link_effects, problem.present
+    )
+    margin = min(barrier * 2, 0.05)
     room = margin * np.minimum(highest - lowest, 1)
-    levels = np.minimum(np.maximum(start.levels, lowest + room), highest - room)
-    rates = Rates.at(family, problem, start.shifts, levels)
-    d = rates.dependence(np.minimum(np.maximum(start.places, margin), 1 - margin))
-    chances = np.maximum(rates.chances(d, problem.live), 1e-300)
+    intercepts = np.minimum(np.maximum(start.intercepts, lowest + room), highest - room)
+    rates = Rates.at(specification, problem, start.link_effects, intercepts)
+    d = rates.dependence(np.minimum(np.maximum(start.positions, margin), 1 - margin))
+    probabilities = np.maximum(rates.probabilities(d, problem.live), 1e-300)
     now = _Iterate(
-        start.shifts, levels, lowest, highest, d, rates, chances, np.log(chances)
+        start.link_effects,
+        intercepts,
+        lowest,
+        highest,
+        d,
+        rates,
+        probabilities,
+        np.log(probabilities),
     )
 
-    # The last small count leaves a chance on its bound at 1e-13 or more.
+    # The last small count leaves a probability on its bound at 1e-13 or more.
     least = np.maximum(1e-13 * problem.counts.sum(axis=(0, 1)), 1e-10)
-    extra = np.where(problem.empty.any(axis=(0, 1, 2)), small, 0.0)
-    duals = np.maximum(extra, least) / chances
-    point = Point(start.shifts.copy(), levels.copy(), levels.copy(), start.pinned)
-    found = Solution(point, levels.copy(), np.zeros(size, int), np.zeros(size, bool))
+    extra = np.where(problem.empty.any(axis=(0, 1, 2)), barrier, 0.0)
+    duals = np.maximum(extra, least) / probabilities
+    point = Point(
+        start.link_effects.copy(), intercepts.copy(), intercepts.copy(), start.pinned
+    )
+    found = Solution(
+        point, intercepts.copy(), np.zeros(size, int), np.zeros(size, bool)
+    )
     index, going = np.arange(size), np.ones(size, dtype=bool)
     for iteration in range(1, max(maxiter, 1) + 1):
         given = np.maximum(extra, least)
         counts = problem.counts + given * problem.empty
-        step = _newton(family, problem, free, now, counts, duals)
-        new, length = _searched(family, problem, free, now, step, counts)
-        aimed = (given - duals * step.chances) / now.chances
+        step = _newton(specification, problem, free, now, counts, duals)
+        new, length = _searched(specification, problem, free, now, step, counts)
+        aimed = (given - duals * step.probabilities) / now.probabilities
         duals = np.maximum(duals + length * (aimed - duals), _KEPT * duals)
-        centred = given / new.chances
+        centred = given / new.probabilities
         duals = np.minimum(np.maximum(duals, 1e-3 * centred), 1e8 * centred)
         now = new if maxiter else now
 
@@ -221,13 +259,13 @@ def _climb(
         extra = np.fmin(np.where(stuck, 0.01, 1) * extra, 0.01 * step.gain / len(least))
         if done.any():
             at, rates = index[done], now.rates
-            places = (now.d - rates.low) / (rates.high - rates.low)
-            point.shifts[:, at], point.levels[:, at] = (
-                now.shifts[:, done],
-                now.levels[:, done],
+            positions = (now.d - rates.low) / (rates.high - rates.low)
+            point.link_effects[:, at], point.intercepts[:, at] = (
+                now.link_effects[:, done],
+                now.intercepts[:, done],
             )
-            point.places[:, at] = places[:, done]
-            found.heights[:, at] = cell_sum(problem.counts, now.logs)[:, done]
+            point.positions[:, at] = positions[:, done]
+            found.loglikes[:, at] = cell_sum(problem.counts, now.logs)[:, done]
             found.iterations[at], found.converged[at] = iteration, converged[done]
             going &= ~done
             if np.count_nonzero(going) < 0.6 * going.size:
@@ -237,55 +275,59 @@ def _climb(
                 problem, now = take(problem, keep), take(now, keep)
                 duals, least, extra = take(duals, keep), least[:, keep], extra[keep]
                 index, going = index[keep], going[keep]
-    return _settled(family, cells, found)
+    return _settled(specification, cells, found)
 
 
-def _settled(family: Family, cells: Array, found: Solution) -> Solution:
+def _settled(
+    specification: ModelSpecification, cells: Array, found: Solution
+) -> Solution:
     """Rule out impossible shifts, and a pinned cell that did not get to its end."""
     point = found.point
-    if np.isfinite(family.effect.ends[0]):
-        low, high = level_range(family.effect, point.shifts, np.any(cells, axis=0))
-        found.heights[low > high] = -np.inf
+    if np.isfinite(specification.effect.ends[0]):
+        low, high = intercept_range(
+            specification.effect, point.link_effects, np.any(cells, axis=0)
+        )
+        found.loglikes[low > high] = -np.inf
         found.converged[(low > high).any(axis=0)] = False
     if point.pinned.any():
-        rate = family.effect.rate(point.levels + point.shifts[:, None])
+        rate = specification.effect.rate(point.intercepts + point.link_effects[:, None])
         away = np.where(cells[2] + cells[4] > 0, rate.q, rate.p) > 1e-9
-        found.heights[(away & point.pinned).any(axis=0)] = -np.inf
-    found.heights[np.isnan(found.heights)] = -np.inf
+        found.loglikes[(away & point.pinned).any(axis=0)] = -np.inf
+    found.loglikes[np.isnan(found.loglikes)] = -np.inf
     return found
 
 
 def by_stratum(point: Point) -> Point:
     """Return every stratum as a table of its own, as `Tables.split_strata` does."""
-    strata, arms = len(point.levels), len(point.shifts)
+    strata, arms = len(point.intercepts), len(point.link_effects)
     return Point(
-        np.tile(point.shifts, strata),
-        point.levels.reshape(1, -1),
-        point.places.reshape(1, -1),
+        np.tile(point.link_effects, strata),
+        point.intercepts.reshape(1, -1),
+        point.positions.reshape(1, -1),
         point.pinned.reshape(arms, 1, -1),
     )
 
 
-def climb(
-    family: Family,
+def maximise_locally(
+    specification: ModelSpecification,
     cells: Array,
     start: Point,
     free: Array,
-    small: float,
+    barrier: float,
     maxiter: int = MAX_ITERATIONS,
 ) -> Solution:
     """Find a local maximum of each table's likelihood.
 
     Parameters
     ----------
-    family : Family
+    specification : ModelSpecification
     cells : ndarray, shape (5, arms, strata, tables)
     start : Point
         Its levels and places are moved inside the bounds. Impossible shifts end
         at a height of -inf.
     free : ndarray
         The arms whose shifts may move.
-    small : float
+    barrier : float
         `COLD` or `WARM`.
     maxiter : int
     """
@@ -293,19 +335,28 @@ def climb(
     if not free.size and strata > 1:
         # With every shift fixed, the strata need not wait for each other.
         alone = cells.reshape(5, arms, 1, -1)
-        each = climb(family, alone, by_stratum(start), free, small, maxiter)
-        levels, places, heights, iterations, converged = (
+        each = maximise_locally(
+            specification, alone, by_stratum(start), free, barrier, maxiter
+        )
+        intercepts, positions, loglikes, iterations, converged = (
             part.reshape(strata, size) for part in (*each.point[1:3], *each[1:])
         )
-        point = start._replace(levels=levels, places=places)
-        return Solution(point, heights, iterations.max(axis=0), converged.min(axis=0))
+        point = start._replace(intercepts=intercepts, positions=positions)
+        return Solution(point, loglikes, iterations.max(axis=0), converged.min(axis=0))
     blocks = min(-(-arms * strata * size // _BLOCK), size)
     with np.errstate(all="ignore"):
         if blocks <= 1:
-            return _climb(family, cells, start, free, small, maxiter)
+            return _maximise_block(specification, cells, start, free, barrier, maxiter)
         return joined(
             [
-                _climb(family, take(cells, at), take(start, at), free, small, maxiter)
+                _maximise_block(
+                    specification,
+                    take(cells, at),
+                    take(start, at),
+                    free,
+                    barrier,
+                    maxiter,
+                )
                 for at in np.array_split(np.arange(size), blocks)
             ]
         )

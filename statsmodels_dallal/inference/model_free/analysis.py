@@ -14,7 +14,7 @@ from ..tables import TINY, Array
 from .contrast import Contrast, cell_coefficients, weights
 from .homogeneity import homogeneity
 from .tango import Tango
-from .variance import Evidence, fitted, observed
+from .variance import CellMoments, fitted, observed
 
 
 class MantelHaenszelAnalysis(EffectAnalysis):
@@ -35,13 +35,13 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         )
 
     @cached_property
-    def _evidence(self) -> Evidence:
-        return Evidence.of(self.tables)
+    def _cell_moments(self) -> CellMoments:
+        return CellMoments.of(self.tables)
 
     @cached_property
-    def shift(self) -> Array:
+    def link_effect(self) -> Array:
         """The estimates on the link's scale; they may be infinite, or NaN."""
-        return np.array([contrast.shift for contrast in self.contrasts])
+        return np.array([contrast.link_effect for contrast in self.contrasts])
 
     @cached_property
     def _coefficients(self) -> Array:
@@ -50,9 +50,9 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         return cell_coefficients(
             self.effect,
             tables.responses / np.maximum(tables.organs, 1),
-            self.effect.value(np.where(np.isfinite(self.shift), self.shift, 0))[
-                :, None
-            ],
+            self.effect.value(
+                np.where(np.isfinite(self.link_effect), self.link_effect, 0)
+            )[:, None],
             weights(tables.organs),
             tables.organs,
         )
@@ -69,18 +69,21 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         )
 
     @cached_property
-    def shift_covariance(self) -> Array:
+    def link_covariance(self) -> Array:
         """The sandwich over patients, without a small-sample factor."""
-        tables, finite = self.tables, np.isfinite(self.shift)
-        shift, coefficients = np.where(finite, self.shift, 0), self._coefficients
-        parts = observed(self._evidence)
-        covariance = parts.of_sums(coefficients, tables.links)
+        tables, finite = self.tables, np.isfinite(self.link_effect)
+        link_effect, coefficients = (
+            np.where(finite, self.link_effect, 0),
+            self._coefficients,
+        )
+        parts = observed(self._cell_moments)
+        covariance = parts.of_sums(coefficients, tables.split_pairs)
         # What pairs that match the arms cancel exactly must not stay as rounding.
         gross = (coefficients**2 * parts.cells).sum(axis=(1, 2))
         varies = np.einsum("eet->et", covariance) > 1e-13 * gross
-        below = np.array([contrast.below for contrast in self.contrasts])
+        denominator = np.array([contrast.denominator for contrast in self.contrasts])
         scale = varies / np.where(
-            finite, below * self.effect.value_slope(shift), np.nan
+            finite, denominator * self.effect.value_slope(link_effect), np.nan
         )
         return covariance * scale * scale[:, None]
 
@@ -108,8 +111,11 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         Pairs tie a stratum's two rates together, which in tiny strata draws the
         odds ratio towards the conditional one.
         """
-        tables, links = self.tables, self.tables.links
-        within = links.only((links.strata[0] == links.strata[1]) & (links.arms[0] == 0))
+        tables, split_pairs = self.tables, self.tables.split_pairs
+        within = split_pairs.only(
+            (split_pairs.strata[0] == split_pairs.strata[1])
+            & (split_pairs.arms[0] == 0)
+        )
         organs = (tables.organs[k, within.strata[0]] for k in within.arms)
         tied = np.zeros(self.shape)
         np.add.at(
@@ -121,7 +127,7 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         """Return the limits, shape (2, others, tables), for each table's critical z."""
         if method == "wald":
             return self.link_wald_limits(critical)
-        errors = zip(self._inversions(method), self.shift_error, strict=True)
+        errors = zip(self._inversions(method), self.link_error, strict=True)
         return np.stack([one.limits(critical, error) for one, error in errors], axis=1)
 
     def z(self, method: str, value: float) -> Array:
@@ -137,7 +143,7 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         stratum's, so it is the same whichever arm is the reference.
         """
         if method == "wald":
-            return with_df(*quadratic_form(self.shift, self.shift_covariance))
+            return with_df(*quadratic_form(self.link_effect, self.link_covariance))
         if self.tables.n_arms == 2 or method == "tango":
             return self.z(method, self.null)[0] ** 2, np.ones(self.tables.size, int)
         tables = self.tables
@@ -149,13 +155,13 @@ class MantelHaenszelAnalysis(EffectAnalysis):
             np.eye(tables.n_arms)[..., None, None] - (tables.organs / total)[:, None]
         )
         size = np.sqrt((coefficients**2).sum(axis=0))
-        parts = fitted(self._evidence, tables.links, rates, size)
-        parts = parts.made_valid(tables.links, rates)
-        covariance = parts.of_sums(coefficients, tables.links)
+        parts = fitted(self._cell_moments, tables.split_pairs, rates, size)
+        parts = parts.made_valid(tables.split_pairs, rates)
+        covariance = parts.of_sums(coefficients, tables.split_pairs)
         covariance[np.abs(covariance) < 1e-10] = 0
         excess = (tables.responses - tables.organs * rates).sum(axis=1)
         return with_df(*quadratic_form(excess, covariance))
 
     def homogeneity(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against the same effects in all strata."""
-        return with_df(*homogeneity(self.tables, self.effect, self.shift))
+        return with_df(*homogeneity(self.tables, self.effect, self.link_effect))

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..effects import Effect
 from ..inversion import Inversion, Moments
-from ..tables import Array, Links, Tables
-from .variance import Evidence, fitted
+from ..tables import Array, SplitPairs, Tables
+from .variance import CellMoments, fitted
 
 
 def weights(organs: Array) -> Array:
@@ -30,43 +30,55 @@ def cell_coefficients(
 
 class _Cells(NamedTuple):
     per_organ: Array  # The stratum's weight over the cell's organs.
-    evidence: Evidence
+    cell_moments: CellMoments
 
 
 class Contrast(Inversion):
     """The weighted sum of one arm's contrasts with the reference, in each table."""
 
     def __init__(self, tables: Tables, effect: Effect, arm: int) -> None:
-        links = tables.links.only(np.all(np.isin(tables.links.arms, (0, arm)), axis=0))
-        self._links = Links(np.minimum(links.arms, 1), links.strata, links.counts)
-        pair = Evidence.of(Tables(tables.cells[:, [0, arm]], self._links))
-        weight, organs = weights(pair.organs)[0], np.maximum(pair.organs, 1)
-        above, below = (
-            (weight * part).sum(axis=0) for part in effect.contrast(*pair.hits / organs)
+        split_pairs = tables.split_pairs.only(
+            np.all(np.isin(tables.split_pairs.arms, (0, arm)), axis=0)
         )
-        cost = tables.n_strata + links.arms.shape[1]
-        super().__init__(effect, above, below, _Cells(weight / organs, pair), cost)
+        self._split_pairs = SplitPairs(
+            np.minimum(split_pairs.arms, 1), split_pairs.strata, split_pairs.counts
+        )
+        pair = CellMoments.of(Tables(tables.cells[:, [0, arm]], self._split_pairs))
+        weight, organs = weights(pair.organs)[0], np.maximum(pair.organs, 1)
+        numerator, denominator = (
+            (weight * part).sum(axis=0)
+            for part in effect.contrast(*pair.responding / organs)
+        )
+        cost = tables.n_strata + split_pairs.arms.shape[1]
+        super().__init__(
+            effect, numerator, denominator, _Cells(weight / organs, pair), cost
+        )
 
     def moments(self, value: Array, total: Array, data: _Cells) -> Moments:
         """Return the moments at the rates that are most likely given `value`."""
-        effect, evidence = self.effect, data.evidence
-        rates = effect.restricted(evidence.hits, evidence.organs, value)
+        effect, cell_moments = self.effect, data.cell_moments
+        rates = effect.restricted(cell_moments.responding, cell_moments.organs, value)
         slopes = np.broadcast_arrays(
             *effect.contrast_slopes(rates[0], rates[1], value), rates[0]
         )
         coefficients = data.per_organ * slopes[:2]
         size = np.abs(coefficients)
-        parts = fitted(evidence, self._links, rates, size)
-        variance = parts.of_sums(coefficients[None], self._links)[0, 0]
+        parts = fitted(cell_moments, self._split_pairs, rates, size)
+        variance = parts.of_sums(coefficients[None], self._split_pairs)[0, 0]
         linear = Moments(total, variance, size.max(axis=(0, 1)))
-        bend = effect.contrast_bend(value)
-        if bend is None:
+        curvature = effect.contrast_curvature(value)
+        if curvature is None:
             return linear
-        links, sizes = self._links, np.maximum(evidence.organs.sum(axis=0), 1)
-        shares = parts.by_stratum(coefficients, links)
-        curved = linear.curved(bend, shares, size.sum(axis=0), sizes)
+        split_pairs, sizes = (
+            self._split_pairs,
+            np.maximum(cell_moments.organs.sum(axis=0), 1),
+        )
+        shares = parts.by_stratum(coefficients, split_pairs)
+        curved = linear.curved(curvature, shares, size.sum(axis=0), sizes)
         # Pairs that match a stratum's arms bias its product of rates, by their
         # covariance.
-        matched = links.strata[0] == links.strata[1]
-        bias = bend * (parts.links / sizes[links.strata[0]])[matched].sum(axis=0)
+        matched = split_pairs.strata[0] == split_pairs.strata[1]
+        bias = curvature * (parts.split_pairs / sizes[split_pairs.strata[0]])[
+            matched
+        ].sum(axis=0)
         return curved.less(bias)

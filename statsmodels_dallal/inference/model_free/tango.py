@@ -14,19 +14,21 @@ from .variance import discordance
 
 
 def _refusal(tables: Tables, effect: Effect) -> str | None:
-    links = tables.links
+    split_pairs = tables.split_pairs
     if not isinstance(effect, Difference | Ratio):
         return "is for the difference and the ratio, not the odds ratio"
     if tables.n_arms > 2:
         return f"is for two arms, and there are {tables.n_arms}"
-    paired = links.patients[links.arms[0] != links.arms[1]].sum(axis=0)
+    paired = split_pairs.patients[split_pairs.arms[0] != split_pairs.arms[1]].sum(
+        axis=0
+    )
     others = int((tables.organs.sum(axis=(0, 1)) - 2 * paired).max())
     if others:
         return (
             "needs every patient to have an organ in each arm, and "
             f"{others:,} of the organs are not in such a pair"
         )
-    if (links.strata[0] != links.strata[1]).any():
+    if (split_pairs.strata[0] != split_pairs.strata[1]).any():
         return "needs both of a patient's organs in one stratum"
     return None
 
@@ -40,19 +42,19 @@ class Tango(Inversion):
     def __init__(self, tables: Tables, effect: Effect) -> None:
         if reason := _refusal(tables, effect):
             raise ValueError(f"method='tango' {reason}. Use method='score'.")
-        pairs = tables.links.counts.sum(axis=2)
+        pairs = tables.split_pairs.counts.sum(axis=2)
         size = pairs.sum(axis=(0, 1))
         rates = pairs[1].sum(axis=0) / size, pairs[:, 1].sum(axis=0) / size
         super().__init__(effect, *effect.contrast(*rates), pairs)
 
     def moments(self, value: Array, total: Array, data: Array) -> Moments:
-        """Return the moments at the table's most likely chances given `value`."""
+        """Return the moments at the table's most likely probabilities given `value`."""
         size = data.sum(axis=(0, 1))
         (neither, other), (reference, both) = data / size
         if isinstance(self.effect, Difference):
             variance = discordance(reference, other, value) - value**2
         else:
-            # The variance is the ratio times the chance of a discordant pair. Arms
+            # The variance is the ratio times the probability of a discordant pair. Arms
             # are exchanged to put the ratio above 1, where nothing cancels.
             ratio, some = np.maximum(value, 1 / value), 1 - neither
             lower_only = np.where(value < 1, other, reference)

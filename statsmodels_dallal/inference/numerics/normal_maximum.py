@@ -56,28 +56,33 @@ class NormalMaximum:
 
     def _beyond(self, level: Array, inverse_squares: Array) -> Array:
         one = 2 * special.ndtr(-level)
-        chance = special.chdtrc(self._dimension, level**2 * inverse_squares).mean(
+        probability = special.chdtrc(self._dimension, level**2 * inverse_squares).mean(
             axis=0
         )
-        return np.clip(chance, one, np.minimum(self._dimension * one, 1))
+        return np.clip(probability, one, np.minimum(self._dimension * one, 1))
 
     def tail(self, levels: Array, near: float | None = None) -> Array:
-        """Return the chance of exceeding each level; they have shape (any, batch).
+        """Return the probability of exceeding each level; they have shape (any, batch).
 
-        With `near`, a chance is only sure to be on the right side of that value.
+        With `near`, a probability is only sure to be on the right side of that value.
         """
-        chances, wanted = 2 * special.ndtr(-levels), np.ones(self._size, dtype=bool)
+        probabilities, wanted = (
+            2 * special.ndtr(-levels),
+            np.ones(self._size, dtype=bool),
+        )
         if near is not None:
-            wanted = ((chances < near) & (chances * self._dimension >= near)).any(
-                axis=0
-            )
+            wanted = (
+                (probabilities < near) & (probabilities * self._dimension >= near)
+            ).any(axis=0)
         for members in self._blocks(np.flatnonzero(wanted)):
             squares = self._inverse_squares(members)
-            chances[:, members] = [self._beyond(x, squares) for x in levels[:, members]]
-        return chances
+            probabilities[:, members] = [
+                self._beyond(x, squares) for x in levels[:, members]
+            ]
+        return probabilities
 
     def critical(self, alpha: float) -> Array:
-        """Return the level that is exceeded with chance `alpha`."""
+        """Return the level that is exceeded with probability `alpha`."""
         one, each = -special.ndtri(np.array([alpha, alpha / self._dimension]) / 2)
 
         def excess(level: Array, squares: Array) -> tuple[Array, None]:

@@ -12,10 +12,10 @@ from ...report.findings import Census
 def census(trial: Trial, response: str | None = None) -> Census:
     """Describe a trial; `response` replaces the response's name."""
     dropped = f"{sum(trial.dropped.values()):,} ({describe_dropped(trial.dropped)})"
-    links, patients = trial.links, trial.counts.sum(axis=2)
-    linked = links.patients[:, 0].astype(np.int64)
-    one_arm = links.arms[0] == links.arms[1]
-    twice = np.bincount(links.arms[0], linked * one_arm, len(trial.arms))
+    split_pairs, patients = trial.split_pairs, trial.counts.sum(axis=2)
+    split_patients = split_pairs.patients[:, 0].astype(np.int64)
+    one_arm = split_pairs.arms[0] == split_pairs.arms[1]
+    twice = np.bincount(split_pairs.arms[0], split_patients * one_arm, len(trial.arms))
     return Census(
         response=response or trial.response,
         arm_name=trial.arm_term.name,
@@ -26,9 +26,11 @@ def census(trial: Trial, response: str | None = None) -> Census:
         arm_patients=patients.sum(axis=0) - twice.astype(np.int64),
         organs=trial.organs,
         responses=trial.responses,
-        one_organ=int(trial.counts[..., 3:].sum() - 2 * linked.sum()),
-        in_two_arms=int(linked[~one_arm].sum()),
-        in_two_strata=int(linked[links.strata[0] != links.strata[1]].sum()),
+        one_organ=int(trial.counts[..., 3:].sum() - 2 * split_patients.sum()),
+        in_two_arms=int(split_patients[~one_arm].sum()),
+        in_two_strata=int(
+            split_patients[split_pairs.strata[0] != split_pairs.strata[1]].sum()
+        ),
         total=trial.patients,
         dropped=dropped if trial.dropped else "0",
     )

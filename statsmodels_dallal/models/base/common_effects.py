@@ -89,7 +89,7 @@ class CommonEffects:
         """Give the reason that a method has no interval or test for an arm."""
         if self.explain:
             return self.explain(method)
-        finite = np.isfinite(self.analysis.shift[arm - 1, 0])
+        finite = np.isfinite(self.analysis.link_effect[arm - 1, 0])
         reason = "standard error is 0" if finite else "estimate has no standard error"
         return (
             f"The {method} interval and test of {self.trial.arms[arm]!r} are undefined "
@@ -143,18 +143,20 @@ class CommonEffects:
             return "no stratum has both it and the reference arm"
         causes = []
         for k in arm, 0:
-            hits, organs = (
+            responding, organs = (
                 trial.responses[shared, k].sum(),
                 trial.organs[shared, k].sum(),
             )
-            if hits in (0, organs):
-                what = "every organ responds" if hits else "there is no response"
+            if responding in (0, organs):
+                what = "every organ responds" if responding else "there is no response"
                 causes.append(f"{what} in arm {trial.arms[k]!r}")
         if causes:
             where = "" if shared.all() else " of the strata with both"
             return " and ".join(causes) + where
-        links = trial.links
-        paired = links.counts[:, :, (links.arms[0] == 0) & (links.arms[1] == arm)]
+        split_pairs = trial.split_pairs
+        paired = split_pairs.counts[
+            :, :, (split_pairs.arms[0] == 0) & (split_pairs.arms[1] == arm)
+        ]
         alone = (trial.counts[shared][:, [0, arm]].sum(axis=2) == 1).all()
         if alone and self.analysis.error[arm - 1, 0] == 0:
             cause = "no stratum has a second patient in either arm"

@@ -53,7 +53,7 @@ class EffectResults(TrialResults):
 
     def _warn_of_errors(self) -> None:
         """Say if the standard errors are too small, wherever one is handed out."""
-        if not np.isnan(self.model._analysis.shift_error).all():
+        if not np.isnan(self.model._analysis.link_error).all():
             for note in self.model._error_notes():
                 warn(note, DallalWarning)
 
@@ -124,8 +124,8 @@ class EffectResults(TrialResults):
             A row per parameter, with the limits in columns 0 and 1.
         """
         refuse_keywords(unknown, ("alpha", "method", "simultaneous"), "conf_int")
-        together = check_flag(simultaneous, "simultaneous")
-        limits = self._limits(check_alpha(alpha), self._method(method), together)
+        simultaneous = check_flag(simultaneous, "simultaneous")
+        limits = self._limits(check_alpha(alpha), self._method(method), simultaneous)
         return pd.DataFrame(limits.T, self._names)
 
     def conf_int_table(

@@ -102,7 +102,7 @@ class TrialLikelihoodModel(EffectModel, GenericLikelihoodModel):
             In the order of the patients' first rows, with weights expanded.
         """
         patients = self._rows("loglike").patients()
-        return self._likelihood(params).log_chances().ravel()[patients]
+        return self._likelihood(params).log_probabilities().ravel()[patients]
 
     def nloglikeobs(self, params: ArrayLike) -> Array:
         """Return minus `loglikeobs`."""
@@ -129,7 +129,7 @@ class TrialLikelihoodModel(EffectModel, GenericLikelihoodModel):
         return self._likelihood(params).information()
 
     def predict(self, params: ArrayLike, exog: Any = None) -> pd.Series:
-        """Return the chance that one organ responds.
+        """Return the probability that one organ responds.
 
         Parameters
         ----------

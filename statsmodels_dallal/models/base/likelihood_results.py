@@ -62,7 +62,7 @@ class TrialLikelihoodResults(ReportResults, GenericLikelihoodModelResults):
         return self.model.loglike(self._values)
 
     def predict(self, exog: Any = None, transform: bool = True) -> pd.Series:
-        """Return the fitted chance that one organ responds.
+        """Return the fitted probability that one organ responds.
 
         Parameters
         ----------

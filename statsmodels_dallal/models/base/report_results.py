@@ -213,8 +213,8 @@ class ReportResults(EffectResults):
         matplotlib.figure.Figure
         """
         common, method = self._common, self._method(method)
-        together = check_flag(simultaneous, "simultaneous")
-        table = common.interval(method, check_alpha(alpha), together)
+        simultaneous = check_flag(simultaneous, "simultaneous")
+        table = common.interval(method, check_alpha(alpha), simultaneous)
         self._warn_of(method, table[:, 1])
         own = common.own("score", alpha)
         found = Forest(

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...data.trial import Trial
-from ...inference.dallal.analysis import Analysis
+from ...inference.dallal.analysis import DallalRatioAnalysis
 from ...inference.sparseness import is_biased, is_sparse
 from ..base.messages import name_strata
 
 
-def uninformative_notes(trial: Trial, analysis: Analysis) -> list[str]:
+def uninformative_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[str]:
     """List the strata that say nothing about the ratio."""
     tables = analysis.tables
     arms = np.count_nonzero(tables.patients, axis=0)
@@ -27,7 +27,7 @@ def uninformative_notes(trial: Trial, analysis: Analysis) -> list[str]:
     ]
 
 
-def _silent_arm(trial: Trial, analysis: Analysis) -> str | None:
+def _silent_arm(trial: Trial, analysis: DallalRatioAnalysis) -> str | None:
     """Name an arm without a response in the strata that compare the arms."""
     silent = [repr(trial.arms[k]) for k in np.flatnonzero(analysis.responders == 0)]
     if not silent:
@@ -37,7 +37,7 @@ def _silent_arm(trial: Trial, analysis: Analysis) -> str | None:
     return f"there is no response in {arm}{where}"
 
 
-def _stratum_ratio_notes(trial: Trial, analysis: Analysis) -> list[str]:
+def _stratum_ratio_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[str]:
     log_ratio = analysis.strata.log_ratio
     return [
         f"The ratio is {value} in {name_strata(trial, log_ratio == end)}, with no "
@@ -49,7 +49,9 @@ def _stratum_ratio_notes(trial: Trial, analysis: Analysis) -> list[str]:
     ]
 
 
-def estimate_notes(trial: Trial, analysis: Analysis, per_stratum: bool) -> list[str]:
+def estimate_notes(
+    trial: Trial, analysis: DallalRatioAnalysis, per_stratum: bool
+) -> list[str]:
     """Explain an estimate of the ratio that is not an ordinary one."""
     if per_stratum:
         return _stratum_ratio_notes(trial, analysis)
@@ -81,7 +83,7 @@ def estimate_notes(trial: Trial, analysis: Analysis, per_stratum: bool) -> list[
     return notes
 
 
-def why_undefined(trial: Trial, analysis: Analysis, method: str) -> str:
+def why_undefined(trial: Trial, analysis: DallalRatioAnalysis, method: str) -> str:
     """Give the reason that a method has no interval or test for the common ratio."""
     infinite = analysis.strata.log_ratio == np.inf
     reason = _silent_arm(trial, analysis)
@@ -96,7 +98,7 @@ def why_undefined(trial: Trial, analysis: Analysis, method: str) -> str:
     )
 
 
-def robust_advice(analysis: Analysis, gamma_differs: bool) -> list[str]:
+def robust_advice(analysis: DallalRatioAnalysis, gamma_differs: bool) -> list[str]:
     """Say when the robust interval should be preferred to the paper's."""
     reasons = []
     if gamma_differs:

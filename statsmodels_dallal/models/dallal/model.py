@@ -14,7 +14,7 @@ from ...inference.effects import EFFECTS
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.likelihood.closed_form import PaperAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
-from ...inference.likelihood.probabilities import Family
+from ...inference.likelihood.probabilities import ModelSpecification
 from ...support.options import check_ratio
 from ..base.common_effects import CommonEffects
 from ..base.contrasts import parse_constraints
@@ -30,8 +30,8 @@ from .summary import gamma_checks
 class DallalStratifiedRatio(FamilyModel[DallalStratifiedRatioResults]):
     """Dallal's model for the ratio of two arms' response rates across strata.
 
-    In stratum j an organ responds with chance ``pi[j]`` in the reference arm
-    and ``ratio * pi[j]`` in the other. In both, it responds with chance
+    In stratum j an organ responds with probability ``pi[j]`` in the reference arm
+    and ``ratio * pi[j]`` in the other. In both, it responds with probability
     ``gamma[j]`` given that its fellow does. Most users start from
     `from_formula` or `from_counts`.
 
@@ -82,8 +82,8 @@ class DallalStratifiedRatio(FamilyModel[DallalStratifiedRatioResults]):
         return {"per_stratum": self._per_stratum}
 
     def _analyse(self) -> PaperAnalysis:
-        family = Family(EFFECTS["ratio"], DEPENDENCES["dallal"])
-        return PaperAnalysis(self._trial.tables(), family)
+        specification = ModelSpecification(EFFECTS["ratio"], DEPENDENCES["dallal"])
+        return PaperAnalysis(self._trial.tables(), specification)
 
     @property
     def _common(self) -> CommonEffects:

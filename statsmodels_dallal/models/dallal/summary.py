@@ -7,27 +7,30 @@ from dataclasses import replace
 import numpy as np
 
 from ...hypothesis_test import HypothesisTest
-from ...inference.analysis import Analysis
+from ...inference.analysis import DallalRatioAnalysis
 from ...inference.dallal.estimates import Fit
 from ...inference.likelihood.dependence import DEPENDENCES
 from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
 from ..base.messages import name_strata, unconverged_note
-from ..likelihood.summary import STEADY_SHIFT, FitReport, equal_gamma, strata_findings
+from ..likelihood.summary import DIRECTED_CHECK, FitReport, equal_gamma, strata_findings
 from . import messages
 
 
-def gamma_checks(analysis: Analysis) -> dict[str, HypothesisTest]:
+def gamma_checks(analysis: DallalRatioAnalysis) -> dict[str, HypothesisTest]:
     """Test in both ways that the arms share gamma."""
     return {
         "Equal gamma in both arms": equal_gamma(analysis, "lr"),
-        STEADY_SHIFT: equal_gamma(analysis, "directed"),
+        DIRECTED_CHECK: equal_gamma(analysis, "directed"),
     }
 
 
 def _notes(
-    common: CommonEffects, analysis: Analysis, fit: Fit, intervals: list[Interval]
+    common: CommonEffects,
+    analysis: DallalRatioAnalysis,
+    fit: Fit,
+    intervals: list[Interval],
 ) -> tuple[list[str], list[str]]:
     """Return the notes on the table and its intervals, and those on boundaries."""
     said = messages.estimate_notes(common.trial, analysis, per_stratum=False)
@@ -37,7 +40,7 @@ def _notes(
         if np.isnan(interval.lower) and unexplained:
             said.append(common.why_undefined(interval.method, 1))
     bounds = {
-        "an arm's fitted chance of any response is 1": (fit.q == 1).any(axis=0),
+        "an arm's fitted probability of any response is 1": (fit.q == 1).any(axis=0),
         "gamma is 0 or 1": (fit.gamma == 0) | (fit.gamma == 1),
     }
     return said, [
@@ -50,7 +53,7 @@ def _notes(
 
 def findings(
     common: CommonEffects,
-    analysis: Analysis,
+    analysis: DallalRatioAnalysis,
     report: FitReport,
     fit: Fit,
     alpha: float,

@@ -188,13 +188,13 @@ class BilateralGComputation(EffectModel):
         ]
 
     def predict(self, params: Any, exog: Any = None) -> pd.Series:
-        """Return the fitted chance that one organ responds.
+        """Return the fitted probability that one organ responds.
 
         Parameters
         ----------
         params : array_like
-            Accepted for statsmodels' sake: the effects do not determine the chances,
-            so these are always those of the fit.
+            Accepted for statsmodels' sake: the effects do not determine the
+            probabilities, so these are always those of the fit.
         exog : DataFrame, dict or array_like, optional
             Rows with the arm, the covariates and the strata, which an array holds in
             that order. The default is the rows that were used.
@@ -209,8 +209,8 @@ class BilateralGComputation(EffectModel):
             params, self._analysis.estimate.T, equal_nan=True
         ):
             raise ValueError(
-                "params are not the fit's, and effects alone give no chances. Use "
-                "predict() of the results."
+                "params are not the fit's, and effects alone give no probabilities. "
+                "Use predict() of the results."
             )
         if exog is None:
             rows, organs = self._rows("predict(new_rows)"), trial.required_organs
@@ -222,11 +222,11 @@ class BilateralGComputation(EffectModel):
             values = [covariate.values[at] for covariate in trial.adjustment.covariates]
         else:
             index, cells, values = locate(trial, exog)
-        known, chances = cells >= 0, np.full(len(index), np.nan)
+        known, probabilities = cells >= 0, np.full(len(index), np.nan)
         if known.any():
             design = self._matrix(cells[known], [own[known] for own in values])
-            chances[known] = special.expit((design - fit.centre) @ fit.slopes)
-        return pd.Series(chances, index)
+            probabilities[known] = special.expit((design - fit.centre) @ fit.slopes)
+        return pd.Series(probabilities, index)
 
     def fit(self, **options: Any) -> BilateralGComputationResults:
         """Estimate each arm's adjusted effect.

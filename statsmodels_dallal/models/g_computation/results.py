@@ -88,7 +88,7 @@ class BilateralGComputationResults(SandwichResults):
         return table.dropna(subset="estimate")
 
     def predict(self, exog: Any = None, transform: bool = True) -> pd.Series:
-        """Return the fitted chance that one organ responds.
+        """Return the fitted probability that one organ responds.
 
         Parameters
         ----------
@@ -118,5 +118,6 @@ class BilateralGComputationResults(SandwichResults):
     def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available; use `predict` and `adjusted_rates`."""
         raise NotImplementedError(
-            "Use predict() for an organ's chance, and adjusted_rates() for intervals."
+            "Use predict() for an organ's probability, and adjusted_rates() for "
+            "intervals."
         )

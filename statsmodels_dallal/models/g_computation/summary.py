@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data.covariates import Design
+from ...data.covariates import DesignMatrix
 from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
 from ...inference.adjusted.standardise import ORGANS_PER_COEFFICIENT, Standardised
@@ -18,13 +18,13 @@ from ..base.common_effects import CommonEffects
 from ..mantel_haenszel.summary import without_model
 
 
-def _left_out(design: Design, fit: Standardised) -> list[str]:
+def _left_out(design: DesignMatrix, fit: Standardised) -> list[str]:
     return [
         design.info.column_names[k] for k in np.flatnonzero(np.isnan(fit.coefficients))
     ]
 
 
-def left_out_notes(design: Design, fit: Standardised) -> list[str]:
+def left_out_notes(design: DesignMatrix, fit: Standardised) -> list[str]:
     """Name the columns that add nothing to the others."""
     names = _left_out(design, fit)
     note = (
@@ -67,7 +67,7 @@ def estimate_notes(common: CommonEffects, fit: Standardised) -> list[str]:
 def findings(
     common: CommonEffects,
     analysis: AdjustedAnalysis,
-    design: Design,
+    design: DesignMatrix,
     allocation: dict[str, HypothesisTest],
     alpha: float,
     method: str,

@@ -15,9 +15,9 @@ from .results import BilateralModelResults
 class BilateralModel(FamilyModel[BilateralModelResults]):
     """Dallal's, Rosner's or Donner's model, for any effect and number of arms.
 
-    In stratum j an organ of the reference arm responds with chance ``pi[j]``.
+    In stratum j an organ of the reference arm responds with probability ``pi[j]``.
     Each other arm differs from it by an effect that is common to the strata.
-    Two organs with the rate p both respond with chance ``gamma[j] p`` (Dallal),
+    Two organs with the rate p both respond with probability ``gamma[j] p`` (Dallal),
     ``R[j] p^2`` (Rosner) or ``p^2 + rho[j] p (1 - p)`` (Donner), in every arm.
     Most users start from `from_formula` or `from_counts`, which also take
     `effect` and `dependence`.

@@ -11,7 +11,7 @@ from ...data.trial import Takes
 from ...inference.analysis import likelihood_analysis
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
-from ...inference.likelihood.derivatives import Likelihood, outcome_chances
+from ...inference.likelihood.derivatives import Likelihood, outcome_probabilities
 from ...inference.likelihood.estimates import dependence_range, snapped
 from ...inference.tables import Array
 from ...support import limits
@@ -24,7 +24,7 @@ class FamilyLikelihood(TrialLikelihoodModel):
 
     _keywords: tuple[str, ...] = ("effect", "dependence")
     _takes = Takes(many_arms=True)
-    _most_patients: float = limits.FAMILY_PATIENTS
+    _most_patients: float = limits.LIKELIHOOD_PATIENTS
     _analysis: LikelihoodAnalysis
 
     def _prepare(
@@ -40,7 +40,7 @@ class FamilyLikelihood(TrialLikelihoodModel):
         if self._trial.patients > self._most_patients:
             raise ValueError(
                 f"The trial's {self._trial.patients:,} patients are past the limit of "
-                f"{limits.FAMILY_PATIENTS:,} for this model. Use "
+                f"{limits.LIKELIHOOD_PATIENTS:,} for this model. Use "
                 "BilateralMantelHaenszel."
             )
 
@@ -89,13 +89,13 @@ class FamilyLikelihood(TrialLikelihoodModel):
             return analysis.strata
         if np.array_equal(effects, analysis.estimate, equal_nan=True):
             return analysis
-        finite = np.isfinite(analysis.effect.shift(given))
+        finite = np.isfinite(analysis.effect.to_link(given))
         return analysis.constrained(np.where(finite, given, np.nan))
 
     def _split(self, params: Any) -> tuple[Array, Array, Array]:
         """Return the effects, the rates by stratum and arm, and the dependences."""
-        size, family = len(self._trial.keys), self._analysis.family
-        dependence = family.dependence
+        size, specification = len(self._trial.keys), self._analysis.specification
+        dependence = specification.dependence
         effects, pi, d = np.split(self._vector(params), [-2 * size, -size])
         effects = effects.reshape(len(self.arms) - 1, -1)
         rates = self._implied(effects, pi)
@@ -106,7 +106,9 @@ class FamilyLikelihood(TrialLikelihoodModel):
             lost &= np.isnan(self._implied(best.effects, best.pi.ravel()))
             rates = np.where(lost, best.rates.reshape(-1, size).T, rates)
             # That fit is a search of its own, so its bounds differ in the last digits.
-            bounds = dependence_range(family, self._analysis.tables, rates.T[..., None])
+            bounds = dependence_range(
+                specification, self._analysis.tables, rates.T[..., None]
+            )
             allowed = np.clip(d, *(end[:, 0] + dependence.origin for end in bounds))
             d = np.where(np.abs(allowed - d) < 1e-6, allowed, d)
         pairs = self.counts[..., :3].sum(axis=2)
@@ -114,10 +116,14 @@ class FamilyLikelihood(TrialLikelihoodModel):
         return effects, rates, np.where(np.isnan(d) & ~matters, dependence.origin, d)
 
     def _likelihood(self, params: ArrayLike) -> Likelihood:
-        return Likelihood(self._analysis.family, self.counts, *self._split(params))
+        return Likelihood(
+            self._analysis.specification, self.counts, *self._split(params)
+        )
 
     def _fitted_rates(self, params: ArrayLike) -> Array:
         _, rates, d = self._split(params)
-        chances = outcome_chances(self._analysis.family.dependence, rates, d[:, None])
-        possible = (chances > -1e-12).all(axis=2)
+        probabilities = outcome_probabilities(
+            self._analysis.specification.dependence, rates, d[:, None]
+        )
+        possible = (probabilities > -1e-12).all(axis=2)
         return np.where(possible | self.counts.any(axis=2), rates, np.nan)

@@ -75,7 +75,7 @@ class FamilyResults(TrialLikelihoodResults):
         return bool(np.isfinite(self._values).all() and not self._fit.bounded.any())
 
     def _refit(self, tables: Tables) -> Array:
-        fits = self._same_kind(type(self._own)(tables, self._own.family))
+        fits = self._same_kind(type(self._own)(tables, self._own.specification))
         converged = fits.converged.reshape(-1, tables.size).all(axis=0)
         return np.where(converged, _stacked(fits, tables.size), np.nan)
 
@@ -100,7 +100,7 @@ class FamilyResults(TrialLikelihoodResults):
     def _fitted_columns(self) -> dict[str, Array]:
         rates, fit = self.model._fitted_rates(self._values), self._fit
         columns = {f"pi[{arm}]": rates[:, k] for k, arm in enumerate(self.model.arms)}
-        name = fit.family.dependence.parameter
+        name = fit.specification.dependence.parameter
         return columns | {name: fit.parameters.dependence.ravel()}
 
     def _report(self) -> FitReport:
@@ -175,7 +175,7 @@ class BilateralModelResults(FamilyResults):
     @cached_property
     def llf(self) -> float:
         """The log-likelihood, without the multinomial constant."""
-        return float(self._fit.heights.sum())
+        return float(self._fit.loglikes.sum())
 
     def _findings(self, alpha: float, method: str) -> Findings:
         analysis = self.model._analysis

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...data.trial import Trial
 from ...hypothesis_test import HypothesisTest
-from ...inference.analysis import Analysis
+from ...inference.analysis import DallalRatioAnalysis
 from ...inference.dallal.assumptions import EQUAL_GAMMA
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.methods import with_df
@@ -24,7 +24,7 @@ from ..base.messages import failure_note, for_the_average, name_strata, unconver
 
 _PREFER = "Prefer the result without a model (BilateralMantelHaenszel)"
 #: The directed test's row in a summary.
-STEADY_SHIFT = "Equal gamma, against a steady shift"
+DIRECTED_CHECK = "Equal gamma, against a steady shift"
 
 
 class FitReport(NamedTuple):
@@ -71,12 +71,12 @@ def _common_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list
 
 def check_possible(trial: Trial, scale: Scale, fit: LikelihoodAnalysis) -> None:
     """Refuse differences that add up to more than 1 along a chain of arms."""
-    for arm, shift in zip(trial.arms[1:], fit.shift[:, 0], strict=True):
-        if scale.name == "difference" and abs(shift) > 1 + 1e-9:
+    for arm, link_effect in zip(trial.arms[1:], fit.link_effect[:, 0], strict=True):
+        if scale.name == "difference" and abs(link_effect) > 1 + 1e-9:
             raise ValueError(
                 f"Arm {arm!r} meets the reference arm only through other arms, and "
-                f"its difference adds up to {shift:.3g}, which no two rates can have. "
-                "Use effect='odds-ratio', or another reference arm."
+                f"its difference adds up to {link_effect:.3g}, which no two rates can "
+                "have. Use effect='odds-ratio', or another reference arm."
             )
 
 
@@ -118,7 +118,7 @@ def _headline(
     return [("Fit", f"{fitted}. The rows below are for a free, common {name}."), *rows]
 
 
-def equal_gamma(analysis: Analysis, method: str) -> HypothesisTest:
+def equal_gamma(analysis: DallalRatioAnalysis, method: str) -> HypothesisTest:
     """Test that two arms share each stratum's gamma."""
     why = "no stratum has a two-organ patient with a response in each arm"
     if method == "directed":
@@ -137,8 +137,10 @@ def model_checks(
     checks = {
         "Goodness of fit": chi_square(deviance, "deviance", "the model's fit", no_df)
     }
-    if analysis.family.dependence.parameter == "gamma" and len(trial.arms) == 2:
-        checks[STEADY_SHIFT] = equal_gamma(Analysis(analysis.tables), "directed")
+    if analysis.specification.dependence.parameter == "gamma" and len(trial.arms) == 2:
+        checks[DIRECTED_CHECK] = equal_gamma(
+            DallalRatioAnalysis(analysis.tables), "directed"
+        )
     return checks
 
 
@@ -151,7 +153,7 @@ def strata_findings(
         own=common.analysis.strata.estimate,
         rates=fit.rates,
         rates_bounded=np.isin(found.rates, (0, 1)).reshape(fit.rates.T.shape).T,
-        dependence_name=fit.found.family.dependence.parameter.capitalize(),
+        dependence_name=fit.found.specification.dependence.parameter.capitalize(),
         dependence=found.dependence.ravel(),
         dependence_bounded=(fit.found.bounded & ~np.isnan(found.dependence)).ravel(),
         own_intervals=common.own(method, alpha)
@@ -168,7 +170,11 @@ def findings(
     method: str,
 ) -> Findings:
     """Gather what the summary says."""
-    trial, scale, dependence = common.trial, common.scale, analysis.family.dependence
+    trial, scale, dependence = (
+        common.trial,
+        common.scale,
+        analysis.specification.dependence,
+    )
     intervals, same = common.intervals(alpha, method), common.homogeneity_check()
     of_fit = model_checks(trial, analysis)
     headline = _headline(common, fit, intervals, alpha, method)
@@ -193,7 +199,7 @@ def findings(
     if fit.found.bounded.any():
         notes.append(
             f"On the boundary (*) in {name_strata(trial, fit.found.bounded.ravel())}: "
-            "an outcome has a fitted chance of 0. The intervals allow for this."
+            "an outcome has a fitted probability of 0. The intervals allow for this."
         )
     return Findings(
         title=f"{scale.title} under {type(dependence).__name__}'s model",

@@ -16,7 +16,7 @@ import numpy as np
 from ...data.columns.term import Term
 from ...data.covariates import Adjustment, Covariate
 from ...data.trial import Trial
-from ...inference.tables import Links
+from ...inference.tables import SplitPairs
 from .rows import (
     decode_organs,
     decode_rows,
@@ -151,7 +151,11 @@ def reduce(
         "terms": [_encode_term(t) for t in (trial.arm_term, *trial.strata_terms)],
         "links": [
             part.astype(np.int64).ravel().tolist()
-            for part in (trial.links.arms, trial.links.strata, trial.links.counts)
+            for part in (
+                trial.split_pairs.arms,
+                trial.split_pairs.strata,
+                trial.split_pairs.counts,
+            )
         ],
         "dropped": dict(trial.dropped),
         "rows": trial.rows and encode_rows(trial.rows),
@@ -184,7 +188,7 @@ def _decode_trial(state: dict[str, Any]) -> Trial:
         state["dropped"],
         rows,
         state["formula"],
-        Links(
+        SplitPairs(
             arms.reshape(2, -1),
             places.reshape(2, -1),
             counts.reshape(2, 2, -1, 1) * 1.0,

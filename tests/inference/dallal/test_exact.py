@@ -7,7 +7,7 @@ from oracles import brute_force
 from scipy import stats
 from support import OTITIS, PAIRS, degenerate, distrusted, fit, limits
 
-from statsmodels_dallal.inference.analysis import Analysis
+from statsmodels_dallal.inference.analysis import DallalRatioAnalysis
 from statsmodels_dallal.inference.dallal.exact import UpperTail, exact_interval
 from statsmodels_dallal.inference.tables import Tables
 
@@ -24,7 +24,8 @@ def grid_pvalue(x, n, ratio, points):
     tail = outcomes[z >= brute_force.gart_nam_z(x, n, ratio) - 1e-7]
     grid = itertools.product(np.linspace(0, 1, points), repeat=len(n))
     return max(
-        brute_force.outcome_chances(tail, n, rates(ratio, tops)).sum() for tops in grid
+        brute_force.outcome_probabilities(tail, n, rates(ratio, tops)).sum()
+        for tops in grid
     )
 
 
@@ -33,7 +34,7 @@ def test_enumerated_coverage_is_never_below_nominal(n):
     n = np.array(n)
     outcomes = brute_force.all_outcomes(n)
     lower, upper = exact_interval(
-        Analysis(Tables.from_counts(brute_force.as_counts(outcomes, n))), 0.1
+        DallalRatioAnalysis(Tables.from_counts(brute_force.as_counts(outcomes, n))), 0.1
     )
     # Coverage is at its lowest just outside a limit.
     ends = np.unique(np.append(lower * (1 - 1e-9), upper * (1 + 1e-9)))
@@ -44,8 +45,8 @@ def test_enumerated_coverage_is_never_below_nominal(n):
     for ratio in [1.0, *ends[(ends > 0) & (ends < np.inf)]]:
         q = np.array([rates(ratio, top) for top in tops])[:, None]
         for missed in ratio < lower, ratio > upper:
-            chances = stats.binom.pmf(outcomes[missed], n, q).prod(axis=(2, 3))
-            worst = max(worst, chances.sum(axis=1).max())
+            probabilities = stats.binom.pmf(outcomes[missed], n, q).prod(axis=(2, 3))
+            worst = max(worst, probabilities.sum(axis=1).max())
     assert 0.045 < worst <= 0.05
 
 
@@ -57,7 +58,7 @@ def test_enumerated_coverage_is_never_below_nominal(n):
 def test_the_nuisance_maximum_against_a_grid(x, n, points, ratio):
     x, n = np.array(x), np.array(n)
     test = UpperTail(n, x)
-    found = test.chance(test.tail(np.log(ratio)), np.log(ratio))
+    found = test.probability(test.tail(np.log(ratio)), np.log(ratio))
     expected = grid_pvalue(x, n, ratio, points)
     assert expected <= found <= expected * 1.005
     reported = (

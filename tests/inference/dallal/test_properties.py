@@ -17,7 +17,7 @@ from support import (
 )
 
 from statsmodels_dallal import DallalStratifiedRatio
-from statsmodels_dallal.inference.analysis import Analysis
+from statsmodels_dallal.inference.analysis import DallalRatioAnalysis
 from statsmodels_dallal.inference.dallal import profiles
 from statsmodels_dallal.inference.dallal.methods import DEFAULT_METHODS, METHODS
 from statsmodels_dallal.inference.tables import Tables
@@ -95,7 +95,7 @@ def test_a_batch_matches_single_fits(singles):
     tables = [t for t in random_tables(150, 1, singles) if len(t) == 2]
     # Two-organ tables in a mixed batch go through the other solver.
     tables += [t for t in random_tables(90, 2, False) if len(t) == 2]
-    batch = Analysis(Tables.from_counts(tables))
+    batch = DallalRatioAnalysis(Tables.from_counts(tables))
     single = np.array([fit(table).conf_int_table() for table in tables])
     assert np.isnan(single).any() and np.isinf(single).any()
     for k, method in enumerate(DEFAULT_METHODS):
@@ -107,7 +107,7 @@ def test_a_batch_matches_single_fits(singles):
 @pytest.mark.parametrize("singles", [False, True])
 def test_the_score_test_rejects_just_what_its_interval_leaves_out(singles):
     tables = [t for t in random_tables(1500, 3, singles) if len(t) == 3]
-    batch = Analysis(Tables.from_counts(tables))
+    batch = DallalRatioAnalysis(Tables.from_counts(tables))
     lower, upper = METHODS["score"].limits(batch, 0.05)
     for value in 0.3, 0.9, 0.999, 1.0, 1.05, 4.0:
         pvalue = METHODS["score"].test(batch, value, "two-sided").pvalue
@@ -147,7 +147,7 @@ def test_billions_of_patients():
 @pytest.mark.parametrize(("strata", "singles"), [(2, False), (6, False), (3, True)])
 def test_agreement_with_empty_and_nearly_full_cells(method, strata, singles):
     counts = brute_force.hard_tables(np.random.default_rng(4), 2500, strata, singles)
-    batch = Analysis(Tables.from_counts(counts))
+    batch = DallalRatioAnalysis(Tables.from_counts(counts))
     lower, upper = METHODS[method].limits(batch, 0.05)
     for value in 0.97, 1.0:
         rejected = METHODS[method].test(batch, value, "two-sided").pvalue < 0.05

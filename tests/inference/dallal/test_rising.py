@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oracles.brute_force import hard_tables
 
-from statsmodels_dallal.inference.analysis import Analysis
+from statsmodels_dallal.inference.analysis import DallalRatioAnalysis
 from statsmodels_dallal.inference.dallal.rising import stays_below
 from statsmodels_dallal.inference.tables import Tables
 
@@ -13,7 +13,9 @@ from statsmodels_dallal.inference.tables import Tables
 @pytest.mark.parametrize("side", [-1.0, 1.0])
 def test_against_a_fine_grid(strata, side):
     rng = np.random.default_rng(strata)
-    analysis = Analysis(Tables.from_counts(hard_tables(rng, 400, strata, False)))
+    analysis = DallalRatioAnalysis(
+        Tables.from_counts(hard_tables(rng, 400, strata, False))
+    )
     profile, start = analysis.profile(), side * analysis.anchor
     end = start + np.exp(rng.uniform(-5, 0, 400))
     way = np.vstack([np.linspace(start, end, 300), np.clip(1e-9, start, end)])

@@ -25,7 +25,7 @@ def test_no_optimiser_finds_more(effect, dependence):
     for counts in hard(4, 1), hard(3, 2), hard(2, 2, 3):
         analysis = analyse(counts, effect, dependence)
         assert not analysis.failed.any()
-        for table, llf in zip(counts, analysis.heights.sum(axis=0), strict=True):
+        for table, llf in zip(counts, analysis.loglikes.sum(axis=0), strict=True):
             assert llf > brute_force.optimise_family(table, effect, dependence) - 1e-6
 
 
@@ -52,14 +52,16 @@ def test_arms_can_be_exchanged_and_tests_agree(effect, dependence, method):
 @pytest.mark.parametrize("arms", [2, 3])
 def test_one_stratum_has_one_maximum_for_all_effects(dependence, arms):
     counts = hard(60 // (arms - 1) ** 2, 1, arms, seed=4)
-    first, *rest = (analyse(counts, effect, dependence).heights for effect in EFFECTS)
+    first, *rest = (analyse(counts, effect, dependence).loglikes for effect in EFFECTS)
     assert_allclose(rest, [first, first], atol=1e-5)
 
 
 def test_the_solver_agrees_with_the_closed_forms():
     closed = analyse(hard(60, 2, seed=6), "ratio", "dallal")
-    general = LikelihoodAnalysis(closed.tables, closed.family)
-    assert_allclose(general.heights.sum(axis=0), closed.heights.sum(axis=0), atol=1e-6)
+    general = LikelihoodAnalysis(closed.tables, closed.specification)
+    assert_allclose(
+        general.loglikes.sum(axis=0), closed.loglikes.sum(axis=0), atol=1e-6
+    )
     assert_array_equal(general.flat, closed.flat)
     assert_allclose(
         general.limits("profile", 0.05), closed.limits("profile", 0.05), rtol=1e-5
@@ -69,12 +71,14 @@ def test_the_solver_agrees_with_the_closed_forms():
 @nine_models
 def test_huge_counts_keep_their_digits(effect, dependence):
     counts = OTITIS * [1, 0, 1, 1, 1] + np.eye(3, dtype=int)[0][:, None, None]
-    small, large = (analyse(counts * k, effect, dependence) for k in (10**6, 4 * 10**6))
+    barrier, large = (
+        analyse(counts * k, effect, dependence) for k in (10**6, 4 * 10**6)
+    )
     assert_allclose(
         large.estimate, analyse(counts, effect, dependence).estimate, rtol=1e-5
     )
     for method in "score", "profile", "wald":
-        wide, narrow = (np.ptp(a.limits(method, 0.05)) for a in (small, large))
+        wide, narrow = (np.ptp(a.limits(method, 0.05)) for a in (barrier, large))
         assert wide == pytest.approx(2 * narrow, 1e-2)
     assert not large.failed.any()
 

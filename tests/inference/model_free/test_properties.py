@@ -11,7 +11,7 @@ from support import EFFECTS, degenerate, free_rows, opposite, scrambled_rows
 
 from statsmodels_dallal.inference.analysis import MantelHaenszelAnalysis
 from statsmodels_dallal.inference.effects import EFFECTS as DEFINITIONS
-from statsmodels_dallal.inference.tables import Links, Tables
+from statsmodels_dallal.inference.tables import SplitPairs, Tables
 
 pytestmark = [degenerate, pytest.mark.parametrize("effect", EFFECTS)]
 TINY_SHAPES = [(1, [0, 0], 0, 5, 0), (3, [1, 2], 1, 2, 1), (2, [0, 0], 0, 0, 3)]
@@ -31,12 +31,14 @@ def batches():
 
 
 def with_arms_exchanged(tables):
-    links = tables.links
-    across = links.arms[0] != links.arms[1]
-    counts = np.where(across[:, None], links.counts.swapaxes(0, 1), links.counts)
-    arms = np.where(across, links.arms, 1 - links.arms)
-    strata = np.where(across, links.strata[::-1], links.strata)
-    return Tables(tables.cells[:, ::-1], Links(arms, strata, counts))
+    split_pairs = tables.split_pairs
+    across = split_pairs.arms[0] != split_pairs.arms[1]
+    counts = np.where(
+        across[:, None], split_pairs.counts.swapaxes(0, 1), split_pairs.counts
+    )
+    arms = np.where(across, split_pairs.arms, 1 - split_pairs.arms)
+    strata = np.where(across, split_pairs.strata[::-1], split_pairs.strata)
+    return Tables(tables.cells[:, ::-1], SplitPairs(arms, strata, counts))
 
 
 def limits(tables, effect, method):
@@ -49,8 +51,10 @@ def test_exchanging_arms_or_outcomes(effect, method):
         expected = opposite(effect, limits(tables, effect, method))
         others = [with_arms_exchanged(tables)]
         if effect != "ratio":
-            links = tables.links._replace(counts=tables.links.counts[::-1, ::-1])
-            others.append(Tables(tables.cells[[2, 1, 0, 4, 3]], links))
+            split_pairs = tables.split_pairs._replace(
+                counts=tables.split_pairs.counts[::-1, ::-1]
+            )
+            others.append(Tables(tables.cells[[2, 1, 0, 4, 3]], split_pairs))
         for other in others:
             assert_allclose(
                 limits(other, effect, method), expected, rtol=1e-6, atol=1e-8

@@ -263,7 +263,7 @@ def test_a_search_never_stops_in_silence(monkeypatch):
 
     sound = family(THREE_ARMS, "difference", "rosner").fit()
     monkeypatch.setattr(solver, "_TOLERANCE", -1.0)
-    monkeypatch.setattr(solver.climb, "__defaults__", (3,))
+    monkeypatch.setattr(solver.maximise_locally, "__defaults__", (3,))
     for call in (
         sound.test_arms,
         sound.effects,
