@@ -26,7 +26,7 @@ from support import (
 
 from statsmodels_dallal import DallalStratifiedRatio, DallalStratifiedRatioResults
 from statsmodels_dallal.datasets import load_etrop
-from statsmodels_dallal.simulation import DesignMatrix
+from statsmodels_dallal.simulation import Design
 
 
 def reloaded(item):
@@ -135,7 +135,7 @@ def test_only_one_public_module_is_named(ears):
 
 
 def test_files_are_small(tmp_path):
-    trial = DesignMatrix(1.2, [0.2, 0.4], 0.5, 25_000).sample(seed=0)
+    trial = Design(1.2, [0.2, 0.4], 0.5, 25_000).sample(seed=0)
     res = DallalStratifiedRatio.from_formula(
         "response ~ arm + stratum", trial, groups="patient"
     ).fit()

@@ -16,7 +16,7 @@ from support import (
 from trials import draw, rate_coverage
 
 from statsmodels_dallal.inference.rates import correlation
-from statsmodels_dallal.simulation import DesignMatrix
+from statsmodels_dallal.simulation import Design
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -76,7 +76,7 @@ def test_the_correlation_does_not_fall_with_the_strata(shape):
 
 
 def test_a_design_gets_its_correlation_back():
-    design = DesignMatrix.from_rates([[0.2, 0.3], [0.5, 0.6]], 0.45, 4000, 500, 4000)
+    design = Design.from_rates([[0.2, 0.3], [0.5, 0.6]], 0.45, 4000, 500, 4000)
     res = free_rows(
         design.sample(0), formula="response ~ arm + stratum", groups="patient"
     )
