@@ -30,7 +30,9 @@ class MissingDataError(sm_exceptions.MissingDataError, ValueError):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the first line outside this package."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == __package__:
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)

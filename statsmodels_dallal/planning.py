@@ -33,7 +33,8 @@ def _checked(
 ) -> PlannedTest:
     if not isinstance(design, Design):
         raise TypeError(f"design must be a simulation.Design, not {design!r:.60}.")
-    alpha, alternative = check_alpha(alpha), check_alternative(alternative)
+    alpha = check_alpha(alpha)
+    alternative = check_alternative(alternative)
     if alternative != "two-sided" and alpha >= 0.5:
         raise ValueError(f"alpha={alpha!r} must be below 0.5 for a one-sided test.")
     effect = planned.effect

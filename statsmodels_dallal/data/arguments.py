@@ -150,7 +150,8 @@ def trial_from_arrays(endog: Any, exog: Any, **options: Any) -> Trial:
             "endog and exog must be arrays of the responses and the arms. For a "
             "formula use from_formula, and for a table of counts from_counts."
         )
-    left, right = response_columns(endog), covariate_columns(exog)
+    left = response_columns(endog)
+    right = covariate_columns(exog)
     if not (1 <= len(left) <= 2 and right):
         more = f" {MORE_UNITS}" if len(left) > 2 else ""
         raise ValueError(

@@ -53,21 +53,24 @@ def _require_rows(any_left: bool, dropped: dict[str, int], columns: Columns) -> 
 
 def _read(columns: Columns, strict: bool) -> _Coded:
     """Code every column, and leave out the rows that lack a value."""
-    dropped, weights = {}, None
+    dropped = {}
+    weights = None
     if columns.weights is not None:
         weights = read_weights(columns.weights)
         # An empty cell of a frequency table says nothing, whatever else it holds.
         if 0 in weights and not columns.ids:
             rows = np.flatnonzero(weights)
             dropped["zero weight"] = weights.size - rows.size
-            columns, weights = columns.take(rows), weights[rows]
+            columns = columns.take(rows)
+            weights = weights[rows]
     _require_rows(len(columns.index) > 0, dropped, columns)
     sides, no_organs = outcomes(columns)
     arm = Factor(np.zeros(sides.shape[1], dtype=np.int8), [])
     strata = [factor(column) for column in columns.strata]
     ids = patient_codes(columns.ids) if columns.ids else None
 
-    omissions, side = Omissions(columns.index, strict), None
+    omissions = Omissions(columns.index, strict)
+    side = None
     if columns.arm is not None:
         arm = factor(columns.arm)
         omissions.drop(columns.arm.name, arm.codes < 0)
@@ -88,7 +91,8 @@ def _read(columns: Columns, strict: bool) -> _Coded:
     for covariate in columns.covariates:
         at = slice(None) if columns.positions is None else columns.positions
         omissions.drop_covariate(covariate, covariate.missing[at])
-    used, dropped = omissions.kept, dropped | omissions.counts
+    used = omissions.kept
+    dropped = dropped | omissions.counts
     if ids is not None and weights is not None and 0 in weights[used]:
         dropped["zero weight"] = int(np.count_nonzero(weights[used] == 0))
         used = used & (weights != 0)
@@ -122,7 +126,8 @@ def _with_arms(rows: _Coded, reference: Any, takes: Takes) -> _Coded:
 
 def _pair(rows: _Coded, takes: Takes) -> tuple[Array, Array]:
     """Return the two rows of each patient who has two, if they make one patient."""
-    columns, side = rows.columns, rows.side
+    columns = rows.columns
+    side = rows.side
     if rows.ids is None:
         return _NOBODY, _NOBODY
     known = {"id": rows.ids, "arm": rows.arm.codes}
@@ -148,7 +153,8 @@ def _pair(rows: _Coded, takes: Takes) -> tuple[Array, Array]:
 
 def _cells(rows: _Coded) -> tuple[Array, list[tuple[str, ...]]]:
     """Return each row's ``arms * stratum + arm``, and the strata that have organs."""
-    columns, n_arms = rows.columns, len(rows.arm.labels)
+    columns = rows.columns
+    n_arms = len(rows.arm.labels)
     for column, coded in zip(columns.strata, rows.strata, strict=True):
         check_stratum(columns.frame, column, coded, rows.used)
     crossed = cross(rows.strata, rows.used.size)
@@ -172,14 +178,17 @@ def _organs(rows: _Coded, cell: Array, first: Array, second: Array) -> Organs:
 
 def _used_rows(rows: _Coded, cell: Array, organs: Organs, counts: Counts) -> Rows:
     """Describe the rows that were used; a row with an organ per arm stands twice."""
-    columns, used = rows.columns, rows.used
+    columns = rows.columns
+    used = rows.used
     if columns.arm is None:
         at = organs.present.T
         index = columns.frame.index[organs.row.T[at]]
-        cell, responses = organs.cell.T[at], organs.response.T[at]
+        cell = organs.cell.T[at]
+        responses = organs.response.T[at]
     else:
         index = columns.index if used.all() else columns.index[used]
-        cell, responses = cell[used], (rows.sides == 1).sum(axis=0, dtype=np.int8)[used]
+        cell = cell[used]
+        responses = (rows.sides == 1).sum(axis=0, dtype=np.int8)[used]
     return Rows(index, cell, responses, counts.cells, counts.weights)
 
 

@@ -51,7 +51,8 @@ def read_levels(trial: Trial, by: Any) -> tuple[Organs, dict[str, Factor]]:
             "or the model came from counts, or was saved by an earlier release. Fit it "
             "again from the data."
         )
-    columns, found = _columns(Frame.of_source(trial.source), by), {}
+    columns = _columns(Frame.of_source(trial.source), by)
+    found = {}
     names = [column.name for column in columns]
     if not names or len(set(names)) < len(names):
         raise ValueError(

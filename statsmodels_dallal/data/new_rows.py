@@ -69,10 +69,8 @@ def _covariate_values(covariate: Covariate, column: Column) -> Array:
                 f"{few(column.values.to_numpy(), 3)}. Pass numbers."
             )
         return numbers
-    found, place = (
-        factor(column),
-        {level: k for k, level in enumerate(covariate.levels)},
-    )
+    found = factor(column)
+    place = {level: k for k, level in enumerate(covariate.levels)}
     positions = [place.get(label) for label in found.labels]
     return _match(found, positions, repr(column.name), covariate.levels)
 

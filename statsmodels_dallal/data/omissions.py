@@ -20,7 +20,8 @@ class Omissions:
     """The rows left out, each under the first reason that applies to it."""
 
     def __init__(self, index: pd.Index, strict: bool) -> None:
-        self._index, self._strict = index, strict
+        self._index = index
+        self._strict = strict
         self.kept = np.ones(len(index), dtype=bool)
         self.counts: dict[str, int] = {}
         self._covariates: list[Covariate] = []
@@ -52,7 +53,8 @@ class Omissions:
     def _announce_covariates(
         self, first: Array, second: Array, weights: Array | None
     ) -> None:
-        affected, stays = np.array(self._uncovered), self.kept.copy()
+        affected = np.array(self._uncovered)
+        stays = self.kept.copy()
         for mask in affected, stays:
             mask[first] |= mask[second]
             mask[second] = False
@@ -84,7 +86,8 @@ class Omissions:
         A missing organ whose fellow was seen loses no patient, and is routine.
         """
         observed = self.kept | self._uncovered
-        lost, seen = ~observed, observed[first] | observed[second]
+        lost = ~observed
+        seen = observed[first] | observed[second]
         lost[first[seen]] = lost[second[seen]] = False
         if lost.any():
             counts = dict(

@@ -22,7 +22,8 @@ class OrganRows(NamedTuple):
 
 def expand(counts: Array, split_pairs: SplitPairs | None = None) -> OrganRows:
     """List the organs of counts, shape (strata, arms, 5), and of their links."""
-    split_pairs, counts = split_pairs or SplitPairs.none(), counts.astype(np.int64)
+    split_pairs = split_pairs or SplitPairs.none()
+    counts = counts.astype(np.int64)
     split_patients = split_pairs.counts[..., 0].astype(np.int64)
     for organ in 0, 1:
         alone = counts[..., 3:]

@@ -56,7 +56,8 @@ class Organs:
     def of_table(cls, table: Array) -> Organs:
         """Return the organs of a table of counts, with a row for each of its cells."""
         cells = np.flatnonzero(table)
-        place, outcome = np.array([[0], [1]]), cells % 5
+        place = np.array([[0], [1]])
+        outcome = cells % 5
         response = np.where(ORGANS[outcome] > place, RESPONSES[outcome] > place, -1)
         cell, row = (np.array([x, x]) for x in (cells // 5, np.arange(cells.size)))
         return cls(response.astype(np.int8), cell, row, table.flat[cells])
@@ -77,10 +78,8 @@ class Organs:
         """Count the patients of a mask, whose two organs lie in two cells."""
         n_strata, n_arms = shape
         by_arm = np.arange(n_strata * n_arms).reshape(n_arms, n_strata).T.ravel()
-        cell, response = (
-            by_arm[_masked(self.cell, apart)],
-            _masked(self.response, apart),
-        )
+        cell = by_arm[_masked(self.cell, apart)]
+        response = _masked(self.response, apart)
         first, second = np.where(cell[0] < cell[1], response, response[::-1])
         keys = cell.min(axis=0) * (n_arms * n_strata) + cell.max(axis=0)
         link, found = pd.factorize(keys, sort=True)
@@ -94,14 +93,16 @@ class Organs:
 
     def count(self, n_strata: int, n_arms: int) -> Counts:
         """Count the patients by stratum, arm and outcome."""
-        size, (first, second) = 5 * n_strata * n_arms, self.response
+        size = 5 * n_strata * n_arms
+        (first, second) = self.response
         cell = self.cell.astype(np.min_scalar_type(-size), copy=False)
         both = (first >= 0) & (second >= 0)
         apart = both & (cell[0] != cell[1])
         # An empty place is -1, so a lone organ's outcome is 3 more than its response.
         cells = np.where(first >= 0, cell[0], cell[1]) * np.int8(5)
         cells += first + second + np.int8(4) * ~both
-        split_pairs, weights = SplitPairs.none(), self.weight
+        split_pairs = SplitPairs.none()
+        weights = self.weight
         if apart.any():
             split_pairs = self._split_pairs(apart, (n_strata, n_arms))
             cells[apart], others = _masked(5 * cell + 3 + self.response, apart)
@@ -130,7 +131,8 @@ def gather(
     if first.size:
         leads[first] |= leads[second]
         leads[second] = False
-    response, weight = _masked(sides, leads), None
+    response = _masked(sides, leads)
+    weight = None
     if weights is not None:
         weight = _masked(weights, leads)
     if not first.size:

@@ -183,7 +183,8 @@ class Trial:
         """Return the trial of some organs alone, in the arms and strata they have."""
         n_arms = len(self.arms)
         stratum, arm = np.divmod(organs.cell[organs.present], n_arms)
-        strata, arms = np.unique(stratum), np.unique(arm)
+        strata = np.unique(stratum)
+        arms = np.unique(arm)
         new = np.zeros((len(self.keys), n_arms), dtype=np.int64)
         new[np.ix_(strata, arms)] = np.arange(strata.size * arms.size).reshape(
             -1, arms.size
@@ -231,7 +232,8 @@ def _shape_advice(shape: tuple[int, ...], most_arms: int) -> str:
         return (
             f" The limit is {limits.ARMS} arms." if shape[-2:] > (limits.ARMS,) else ""
         )
-    advice, table = "", "counts" if len(shape) == 3 else "[counts]"
+    advice = ""
+    table = "counts" if len(shape) == 3 else "[counts]"
     if shape[-1] == 2:
         advice = (
             " If each row is an arm's one-organ patients without and with a response, "

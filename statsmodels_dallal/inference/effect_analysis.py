@@ -34,7 +34,8 @@ class EffectAnalysis(ABC):
     homogeneity_methods: ClassVar[tuple[str, ...]] = ("score",)
 
     def __init__(self, tables: Tables, effect: Effect) -> None:
-        self.tables, self.effect = tables, effect
+        self.tables = tables
+        self.effect = effect
         self.shape = tables.n_arms - 1, tables.size
 
     @classmethod
@@ -176,10 +177,8 @@ def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
 
     Entries without a finite value or a variance are left out.
     """
-    vector, covariance = (
-        np.moveaxis(vector, 0, -1),
-        np.moveaxis(covariance, (0, 1), (-2, -1)),
-    )
+    vector = np.moveaxis(vector, 0, -1)
+    covariance = np.moveaxis(covariance, (0, 1), (-2, -1))
     variance = np.einsum("...ee->...e", covariance)
     used = np.isfinite(vector) & (variance > 0)
     scale = np.where(used, variance, np.inf) ** -0.5

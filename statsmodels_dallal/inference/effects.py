@@ -124,8 +124,10 @@ class Ratio(Effect):
         return -value, np.ones_like(value)
 
     def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
-        (y0, y1), (n0, n1) = responding, trials
-        left, right = value * (n1 + y0), n0 + y1
+        (y0, y1) = responding
+        (n0, n1) = trials
+        left = value * (n1 + y0)
+        right = n0 + y1
         root = np.sqrt((left - right) ** 2 + 4 * value * (n0 - y0) * (n1 - y1))
         p0 = 2 * (y0 + y1) / (left + right + root + TINY)
         return np.minimum([p0, value * p0], 1)
@@ -226,7 +228,8 @@ class OddsRatio(Effect):
     def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
         # The expected responses equal the y observed, so the odds x of the
         # reference arm solve value (n - y) x^2 + b x - y = 0.
-        y, n = responding[0] + responding[1], trials[0] + trials[1]
+        y = responding[0] + responding[1]
+        n = trials[0] + trials[1]
         b = trials[0] - y + value * (trials[1] - y)
         far = np.abs(b) + np.sqrt(b * b + 4 * value * (n - y) * y) + TINY
         above = np.where(b > 0, 2 * y, far * (y > 0))

@@ -99,7 +99,9 @@ class Inversion(ABC):
         data: Any,
         cost: int = 1,
     ) -> None:
-        self.effect, self.denominator, self._cost = effect, denominator, cost
+        self.effect = effect
+        self.denominator = denominator
+        self._cost = cost
         self._sums = _Sums(numerator, denominator, data)
         with np.errstate(divide="ignore", invalid="ignore"):
             self.link_effect = effect.to_link(numerator / denominator)
@@ -129,7 +131,8 @@ class Inversion(ABC):
         which takes an organ whose coefficient rivals the variance over the sum.
         """
         here = self._at(side * x, sums)
-        where, depth = x.copy(), np.full(x.size, -np.inf)
+        where = x.copy()
+        depth = np.full(x.size, -np.inf)
         check = np.flatnonzero(1.5 * here.largest * np.abs(here.total) > here.variance)
         if check.size:
             where[check], depth[check] = highest_on_path(
@@ -156,9 +159,12 @@ class Inversion(ABC):
 
         `error` is a rough standard error of t, which only starts the search.
         """
-        search_limit, size = self.effect.search_limit, self.link_effect.size
-        side, table = np.repeat([-1.0, 1.0], size), np.tile(np.arange(size), 2)
-        floor, outward = side * self._anchor[table], np.full(2 * size, search_limit)
+        search_limit = self.effect.search_limit
+        size = self.link_effect.size
+        side = np.repeat([-1.0, 1.0], size)
+        table = np.tile(np.arange(size), 2)
+        floor = side * self._anchor[table]
+        outward = np.full(2 * size, search_limit)
         step = np.where(
             error > 0,
             np.minimum(critical * error, search_limit / 15),
@@ -172,7 +178,8 @@ class Inversion(ABC):
 
         left = np.flatnonzero(floor < search_limit)
         while left.size:
-            sums, level = take(self._sums, table[left]), critical[table[left]]
+            sums = take(self._sums, table[left])
+            level = critical[table[left]]
             start = floor[left] + step[left]
             outward[left] = find_roots(
                 excess,

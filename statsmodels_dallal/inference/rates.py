@@ -39,7 +39,8 @@ class ArmRates(NamedTuple):
         moves = none, split, twice, -2 * none - split, -2 * twice - split
         for outcome, move in zip(cells, moves, strict=True):
             np.add.at(outcome, split_pairs.arms[0], move)
-        pairs, patients = neither + one + both, cells.sum(axis=0)
+        pairs = neither + one + both
+        patients = cells.sum(axis=0)
         organs = np.maximum(patients + pairs, 1)
         p = (one + 2 * both + hit) / organs
         squares = (4 * neither + miss) * p**2 + (4 * both + hit) * (1 - p) ** 2
@@ -54,7 +55,8 @@ class ArmRates(NamedTuple):
 
     def limits(self, alpha: float) -> Array:
         """Return Wilson's limits at that size, shape (2, arms, tables)."""
-        rate, size = self.rate.ravel(), self.size.ravel()
+        rate = self.rate.ravel()
+        size = self.size.ravel()
         return wilson(rate, 0 * size, size, alpha).reshape(2, *self.rate.shape)
 
 

@@ -11,7 +11,8 @@ _ENOUGH_PER_ARM = 10
 
 def _sizes(tables: Tables) -> Array:
     """Return the harmonic mean of the patients in an arm and in the reference arm."""
-    first, second = tables.patients[0], tables.patients[1:]
+    first = tables.patients[0]
+    second = tables.patients[1:]
     return 2 * first * second / np.maximum(first + second, 1)
 
 

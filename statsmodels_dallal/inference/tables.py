@@ -101,7 +101,8 @@ class Tables:
     """
 
     def __init__(self, cells: Array, split_pairs: SplitPairs | None = None) -> None:
-        self.cells, self.outcomes = cells, Outcomes(*cells)
+        self.cells = cells
+        self.outcomes = Outcomes(*cells)
         self.n_arms, self.n_strata, self.size = cells.shape[1:]
         self.split_pairs = (
             SplitPairs.none(self.size) if split_pairs is None else split_pairs
@@ -129,7 +130,8 @@ class Tables:
 
     def two_organ_patients(self) -> Tables:
         """Return the tables without the patients who have one organ."""
-        cells, split_pairs = self.cells.copy(), self.split_pairs
+        cells = self.cells.copy()
+        split_pairs = self.split_pairs
         cells[3:] = 0
         for organ in 0, 1:
             by_response = split_pairs.counts.sum(axis=1 - organ)
@@ -142,10 +144,8 @@ class Tables:
     def with_fellow_as_response(self) -> Tables:
         """Return the tables in which an organ responds if its patient has two."""
         paired = self.two_organ_patients()
-        cells, counts = (
-            np.zeros_like(self.cells),
-            np.zeros_like(self.split_pairs.counts),
-        )
+        cells = np.zeros_like(self.cells)
+        counts = np.zeros_like(self.split_pairs.counts)
         cells[2] = self.pairs
         cells[3] = self.patients - paired.patients
         cells[4] = paired.patients - self.pairs

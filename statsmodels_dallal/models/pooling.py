@@ -125,17 +125,22 @@ def pool(results: Iterable[Any], alpha: float = 0.05) -> pd.DataFrame:
     >>> pool(fits)["estimate"].round(2).tolist()
     [1.51]
     """
-    alpha, fits = check_alpha(alpha), _checked(results)
-    analyses, m = [fit._common.analysis for fit in fits], len(fits)
+    alpha = check_alpha(alpha)
+    fits = _checked(results)
+    analyses = [fit._common.analysis for fit in fits]
+    m = len(fits)
     next((fit for fit in fits if fit.model._error_notes()), fits[0])._warn_of_errors()
     link_effects = np.hstack([analysis.link_effect for analysis in analyses])
     within = np.mean([analysis.link_error[:, 0] ** 2 for analysis in analyses], axis=0)
     between = (1 + 1 / m) * link_effects.var(axis=1, ddof=1)
-    link_effect, error = link_effects.mean(axis=1), np.sqrt(within + between)
-    missing, complete = between / error**2, max(min(fit.df_resid for fit in fits), 1)
+    link_effect = link_effects.mean(axis=1)
+    error = np.sqrt(within + between)
+    missing = between / error**2
+    complete = max(min(fit.df_resid for fit in fits), 1)
     observed = (complete + 1) / (complete + 3) * complete * (1 - missing)
     df = 1 / (missing**2 / (m - 1) + 1 / observed)
-    effect, margin = analyses[0].effect, -special.stdtrit(df, alpha / 2) * error
+    effect = analyses[0].effect
+    margin = -special.stdtrit(df, alpha / 2) * error
     columns = {
         "estimate": effect.value(link_effect),
         "se": error * effect.value_slope(link_effect),

@@ -65,7 +65,8 @@ def _level(
         for arm in arms:
             level.why[arm] = alone
         return level, [], []
-    common, estimates = alone._common, []
+    common = alone._common
+    estimates = []
     level.values[arms] = common.interval(method, alpha)
     influence = alone._influence() * (
         1 if organs.weight is None else np.sqrt(organs.weight, dtype=float)
@@ -81,7 +82,8 @@ def _level(
 
 
 def _announce(model: EffectModel, name: str, level: Level, concerns: list[str]) -> None:
-    scale, where = model._common.scale, f"Where {name} is {level.label!r}"
+    scale = model._common.scale
+    where = f"Where {name} is {level.label!r}"
     for concern in concerns:
         warn(f"{where}: {concern}", DallalWarning)
     for arm, row, reason in zip(model.arms[1:], level.values, level.why, strict=True):
@@ -103,7 +105,8 @@ def _variable(
     alpha: float,
     method: str,
 ) -> Variable:
-    levels, estimates = [], []
+    levels = []
+    estimates = []
     for k, label in enumerate(coded.labels):
         level, own, concerns = _level(
             model, organs, label, coded.codes == k, alpha, method
@@ -111,9 +114,11 @@ def _variable(
         _announce(model, name, level, concerns)
         levels.append(level)
         estimates += own
-    unknown, others = organs.only(coded.codes < 0)[0], len(model.arms) - 1
+    unknown = organs.only(coded.codes < 0)[0]
+    others = len(model.arms) - 1
     if unknown.response.size:
-        counts, values = _counts(unknown, others + 1), np.full((others, 3), np.nan)
+        counts = _counts(unknown, others + 1)
+        values = np.full((others, 3), np.nan)
         levels.append(Level(_MISSING, *counts, values, ["level not known"] * others))
     statistic, df = interaction(estimates)
     if not df:

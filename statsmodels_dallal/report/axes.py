@@ -69,7 +69,8 @@ def direction(census: Census, scale: Scale) -> str:
 def span(values: Array, open_below: bool, open_above: bool) -> tuple[float, float]:
     """Return a range that holds 1 and the values that are positive and finite."""
     logs = np.log(np.append(values[(values > 0) & np.isfinite(values)], 1))
-    low, high = logs.min(), logs.max()
+    low = logs.min()
+    high = logs.max()
     width = max(high - low, 0.2) if logs.size > 1 else 4.0
     low -= width * (0.7 if open_below else 0.12)
     high += width * (0.7 if open_above else 0.12)

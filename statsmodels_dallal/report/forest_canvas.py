@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Points: the type, the height of one of its lines, and the gap between columns.
-_FONT, _LINE, _GAP = 9, 11, 12
+_FONT = 9
+_LINE = 11
+_GAP = 12
 # A limit more than this many times beyond the overall interval is cut.
 _FARTHEST = 30
 # Marks the line of no effect, by which axes are known to hold a forest plot.
@@ -105,7 +107,8 @@ def _draw_interval(ax: Axes, y: float, row: Array, size: float, colour: str) -> 
 
 def _draw_diamond(ax: Axes, y: float, half: float, values: Array, scale: Scale) -> None:
     """Draw a diamond, or a line if the interval has an open end."""
-    (estimate, lower, upper), colour = values, METHOD_COLOURS["score"]
+    (estimate, lower, upper) = values
+    colour = METHOD_COLOURS["score"]
     if (lower > 0 or not scale.null) and upper < np.inf and not np.isnan(estimate):
         corners = [lower, estimate, upper, estimate], y + half * np.array([0, 1, 0, -1])
         ax.fill(*corners, color=colour, zorder=2)
@@ -179,7 +182,8 @@ def draw(census: Census, scale: Scale, rows: list[Row], ax: Axes | None) -> Figu
     ]
     columns = zip(*(row.texts for row in rows), strict=True)
     widths = np.array([_width(list(column)) + _GAP for column in columns])
-    below, total = 85 + _LINE * (max(map(len, census.arms)) // 12), heights.sum()
+    below = 85 + _LINE * (max(map(len, census.arms)) // 12)
+    total = heights.sum()
     ax = canvas(ax, widths.sum() / 72 + 3.6, (total + below) / 72)
 
     _effect_axis(ax, rows, scale)

@@ -36,10 +36,8 @@ def _heading(first: str, census: Census, found: Forest, arm: int) -> list[str]:
 
 
 def _overall(label: str, census: Census, found: Forest, arm: int) -> Row:
-    counts, values = (
-        (census.responses.sum(axis=0), census.organs.sum(axis=0)),
-        found.common[arm - 1],
-    )
+    counts = (census.responses.sum(axis=0), census.organs.sum(axis=0))
+    values = found.common[arm - 1]
     return Row(
         _texts(f"{label} ({found.method})", *counts, arm, values, found.scale), values
     )
@@ -47,7 +45,8 @@ def _overall(label: str, census: Census, found: Forest, arm: int) -> Row:
 
 def forest(census: Census, found: Forest, ax: Axes | None) -> Figure:
     """Draw a block for each arm: every stratum's own effect, then the common one."""
-    patients, rows = census.patients.sum(axis=1), []
+    patients = census.patients.sum(axis=1)
+    rows = []
     for arm, own in enumerate(found.own, 1):
         first = (census.strata_name or "Stratum") if len(own) else ""
         rows.append(Row(_heading(first, census, found, arm)))
@@ -64,7 +63,8 @@ def subgroup_forest(
     census: Census, found: Forest, variables: list[Variable], ax: Axes | None
 ) -> Figure:
     """Draw a block for each arm: the overall effect, then each variable's levels."""
-    rows, test = [], "Interaction p" + ("\n(all arms)" if len(census.arms) > 2 else "")
+    rows = []
+    test = "Interaction p" + ("\n(all arms)" if len(census.arms) > 2 else "")
     for arm in range(1, len(census.arms)):
         overall = _overall("Overall", census, found, arm)
         rows.append(Row([*_heading("Subgroup", census, found, arm), test]))

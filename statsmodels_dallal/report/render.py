@@ -134,7 +134,8 @@ class ReportTable(SimpleTable):
         return widths
 
     def _text_lines(self, row: list[str], widths: list[int]) -> list[str]:
-        lines, right = [], bool(self._head)
+        lines = []
+        right = bool(self._head)
         for pieces in zip_longest(*map(_wrap, row, widths), fillvalue=""):
             cells = []
             for k, (piece, width) in enumerate(zip(pieces, widths, strict=True)):
@@ -145,7 +146,8 @@ class ReportTable(SimpleTable):
 
     def as_text(self, **_: Any) -> str:
         """Return the table in at most 80 columns."""
-        widths, lines = self._widths(), [*_wrap(self.title or "", WIDTH), "=" * WIDTH]
+        widths = self._widths()
+        lines = [*_wrap(self.title or "", WIDTH), "=" * WIDTH]
         if self._head:
             extra = WIDTH - sum(widths) - len(_GAP) * (len(widths) - 1)
             widths = [width + extra // len(widths) for width in widths]
@@ -159,7 +161,8 @@ class ReportTable(SimpleTable):
 
     def as_html(self, **_: Any) -> str:
         """Return the table as HTML."""
-        heads, title = len(self._head), _html(self.title or "")
+        heads = len(self._head)
+        title = _html(self.title or "")
         lines = [
             f'<table class="simpletable" style="{_TABLE_STYLE}">',
             f'<caption style="{_CAPTION_STYLE}">{title}</caption>',
@@ -179,7 +182,8 @@ class ReportTable(SimpleTable):
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         """Return the table as LaTeX, for the booktabs package."""
-        widths, right = self._widths(), bool(self._head)
+        widths = self._widths()
+        right = bool(self._head)
         total = sum(widths) + 3 * len(widths)
         # Paragraph columns wrap where the text does, so the table fits the page.
         layout = "".join(

@@ -68,7 +68,8 @@ def _marked(value: float, bounded: bool) -> str:
 
 
 def _strata_table(census: Census, found: Findings) -> ReportTable:
-    strata, patients = found.strata, census.patients.sum(axis=1)
+    strata = found.strata
+    patients = census.patients.sum(axis=1)
     most = patients.size if Strata.all_listed(patients.size) else _LARGEST_STRATA
     listed = np.sort(np.argsort(-patients, kind="stable")[:most])
 
@@ -83,7 +84,8 @@ def _strata_table(census: Census, found: Findings) -> ReportTable:
 
     named = [strata.dependence_name] if strata.dependence_name else []
     own = f"Own {found.scale.name}"
-    show, rows = found.scale.show, []
+    show = found.scale.show
+    rows = []
     if len(census.arms) == 2:
         headers = ["Stratum", census.arms[1], "Rate", census.arms[0], "Rate"]
         for j in listed:
@@ -114,7 +116,8 @@ def _strata_table(census: Census, found: Findings) -> ReportTable:
 
 
 def _own_tables(census: Census, found: Findings) -> list[ReportTable]:
-    scale, own = found.scale, found.strata.own_intervals
+    scale = found.scale
+    own = found.strata.own_intervals
     title = (
         f"{show_level(found.alpha)} {found.method} intervals for the strata's "
         f"{scale.name}s"

@@ -26,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--designs", type=int, default=1000, help="random designs per size")
     add("--jobs", type=int, default=-1, help="worker processes; -1 is every core")
     options = parser.parse_args(arguments)
-    name, folder = options.study, options.output
+    name = options.study
+    folder = options.output
 
     try:
         require("matplotlib", "plot")

@@ -36,7 +36,8 @@ def within(name: str, values: Array, low: float = 0) -> Array:
 
 def per_arm(given: ArrayLike, name: str, shape: tuple[int, ...]) -> Array:
     """Expand a scalar, or a value per stratum, to a value per stratum and arm."""
-    values, (n_strata, n_arms) = numbers(given, name), shape
+    values = numbers(given, name)
+    (n_strata, n_arms) = shape
     if values.shape not in ((), (n_strata,), shape, (1, n_arms)):
         arm = "arm but the reference" if name == "n_paired" else "arm"
         raise ValueError(

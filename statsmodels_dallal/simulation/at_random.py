@@ -67,12 +67,14 @@ def random_designs(
         count, "count", most=min(limits.DESIGNS, limits.VALUES // n_strata)
     )
     ratios = [check_ratio(end, "ratio") for end in _range(ratio, "ratio", np.inf)]
-    gammas, tops = _range(gamma, "gamma", 1), _range(q, "q", 1)
+    gammas = _range(gamma, "gamma", 1)
+    tops = _range(q, "q", 1)
     rng = np.random.default_rng(seed)
     designs = []
     for _ in range(count):
         delta = ratios[0] * (ratios[1] / ratios[0]) ** rng.random()
-        dependence, top = rng.uniform(*gammas, n_strata), rng.uniform(*tops, n_strata)
+        dependence = rng.uniform(*gammas, n_strata)
+        top = rng.uniform(*tops, n_strata)
         pi = top / max(delta, 1) / (2 - dependence)
         designs.append(Design(delta, pi, dependence, n, n_unilateral))
     return designs

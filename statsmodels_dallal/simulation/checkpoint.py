@@ -101,7 +101,8 @@ class Checkpoint:
         """Accept a task's tallies if they count as many trials as it has."""
         try:
             design, part, rows = record
-            tallies, size = np.array(rows, dtype=float), sizes.get((design, part))
+            tallies = np.array(rows, dtype=float)
+            size = sizes.get((design, part))
             trials = tallies[:, :4].sum(axis=1)
         except (TypeError, ValueError, IndexError):
             self._refuse(f"has a line that is no task, {record!r:.40}")

@@ -229,7 +229,8 @@ class Design:
         rng = np.random.default_rng(seed)
         trial = self._population.draw(1, rng, rng)
         patient, stratum, arm, response, _ = expand(trial.cells.T[0], trial.split_pairs)
-        strata, arms = range(1, self.n_strata + 1), list(self.arms)
+        strata = range(1, self.n_strata + 1)
+        arms = list(self.arms)
         return pd.DataFrame(
             {
                 "patient": patient,
@@ -283,7 +284,8 @@ class RatesDesign(Design):
                     f"No stratum has patients in both the control arm and {arm!r}. "
                     "Raise n, n_unilateral or n_paired."
                 )
-        pi, ratio = table[:, 0], table[:, 1].sum() / (table[:, 0].sum() or np.nan)
+        pi = table[:, 0]
+        ratio = table[:, 1].sum() / (table[:, 0].sum() or np.nan)
         common = shape[1] == 2 and np.allclose(table[:, 1], ratio * pi, 1e-9, 0)
         self._freeze(
             pi=pi, gamma=population.gamma, ratio=float(ratio if common else np.nan)

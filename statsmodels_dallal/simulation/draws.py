@@ -38,7 +38,9 @@ class Population(NamedTuple):
 
     def _paired_probabilities(self) -> Array:
         """Return them by the reference organ's response, then the other's."""
-        p, r, both = self.rates[:, :1], self.rates[:, 1:], self.paired_both
+        p = self.rates[:, :1]
+        r = self.rates[:, 1:]
+        both = self.paired_both
         probabilities = np.array([[1 - p - r + both, r - both], [p - both, both]])
         return np.clip(probabilities, 0, 1).swapaxes(2, 3)[..., None]
 
@@ -47,7 +49,8 @@ class Population(NamedTuple):
         cells[3:, 0] += pairs.sum(axis=(1, 2))
         cells[3:, 1:] += pairs.sum(axis=0)
         other, stratum = np.nonzero(self.n_paired.T)
-        arms, strata = np.array([0 * other, other + 1]), np.array([stratum, stratum])
+        arms = np.array([0 * other, other + 1])
+        strata = np.array([stratum, stratum])
         return Tables(cells, SplitPairs(arms, strata, pairs[:, :, other, stratum]))
 
     def expected(self) -> Tables:
@@ -71,7 +74,8 @@ class Population(NamedTuple):
         probabilities = np.clip(outcome_probabilities(self.rates, self.gamma), 0, 1).T[
             ..., None
         ]
-        pairs, singles = self.n.T[..., None], self.n_unilateral.T[..., None]
+        pairs = self.n.T[..., None]
+        singles = self.n_unilateral.T[..., None]
         cells = np.zeros((5, *self.rates.T.shape, size))
         responders = rng.binomial(pairs, 1 - probabilities[0], cells.shape[1:])
         cells[0] = pairs - responders
@@ -86,7 +90,8 @@ class Population(NamedTuple):
             return Tables(cells)
 
         (neither, other), (reference, both) = self._paired_probabilities()
-        paired, differ = self.n_paired.T[..., None], np.minimum(other + reference, 1)
+        paired = self.n_paired.T[..., None]
+        differ = np.minimum(other + reference, 1)
         discordant = rng.binomial(paired, differ, cells[0, 1:].shape)
         gains = rng.binomial(discordant, other / (other + reference + TINY))
         twice = rng.binomial(paired - discordant, both / (both + neither + TINY))

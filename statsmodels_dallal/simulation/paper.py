@@ -17,7 +17,8 @@ SIZES = list(itertools.product((25, 50, 100), (2, 4, 6, 8)))
 
 def grid_designs() -> tuple[list[Design], pd.DataFrame]:
     """Return the 144 designs of the first study, and a row of settings for each."""
-    designs, settings = [], []
+    designs = []
+    settings = []
     spreads = ("equal", "unequal")
     for (m, strata), ratio, pi, gamma in itertools.product(
         SIZES, (0.8, 1.0, 1.2), spreads, spreads

@@ -39,12 +39,14 @@ class Truth(NamedTuple):
 
 def true_effects(design: Design, effect: str) -> Truth:
     """Solve the Mantel-Haenszel equation at the true rates."""
-    rates, definition = design.rates.T, EFFECTS[effect]
+    rates = design.rates.T
+    definition = EFFECTS[effect]
     weight = weights(np.rint(design._population.expected().organs[..., 0]))
     numerator, denominator = (
         weight * part for part in definition.contrast(rates[0], rates[1:])
     )
-    total_numerator, total_denominator = numerator.sum(axis=1), denominator.sum(axis=1)
+    total_numerator = numerator.sum(axis=1)
+    total_denominator = denominator.sum(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         value = total_numerator / total_denominator
     for k in np.flatnonzero(np.isnan(value))[:1]:
@@ -165,7 +167,8 @@ class PlannedAnalysis:
         """Tell whether the arms share each stratum's dependence parameter."""
         if self.model == MODEL_FREE:
             return True
-        dependence, p = DEPENDENCES[self.model], design.rates
+        dependence = DEPENDENCES[self.model]
+        p = design.rates
         unit = np.ma.masked_equal(dependence.unit(p, 1 - p) * (design.n > 0), 0)
         d = (design.gamma * p - dependence.base(p, 1 - p)[2]) / unit
         return bool((d.max(axis=1) - d.min(axis=1)).filled(0).max() < 1e-9)

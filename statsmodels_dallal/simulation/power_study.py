@@ -85,7 +85,8 @@ class PlannedTest:
         They are the `weak` ones or the others. The weak are the `share` of the weakest
         arm's with the least model-free statistic, and any as low in another arm.
         """
-        lost, total = np.zeros(arms.size), 0
+        lost = np.zeros(arms.size)
+        total = 0
         for block in self._points(design):
             free = replace(self.analysis, model=MODEL_FREE).analyse(block)
             z = np.nan_to_num(self._towards(free.z("score", self.null)[arms]))

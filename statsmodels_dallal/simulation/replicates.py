@@ -42,8 +42,10 @@ def trials(
     advance: Advance = unseen,
 ) -> Iterator[Tables]:
     """Yield simulated trials a block at a time; `split` is as in `quadrature`."""
-    stream, population = np.random.PCG64(seed), design._population
-    rng, split_rng = np.random.Generator(stream), np.random.Generator(stream.jumped())
+    stream = np.random.PCG64(seed)
+    population = design._population
+    rng = np.random.Generator(stream)
+    split_rng = np.random.Generator(stream.jumped())
     for size in batch_sizes(replications, design._cost):
         yield population.draw(size, rng, split_rng if split else None)
         advance(size)

@@ -27,7 +27,8 @@ def expected_counts(design: Design) -> Array:
 
 def normal_moments(design: Design, null_ratio: float) -> tuple[float, float]:
     """Return the score statistic's mean and standard deviation, by the delta method."""
-    counts, step = expected_counts(design), 1e-5
+    counts = expected_counts(design)
+    step = 1e-5
     # Strata do not interact at a fixed ratio, so ten tables nudge every cell.
     # The eleventh is left as it is.
     nudged = Tables.from_counts(

@@ -42,7 +42,8 @@ def _expected(design: Design, test: PlannedTest) -> EffectAnalysis:
 
 
 def _check_reachable(design: Design, test: PlannedTest, arms: Array) -> None:
-    fitted, effect = _expected(design, test).estimate[:, 0], test.analysis.effect
+    fitted = _expected(design, test).estimate[:, 0]
+    effect = test.analysis.effect
     if np.isnan(fitted[arms]).any() and not design.rates.min() > 0:
         raise ValueError(
             "No sample size reaches the target: the rates are 0 wherever both arms "
@@ -109,7 +110,9 @@ def _search(
         step = max(high // 50, 1)
     low = high - step
     while not too_many(high) and not reaches(high):
-        low, high, step = high, high + step, 2 * step
+        low = high
+        high = high + step
+        step = 2 * step
     if too_many(high):
         raise ValueError(
             f"The target needs about {_MOST_PATIENTS:,} patients or more: the true "
@@ -123,7 +126,8 @@ def _search(
         low, high = (low, middle) if reaches(middle) else (middle, high)
     size = high - 1
     while size >= high - test.smaller_designs:
-        high, size = (size if reaches(size) else high), size - 1
+        high = size if reaches(size) else high
+        size = size - 1
     return high
 
 

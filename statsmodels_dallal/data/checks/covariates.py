@@ -51,7 +51,8 @@ def as_numbers(column: Column) -> Array | None:
 
 def _check_text(column: Column, labels: list[str]) -> None:
     """Refuse a bare column of dates, or of text that spells too many numbers."""
-    name, values = spelling(column), column.values
+    name = spelling(column)
+    values = column.values
     if values.dtype.kind in "mM" or pd.api.types.infer_dtype(values) in (
         "date",
         "datetime",

@@ -61,7 +61,8 @@ class Columns:
 
 def _count_layout(columns: Columns) -> tuple[Array, Array]:
     """Return `outcomes` for rows that hold a patient's count."""
-    (column,), given = columns.responses, columns.organs
+    (column,) = columns.responses
+    given = columns.organs
     counts, yes_no = read_responses(column, False)
     if given is None and counts.max() >= 0 and not (counts.max() == 2 and 0 in counts):
         counted = (

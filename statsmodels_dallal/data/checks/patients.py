@@ -63,13 +63,15 @@ class Pairing:
         restart: Callable[[], str],
         by_subset: str,
     ) -> None:
-        self._ids, self._restart = ids, restart
+        self._ids = ids
+        self._restart = restart
         self._one_visit = f"Keep one visit {by_subset}, or remove duplicated rows."
         if side is not None:
             self._check_sides(codes, rows, side)
         position = np.arange(codes.size, dtype=np.min_scalar_type(-codes.size - 1))
         if not rows.all():
-            position, codes = position[rows], codes[rows]
+            position = position[rows]
+            codes = codes[rows]
         earliest = np.full(int(codes.max()) + 1, rows.size, dtype=position.dtype)
         np.minimum.at(earliest, codes, position)
         later = np.ones(rows.size + 1, dtype=bool)
@@ -131,10 +133,8 @@ class Pairing:
 
     def check_stratum(self, name: str, codes: Array, allowed: bool) -> None:
         """Refuse a stratum that differs between a patient's rows, unless `allowed`."""
-        rows, problem = (
-            self._differing(codes),
-            f"organs in different strata of {name!r}",
-        )
+        rows = self._differing(codes)
+        problem = f"organs in different strata of {name!r}"
         if allowed:
             self._query(rows, problem, suspect=bool(SITE.search(name)))
             return
@@ -147,7 +147,8 @@ class Pairing:
 
     def check_arm(self, name: str, codes: Array, allowed: bool) -> None:
         """Refuse an arm that differs between a patient's rows, unless `allowed`."""
-        rows, problem = self._differing(codes), f"organs in different arms of {name!r}"
+        rows = self._differing(codes)
+        problem = f"organs in different arms of {name!r}"
         if allowed:
             self._query(rows, problem)
             return

@@ -31,7 +31,8 @@ def _looks_restarted(rows: pd.DataFrame, named_as_site: bool) -> bool:
     A real patient whose two rows disagree does not: the id has no third row,
     and most other ids lie in one site.
     """
-    by_id, pieces = rows.groupby("id"), rows.groupby(["id", "site"])
+    by_id = rows.groupby("id")
+    pieces = rows.groupby(["id", "site"])
     if (rows["site"] < 0).any() or pieces.size().max() > 2:
         return False
     if "side" in rows:

@@ -65,7 +65,8 @@ def covariate_columns(exog: Any) -> list[Any]:
 
     patsy puts categorical terms before numeric ones, whichever was written first.
     """
-    columns, names = split_columns(exog), _names(exog)
+    columns = split_columns(exog)
+    names = _names(exog)
     if len(columns) < 2:
         return columns
     order = _written_order(exog)

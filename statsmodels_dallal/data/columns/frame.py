@@ -130,14 +130,16 @@ class Frame:
         series = [vector for vector in vectors if isinstance(vector, pd.Series)]
         index = series[0].index if series else range(len(vectors[0]))
         frame = cls(pd.DataFrame(index=index))
-        frame._labelled, frame.by_subset = bool(series), "by indexing the arrays"
+        frame._labelled = bool(series)
+        frame.by_subset = "by indexing the arrays"
         return frame
 
     @classmethod
     def of_source(cls, source: Source) -> Frame:
         """Return a frame without columns, with the rows that another had."""
         frame = cls(pd.DataFrame(index=source.labels))
-        frame._rows, frame._labelled = source.chosen, source.labelled
+        frame._rows = source.chosen
+        frame._labelled = source.labelled
         if source.chosen is not None:
             frame.index = source.labels[source.chosen]
         return frame

@@ -32,7 +32,8 @@ def distinct(column: Column, expected: int | None = 64) -> tuple[Array, pd.Index
     """
     values = column.values
     if isinstance(values.dtype, pd.CategoricalDtype):
-        codes, uniques = values.array.codes, values.array.categories
+        codes = values.array.codes
+        uniques = values.array.categories
     else:
         plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biufO"
         codes, uniques = pd.factorize(
@@ -96,7 +97,8 @@ def cross(factors: Sequence[Factor], n_rows: int) -> Factor:
     """Code the combinations of several factors; each label is a tuple."""
     if not factors:
         return Factor(np.zeros(n_rows, dtype=np.int8), [()])
-    codes, labels = factors[0].codes, [(label,) for label in factors[0].labels]
+    codes = factors[0].codes
+    labels = [(label,) for label in factors[0].labels]
     for other in factors[1:]:
         size = len(other.labels)
         paired = pair(codes, other.codes, size)

@@ -40,10 +40,13 @@ def _read(
     column: Column, low: int, high: float, words: bool, rule: Callable[[], str]
 ) -> Numbers:
     codes, uniques = distinct(column)
-    numbers, wrong, texts = np.full(len(uniques), -1), [], []
+    numbers = np.full(len(uniques), -1)
+    wrong = []
+    texts = []
     used = present(codes, len(uniques))
     for code, value in zip(used, uniques[used], strict=True):
-        text, number = label_text(value), _number(value, words)
+        text = label_text(value)
+        number = _number(value, words)
         if text is None:
             continue
         texts.append(text.lower())
@@ -76,7 +79,8 @@ def _written(value: Any) -> str:
 
 def recoding_advice(column: Column, highest: int = 1) -> str:
     """Say how to get responses from 0 to `highest`, without guessing at a code."""
-    name, held = spelling(column), _held(column)
+    name = spelling(column)
+    held = _held(column)
     where = "in the formula" if column.term.code else "in its place"
     odd = [value for value in held if _number(value, True) not in range(highest + 1)]
     if len(held) - len(odd) >= 2 and len(odd) <= 20:
@@ -124,7 +128,8 @@ def warn_of_flags(columns: list[Column]) -> None:
             column.inputs or {spelling(column): column.values}
         ).items():
             source = Column(column.term, values)
-            held, (codes, uniques) = _held(source), distinct(source)
+            held = _held(source)
+            (codes, uniques) = distinct(source)
             blank = (codes < 0).any() or None in map(label_text, uniques)
             if blank and len(held) == 1 and isinstance(held[0], str):
                 quoted = code if code.isidentifier() or "(" in code else f"Q({code!r})"

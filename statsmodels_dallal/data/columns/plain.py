@@ -151,7 +151,8 @@ def plain(series: pd.Series) -> pd.Series:
         return series
     categorical = isinstance(series.dtype, pd.CategoricalDtype)
     if categorical:
-        codes, given = series.cat.codes.to_numpy(), series.cat.categories
+        codes = series.cat.codes.to_numpy()
+        given = series.cat.categories
     else:
         codes, given = pd.factorize(series)
     values = plain_values(given)

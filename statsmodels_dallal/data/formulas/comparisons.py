@@ -127,7 +127,9 @@ class Comparer:
     def __init__(
         self, term: str, written: set[str], whole: Callable[[str], pd.Series | None]
     ) -> None:
-        self._term, self._written, self._whole = term, written, whole
+        self._term = term
+        self._written = written
+        self._whole = whole
         self.notes: dict[str, None] = {}
 
     def note_absent(self, subject: Value, wanted: Iterable[Any]) -> None:

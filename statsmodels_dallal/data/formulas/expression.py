@@ -69,8 +69,11 @@ class Evaluation:
     """The evaluation of one expression, whose names `scope` gives their meaning."""
 
     def __init__(self, tree: ast.expr, frame: Frame, scope: Scope) -> None:
-        self._tree, self._frame, self._scope = tree, frame, scope
-        self._code, nodes = ast.unparse(tree), list(ast.walk(tree))
+        self._tree = tree
+        self._frame = frame
+        self._scope = scope
+        self._code = ast.unparse(tree)
+        nodes = list(ast.walk(tree))
         written: set[Any] = {n.value for n in nodes if isinstance(n, ast.Constant)}
         # A formula that decodes bytes itself must find them.
         self._decodes = any(getattr(node, "attr", "") == "decode" for node in nodes)
@@ -110,7 +113,8 @@ class Evaluation:
         return [*self.comparer.notes, *filter(None, settled)]
 
     def _visit(self, node: ast.expr) -> Value:
-        reads_before, runs_before = len(self._reads), len(self._runs)
+        reads_before = len(self._reads)
+        runs_before = len(self._runs)
         value = self._step(node)
         reads = frozenset(self._reads[reads_before:])
         value = replace(value, code=value.code or ast.unparse(node), reads=reads)
@@ -250,7 +254,8 @@ class Evaluation:
     def _plain(self, node: ast.expr, data: Any, operands: list[Value]) -> Value:
         """Return the result of a step outside the list, and note the gaps it took."""
         check_summary(ast.unparse(node), data, operands)
-        result, rows = unlisted(data, operands, self._frame), with_rows(operands)
+        result = unlisted(data, operands, self._frame)
+        rows = with_rows(operands)
         self._scope.note_rows(ast.unparse(node), [value.data for value in rows])
         for value in rows:
             gaps = value.missing
@@ -288,10 +293,13 @@ class Evaluation:
         if isinstance(node, ast.Name):
             function = self._name(node.id, function=True).data
         elif isinstance(node, ast.Attribute):
-            path, owner = node.attr, node.value
+            path = node.attr
+            owner = node.value
             if isinstance(owner, ast.Attribute) and owner.attr in ("str", "dt"):
-                path, owner = f"{owner.attr}.{path}", owner.value
-            subject, method = self._visit(owner), operator.attrgetter(path)
+                path = f"{owner.attr}.{path}"
+                owner = owner.value
+            subject = self._visit(owner)
+            method = operator.attrgetter(path)
             if has_rows(subject.data) or not subject.certain:
                 name = f".{path}" if has_rows(subject.data) else ""
                 return name, lambda first, *a, **k: method(first)(*a, **k), [subject]
@@ -301,7 +309,9 @@ class Evaluation:
         return listed_name(function), function, []
 
     def _call(self, node: ast.Call) -> Value:
-        code, scope, frame = ast.unparse(node), self._scope, self._frame
+        code = ast.unparse(node)
+        scope = self._scope
+        frame = self._frame
         if code in scope.memory:
             return given(scope.memory[code], frame)
         name, function, operands = self._callee(node.func)

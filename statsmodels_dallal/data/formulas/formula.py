@@ -144,10 +144,8 @@ def read_formula(
     try:
         refuse_powers(translate(formula))
         description = patsy.ModelDesc.from_formula(translate(formula))
-        left, right = (
-            _codes(description.lhs_termlist, False, takes),
-            _codes(description.rhs_termlist, takes.covariates, takes),
-        )
+        left = _codes(description.lhs_termlist, False, takes)
+        right = _codes(description.rhs_termlist, takes.covariates, takes)
         for code in left + right:
             ast.parse(code, mode="eval")
     except (patsy.PatsyError, SyntaxError) as error:

@@ -40,7 +40,8 @@ def blanks(data: Any) -> Array:
     try:
         codes, values = pd.factorize(series)
     except TypeError:  # Lists, as .str.split() makes, have no hash.
-        codes, values = np.arange(len(series)), series
+        codes = np.arange(len(series))
+        values = series
     empty = [isinstance(v, str | bytes) and not plain_value(v) for v in values]
     return np.array([*empty, False])[codes]
 
@@ -135,10 +136,8 @@ def derived(
 ) -> Value:
     """Return the result of a row-wise step, in which the rows `lost` are not known."""
     rows = with_rows(operands)
-    certain, handled = (
-        all(v.certain for v in rows),
-        handled or any(v.handled for v in rows),
-    )
+    certain = all(v.certain for v in rows)
+    handled = handled or any(v.handled for v in rows)
     return Value(data, lost, rows[0].labels if rows else None, certain, handled)
 
 
@@ -158,7 +157,8 @@ def chosen(data: Any, branches: list[tuple[Value, Value]], otherwise: Value) -> 
 
     A row is missing if its choice is, or a condition that had to be looked at.
     """
-    lost, undecided = np.zeros(len(data), dtype=bool), np.ones(len(data), dtype=bool)
+    lost = np.zeros(len(data), dtype=bool)
+    undecided = np.ones(len(data), dtype=bool)
     for condition, choice in branches:
         lost |= undecided & (condition.missing | (condition.truth & choice.missing))
         undecided &= ~condition.truth

@@ -33,7 +33,8 @@ _TOKEN = re.compile(r"""`[^`]+`|"[^"]*"|'[^']*'|.""", re.S)
 
 def translate(formula: str) -> str:
     """Rewrite formulaic's backticks and outermost braces for patsy."""
-    tokens, depth = [], 0
+    tokens = []
+    depth = 0
     for token in _TOKEN.findall(formula):
         depth -= token in (")", "]", "}")
         if token.startswith("`") and len(token) > 1:
@@ -61,10 +62,12 @@ def refuse_powers(formula: str) -> None:
     """Refuse a power of one variable, which outside I() is the variable itself."""
     for node in _nodes(parse_formula(formula)):
         if node.type == "**":
-            base, power = _variables(node.args[0]), node.args[1].token.extra
+            base = _variables(node.args[0])
+            power = node.args[1].token.extra
         elif node.type in ("*", ":") and all(not side.args for side in node.args):
             twice = len({side.token.extra for side in node.args}) == 1
-            base, power = _variables(node) if twice else set(), "2"
+            base = _variables(node) if twice else set()
+            power = "2"
         else:
             continue
         if len(base) == 1:
@@ -100,7 +103,8 @@ def _advice(
     if right and isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.BitOr):
         if isinstance(tree.left, ast.Constant):
             return f"There are no random effects. {_patient(tree.right)}"
-        first, second = ast.unparse(tree.left), ast.unparse(tree.right)
+        first = ast.unparse(tree.left)
+        second = ast.unparse(tree.right)
         return (
             f"Strata are further terms: write {first} + {second}. Name the patient "
             f"with groups=, and write I({first} | {second}) for 'either'."

@@ -56,7 +56,9 @@ def unlisted(data: Any, operands: Sequence[Value], frame: Frame) -> Value:
 
 def on_rows(value: Value, frame: Frame) -> Value:
     """Return a value with one entry for each row, in their order, or refuse it."""
-    data, labels, role = value.data, value.labels, f"The term {value.code}"
+    data = value.data
+    labels = value.labels
+    role = f"The term {value.code}"
     parts = tuple(on_rows(part, frame) for part in value.parts)
     if not has_rows(data):
         return (

@@ -37,7 +37,8 @@ _HELPERS = vars(builtins) | {
 }
 _HELPERS.update(np=np, pd=pd, contr=SimpleNamespace(treatment=_treatment))
 # Keys of a term's memory: the data's fingerprint, and an ordered column's levels.
-_DATA, _ORDER = "the data", "order of {}"
+_DATA = "the data"
+_ORDER = "order of {}"
 _SCALINGS = patsy.builtins.center, patsy.builtins.standardize
 
 
@@ -95,7 +96,8 @@ class Scope:
     fitting = True
 
     def __init__(self, frame: Frame, namespace: Mapping[str, Any]) -> None:
-        self._frame, self._namespace = frame, namespace
+        self._frame = frame
+        self._namespace = namespace
         self._variables: dict[str, Any] = {}
         self._fingerprints: dict[str, str] = {}
         #: What the term learnt from all its rows, by the code that gave it.
@@ -164,7 +166,8 @@ class Scope:
 
     def transform(self, call: Call, code: str) -> Any:
         """Apply one of patsy's stateful transforms to the rows that are known."""
-        subject, key = call.args[0], f"state of {code}"
+        subject = call.args[0]
+        key = f"state of {code}"
         rows = ~subject.missing
 
         def known(value: Value) -> Any:
@@ -216,7 +219,9 @@ class Replay(Scope):
 
     def __init__(self, frame: Frame, namespace: Mapping[str, Any], term: Term) -> None:
         super().__init__(frame, namespace)
-        self._term, self.memory, self._warned = term, dict(term.memory), False
+        self._term = term
+        self.memory = dict(term.memory)
+        self._warned = False
 
     def is_column(self, name: object) -> bool:
         """Tell whether a name means a column of the new rows."""
@@ -276,7 +281,8 @@ class Replay(Scope):
             warn(message, DataWarning)
 
     def _variable(self, name: str) -> Any:
-        term, value = self._term, self._namespace.get(name)
+        term = self._term
+        value = self._namespace.get(name)
         if name in term.variables:
             return term.variables[name]
         if term.fingerprints is None:

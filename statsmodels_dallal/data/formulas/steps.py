@@ -94,7 +94,8 @@ def _fill(call: Call) -> Value | None:
 
 def _recode(call: Call) -> Value | None:
     """Apply ``map`` or ``replace``, finding the keys under any spelling."""
-    subject, maps = call.args[0], call.name == ".map"
+    subject = call.args[0]
+    maps = call.name == ".map"
     table = call.argument(1, "arg" if maps else "to_replace").data
     new = call.argument(2, "value").data
     if callable(table) or table is None or not isinstance(subject.data, pd.Series):
@@ -127,10 +128,8 @@ def _where(call: Call) -> Value | None:
     if call.name == "np.where":
         condition, *branches = call.args
     else:
-        condition, branches = (
-            call.argument(1, "cond"),
-            [call.args[0], call.argument(2, "other")],
-        )
+        condition = call.argument(1, "cond")
+        branches = [call.args[0], call.argument(2, "other")]
     if not is_vector(condition.data) or len(branches) != 2:
         return None
     plain = (
@@ -144,7 +143,8 @@ def _where(call: Call) -> Value | None:
 
 
 def _select(call: Call) -> Value | None:
-    conditions, choices = call.args[0].parts, call.argument(1, "choicelist").parts
+    conditions = call.args[0].parts
+    choices = call.argument(1, "choicelist").parts
     if not (conditions and choices):
         return None
     branches = list(zip(conditions, choices, strict=True))
@@ -152,7 +152,8 @@ def _select(call: Call) -> Value | None:
 
 
 def _isin(call: Call) -> Value:
-    subject, wanted = call.args[0], call.operands[-1].data
+    subject = call.args[0]
+    wanted = call.operands[-1].data
     simple = len(call.operands) == 2 and pd.api.types.is_list_like(wanted)
     if simple and call.comparer.takes(subject, list(wanted)):
         return call.comparer.among(subject, list(wanted))
@@ -165,7 +166,8 @@ def _compare(compare: Operator, call: Call) -> Value | None:
 
 
 def _between(call: Call) -> Value:
-    subject, order = call.args[0], call.comparer.ordered
+    subject = call.args[0]
+    order = call.comparer.ordered
     order(operator.ge, subject, call.argument(1, "left"))
     ordered = order(operator.le, subject, call.argument(2, "right"))[0]
     data = call.run(lambda value: ordered if value is subject else value.data)
@@ -178,7 +180,8 @@ def _join(settles: bool, call: Call) -> Value:
 
 def _search_text(call: Call) -> Value:
     """Apply ``.str.contains`` and its like, whose ``na=`` fills the gaps."""
-    subject, data = call.args[0], call.run()
+    subject = call.args[0]
+    data = call.run()
     if not any(held_values(data)):
         call.comparer.notes[
             f"No value of {subject.code!r} matches {call.argument(1, 'pat').data!r}. "

@@ -27,7 +27,8 @@ class _TwoRates(Inversion):
     """The score test of two correlated binomials."""
 
     def moments(self, value: Array, total: Array, data: _EffectiveBinomials) -> Moments:
-        effect, sizes = self.effect, data.sizes
+        effect = self.effect
+        sizes = data.sizes
         p0, p1 = rates = effect.restricted(data.rates * sizes, sizes, value)
         slopes = np.abs(np.broadcast_arrays(*effect.contrast_slopes(p0, p1, value)))
         first, second = slopes * np.sqrt(np.maximum(rates * (1 - rates), 0) / sizes)
@@ -36,13 +37,15 @@ class _TwoRates(Inversion):
         low, high = np.sort([p0 * (1 - p1), p1 * (1 - p0)], axis=0)
         most = np.sqrt(np.maximum(low, 0) / (high + TINY))
         covariance = np.minimum(data.correlation, most) * first * second
-        variance, per_organ = first**2 + second**2 - 2 * covariance, slopes / sizes
+        variance = first**2 + second**2 - 2 * covariance
+        per_organ = slopes / sizes
         linear = Moments(total, variance, per_organ.max(axis=0))
         curvature = effect.contrast_curvature(value)
         if curvature is None:
             return linear
         # This contrast has no weight n0 n1 / N, so the product stands in for N.
-        slope, size = per_organ.sum(axis=0), sizes.prod(axis=0)
+        slope = per_organ.sum(axis=0)
+        size = sizes.prod(axis=0)
         return linear.curved(
             curvature, np.maximum(variance, 0)[None], slope[None], size[None]
         )
@@ -60,11 +63,13 @@ class AdjustedAnalysis(EffectAnalysis):
         self, tables: Tables, effect: Effect, fit: Standardised, patients: int
     ) -> None:
         super().__init__(tables, effect)
-        self.fit, self.df = fit, max(patients - tables.n_arms, 1)
+        self.fit = fit
+        self.df = max(patients - tables.n_arms, 1)
         self._unadjusted = MantelHaenszelAnalysis(tables, effect)
         self._inversions = []
         for arm in range(1, tables.n_arms):
-            rates, sizes = fit.rates[[0, arm], None], fit.sizes[[0, arm], None]
+            rates = fit.rates[[0, arm], None]
+            sizes = fit.sizes[[0, arm], None]
             data = _EffectiveBinomials(rates, sizes, fit.correlation[[0], arm])
             self._inversions.append(_TwoRates(effect, *effect.contrast(*rates), data))
 
@@ -76,7 +81,8 @@ class AdjustedAnalysis(EffectAnalysis):
     @cached_property
     def gradient(self) -> Array:
         """Each contrast's slopes in the rates, shape (others, arms)."""
-        rates, link_effect = self.fit.rates, self.link_effect[:, 0]
+        rates = self.fit.rates
+        link_effect = self.link_effect[:, 0]
         value = self.effect.value(np.where(np.isfinite(link_effect), link_effect, 0))
         by_reference, by_other = self.effect.contrast_slopes(
             rates[:1], rates[1:], value
@@ -86,7 +92,8 @@ class AdjustedAnalysis(EffectAnalysis):
     @cached_property
     def link_covariance(self) -> Array:
         """By the delta method; NaN for an estimate that is not finite."""
-        gradient, covariance = self.gradient, self.fit.covariance
+        gradient = self.gradient
+        covariance = self.fit.covariance
         finite = np.isfinite(self.link_effect[:, 0])
         products = gradient @ covariance @ gradient.T
         varies = np.diag(products) > 1e-12 * (gradient**2 @ np.diag(covariance))
@@ -140,11 +147,10 @@ class AdjustedAnalysis(EffectAnalysis):
             return with_df(*quadratic_form(self.link_effect, self.link_covariance))
         if self.shape[0] == 1:
             return self.z(method, self.null)[0] ** 2, np.ones(1, int)
-        rates, sizes = self.fit.rates, self.fit.sizes
-        pooled, centring = (
-            np.average(rates, weights=sizes),
-            np.eye(rates.size) - 1 / rates.size,
-        )
+        rates = self.fit.rates
+        sizes = self.fit.sizes
+        pooled = np.average(rates, weights=sizes)
+        centring = np.eye(rates.size) - 1 / rates.size
         halves = centring * np.sqrt(max(pooled * (1 - pooled), 0) / sizes)
         covariance = halves @ self.fit.correlation @ halves.T
         statistic, df = quadratic_form(

@@ -9,10 +9,12 @@ from scipy import linalg, special
 
 from ..tables import Array
 
-_MAX_STEPS, _HALVINGS = 200, 40
+_MAX_STEPS = 200
+_HALVINGS = 40
 # In an orthonormal basis the information is a mean of p (1 - p). Below the first of
 # these a direction is running off to infinity, and below the second it is left there.
-SEPARATED, _FROZEN = 1e-9, 1e-12
+SEPARATED = 1e-9
+_FROZEN = 1e-12
 
 
 class Basis(NamedTuple):
@@ -45,7 +47,9 @@ class Basis(NamedTuple):
         scaled -= centre
         scaled *= np.sqrt(weights)[:, None]
         triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
-        transform, kept, relations = np.zeros((size, size)), 0, {}
+        transform = np.zeros((size, size))
+        kept = 0
+        relations = {}
         for k in range(size):
             combination = 1.0 * (np.arange(size) == k)
             done = transform[:, :kept]
@@ -57,11 +61,13 @@ class Basis(NamedTuple):
             rounding = 1e-10 * np.linalg.norm(triangle[:, k])
             rounding += 1e-14 * np.abs(combination) @ raw + 1e-100
             if length > rounding:
-                transform[:, kept], kept = combination / length, kept + 1
+                transform[:, kept] = combination / length
+                kept = kept + 1
             else:
                 relations[k] = combination / rounding
         found = np.reshape(list(relations.values()), (-1, size)).T
-        left_out, scale = np.array(list(relations), dtype=int), scale[:, None]
+        left_out = np.array(list(relations), dtype=int)
+        scale = scale[:, None]
         return cls(
             centre * scale[:, 0], transform[:, :kept] / scale, left_out, found / scale
         )
@@ -106,8 +112,11 @@ def _inverse(information: Array, least: float) -> tuple[Array, Array]:
 
 def fit_logistic(basis: Array, responses: Array, weights: Array) -> Logistic:
     """Take Newton's steps until the probabilities settle, even under separation."""
-    sign, coefficients = 2.0 * responses - 1, np.zeros(basis.shape[1])
-    margins, loglike, gain = np.zeros(sign.size), -np.log(2) * weights.sum(), np.inf
+    sign = 2.0 * responses - 1
+    coefficients = np.zeros(basis.shape[1])
+    margins = np.zeros(sign.size)
+    loglike = -np.log(2) * weights.sum()
+    gain = np.inf
     for step in range(_MAX_STEPS + 1):
         misses = special.expit(-margins)
         variances = misses * special.expit(margins)
@@ -116,16 +125,15 @@ def fit_logistic(basis: Array, responses: Array, weights: Array) -> Logistic:
             break
         score = (weights * sign * misses) @ basis
         move = _inverse(information, _FROZEN)[0] @ score
-        gain, change = move @ score, sign * (basis @ move)
+        gain = move @ score
+        change = sign * (basis @ move)
         for length in 0.5 ** np.arange(_HALVINGS):
             new = -weights @ np.logaddexp(0, -margins - length * change)
             if new >= loglike - 1e-12 * abs(loglike):
                 break
-        coefficients, margins, loglike = (
-            coefficients + length * move,
-            margins + length * change,
-            new,
-        )
+        coefficients = coefficients + length * move
+        margins = margins + length * change
+        loglike = new
     return Logistic(
         coefficients, sign * misses, variances, *_inverse(information, SEPARATED)
     )

@@ -95,7 +95,8 @@ class NotEstimable(ValueError):
 
 def _agreeing(codes: Array, response: Array) -> Array:
     """Mark the organs of the levels in which all have one response."""
-    responding, organs = np.bincount(codes, response), np.bincount(codes)
+    responding = np.bincount(codes, response)
+    organs = np.bincount(codes)
     return ((responding == 0) | (responding == organs))[codes]
 
 
@@ -107,7 +108,8 @@ def _left_out_residuals(sample: Sample, basis: Array, fit: Logistic) -> Array:
         np.einsum("pk,pk->p", solved[i], x[j]) for i, j in ((0, 0), (0, 1), (1, 1))
     )
     # A patient who alone decides a coefficient has a leverage of 1, and no residual.
-    a, d = 1 + 1e-8 - w1 * g11, 1 + 1e-8 - w2 * g22
+    a = 1 + 1e-8 - w1 * g11
+    d = 1 + 1e-8 - w2 * g22
     left_out = np.array([d * r1 + w1 * g12 * r2, a * r2 + w2 * g12 * r1])
     return (left_out / np.maximum(a * d - w1 * w2 * g12**2, 1e-16))[sample.present]
 
@@ -116,7 +118,8 @@ def _coefficients(
     sample: Sample, basis: Basis, x: Array, fit: Logistic
 ) -> tuple[Array, Array]:
     """Return them for the design as it was given, with errors over patients."""
-    back, patients = basis.transform.copy(), sample.weight.sum()
+    back = basis.transform.copy()
+    patients = sample.weight.sum()
     back[0] -= basis.centre @ basis.transform
     size = np.maximum(np.abs(back).max(axis=1), 1e-300)
     scores = sample.totals(x * fit.residuals[:, None])
@@ -125,7 +128,8 @@ def _coefficients(
     errors = size * np.sqrt(np.maximum(variances, 0) * patients / max(patients - 1, 1))
     values = back @ fit.coefficients
     infinite = np.abs(back @ fit.infinite).max(axis=1, initial=0) > 1e-5 * size
-    values[infinite], errors[infinite] = np.copysign(np.inf, values[infinite]), np.nan
+    values[infinite] = np.copysign(np.inf, values[infinite])
+    errors[infinite] = np.nan
     values[basis.left_out] = errors[basis.left_out] = np.nan
     return values, errors
 
@@ -133,7 +137,8 @@ def _coefficients(
 def _unadjusted(sample: Sample, weights: Array) -> tuple[Array, Array]:
     """Return each arm's patients, and the covariance of the observed rates."""
     member = sample.arm[:, None] == np.arange(sample.arm.max() + 1)
-    organs, patients = weights @ member, sample.weight @ (sample.totals(member) > 0)
+    organs = weights @ member
+    patients = sample.weight @ (sample.totals(member) > 0)
     rates = (weights * sample.response) @ member / organs
     residuals = sample.totals(member * (sample.response[:, None] - rates)) / organs
     residuals *= np.sqrt(patients / np.maximum(patients - 1, 1))
@@ -176,14 +181,17 @@ def _overfitting(
 def standardise(sample: Sample) -> tuple[Standardised, Array]:
     """Fit the model and average it; also return each patient's influence."""
     weights = np.broadcast_to(sample.weight, sample.present.shape)[sample.present]
-    design, total = sample.design(None), weights.sum()
+    design = sample.design(None)
+    total = weights.sum()
     basis = Basis.of(design, weights)
     x = basis.apply(design)
     fit = fit_logistic(x, sample.response, weights)
 
-    probabilities, slopes = [], []
+    probabilities = []
+    slopes = []
     for arm in range(sample.arm.max() + 1):
-        design, own = sample.design(arm), sample.response[sample.arm == arm]
+        design = sample.design(arm)
+        own = sample.response[sample.arm == arm]
         for column in basis.broken(design):
             raise NotEstimable(column)
         assigned = basis.apply(design)
@@ -203,10 +211,8 @@ def standardise(sample: Sample) -> tuple[Standardised, Array]:
         for residuals in (fit.residuals, _left_out_residuals(sample, x, fit))
     )
     n = sample.weight.sum()
-    wald, score = (
-        sample.products(phi, phi) * n / max(n - 1, 1),
-        sample.products(phi, psi),
-    )
+    wald = sample.products(phi, phi) * n / max(n - 1, 1)
+    score = sample.products(phi, psi)
     score = (score + score.T) / 2
 
     rarer, estimated, separated = _overfitting(sample, x, weights, fit)

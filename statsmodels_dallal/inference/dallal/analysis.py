@@ -61,7 +61,8 @@ class DallalRatioAnalysis:
     def estimate(self, maxiter: int | None = None) -> RatioEstimate:
         """Maximise each profile, starting from the Mantel-Haenszel ratio."""
         tables = self.tables
-        responding, patients = tables.responders, tables.patients
+        responding = tables.responders
+        patients = tables.patients
         total = np.maximum(patients[0] + patients[1], 1)
         below, above = (responding * patients[::-1] / total).sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -72,11 +73,13 @@ class DallalRatioAnalysis:
             return RatioEstimate(log_ratio, 0, True)
         kinked = np.flatnonzero(search & self.kinked)
         if kinked.size:
-            profile, beside = self._profile.take(kinked), np.full(kinked.size, 1.0)
+            profile = self._profile.take(kinked)
+            beside = np.full(kinked.size, 1.0)
             left = profile.score(-BESIDE_KINK * beside)[0].sum(axis=0)
             right = profile.score(BESIDE_KINK * beside)[0].sum(axis=0)
             on_kink = kinked[(left > -_FLAT_SLOPE) & (right < _FLAT_SLOPE)]
-            log_ratio[on_kink], search[on_kink] = 0, False
+            log_ratio[on_kink] = 0
+            search[on_kink] = False
         index = np.flatnonzero(search)
         if not index.size:
             return RatioEstimate(log_ratio, 0, True)

@@ -99,7 +99,8 @@ def directed_gamma(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     It is the Cochran-Mantel-Haenszel test of one response against two by arm,
     among the two-organ patients with any.
     """
-    one, both = analysis.tables.outcomes.one, analysis.tables.outcomes.both
+    one = analysis.tables.outcomes.one
+    both = analysis.tables.outcomes.both
     arms, one, both, seen = one + both, one.sum(axis=0), both.sum(axis=0), both[1]
     total = np.maximum(one + both, 1)
     excess = (seen - arms[1] * both / total).sum(axis=0)

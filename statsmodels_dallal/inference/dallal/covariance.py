@@ -28,7 +28,8 @@ class RatioCovariance:
 
     def __init__(self, tables: Tables, fit: Fit, variance: Array) -> None:
         on = information(tables.pairs, tables.patients - tables.pairs, fit.q, fit.share)
-        pairs, singles = on.pairs[..., 0], on.singles[..., 0]
+        pairs = on.pairs[..., 0]
+        singles = on.singles[..., 0]
         total = (pairs + singles).sum(axis=0) + TINY
         from_singles = singles.sum(axis=0) / total
         # Variances and regressions of log q (reference arm) and log share.
@@ -39,7 +40,9 @@ class RatioCovariance:
             pairs[1] + singles[1]
         ) / total
 
-        ratio, pi, per_share = fit.ratio[:, 0], fit.pi[:, 0], 1 / fit.share[:, 0]
+        ratio = fit.ratio[:, 0]
+        pi = fit.pi[:, 0]
+        per_share = 1 / fit.share[:, 0]
         blocks = np.zeros((tables.n_strata, 3, 3))
         blocks[:, 1, 1] = pi**2 * (1 / total + (1 - from_singles) ** 2 * of_share)
         blocks[:, 1, 2] = blocks[:, 2, 1] = (
@@ -60,7 +63,9 @@ class RatioCovariance:
 
     def entries(self, rows: Array, columns: Array) -> Array:
         """Return the entries at broadcast positions; NaN for undefined parameters."""
-        stratum, kind, ratio = self._stratum, self._kind, self._ratio
+        stratum = self._stratum
+        kind = self._kind
+        ratio = self._ratio
         within = self._blocks[stratum[rows], kind[rows], kind[columns]]
         through_ratio = self._loading[rows] * self._loading[columns]
         values = np.where(stratum[rows] == stratum[columns], within, 0)

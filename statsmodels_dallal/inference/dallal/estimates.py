@@ -56,7 +56,8 @@ def fit_at(tables: Tables, ratio: Array) -> Fit:
         # An arm without patients puts no bound on the other.
         weights = np.where(tables.informative, weights, present | ~present[::-1])
         larger_q, share, _ = maximise(tables.cells, weights)
-        q, share = _snap(weights * larger_q, 1), _snap(_snap(share, 1), 0.5)
+        q = _snap(weights * larger_q, 1)
+        share = _snap(_snap(share, 1), 0.5)
         implied = q[1] / ratio
     reference = np.where(present[0], q[0], np.where(implied <= 1, implied, np.nan))
     gamma = np.where(tables.has_gamma, 2 - 1 / share, np.nan)

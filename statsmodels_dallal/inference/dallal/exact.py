@@ -67,10 +67,12 @@ def _to_bernstein(n1: int, n2: int, log_ratio: float) -> Array:
     the arms hypergeometrically, and those of the lower arm then face a second.
     """
     high, low = (n2, n1) if log_ratio > 0 else (n1, n2)
-    a, b = np.arange(high + 1)[:, None], np.arange(low + 1)
+    a = np.arange(high + 1)[:, None]
+    b = np.arange(low + 1)
     split = special.binom(high, a) * special.binom(low, b)
     split /= special.binom(high + low, a + b)
-    keep, passed = math.exp(-abs(log_ratio)), b[:, None]
+    keep = math.exp(-abs(log_ratio))
+    passed = b[:, None]
     second = (
         special.binom(passed, b) * keep**b * (1 - keep) ** np.maximum(passed - b, 0)
     )
@@ -93,7 +95,8 @@ class UpperTail:
         self, patients: Array, responders: Array, advance: Advance = unseen
     ) -> None:
         self._advance = advance
-        self._patients, self._responders = patients, responders
+        self._patients = patients
+        self._responders = responders
         self._observed = tuple(
             responders[:, 0] * (patients[:, 1] + 1) + responders[:, 1]
         )
@@ -165,7 +168,8 @@ class UpperTail:
             found = self._lowest_in(low, low + _CELL, tails, level)
             if found is not None:
                 return math.exp(found)
-            low, tail = low + _CELL, tails[1]
+            low = low + _CELL
+            tail = tails[1]
 
     def _highest_in(
         self, low: float, high: float, tails: tuple[Array, Array], best: float
@@ -191,7 +195,8 @@ class UpperTail:
             low = _CELL * (math.ceil(high / _CELL) - 1)
             tails = self.tail(low), tail
             best = self._highest_in(low, high, tails, best)
-            high, tail = low, tails[0]
+            high = low
+            tail = tails[0]
         return min(best, 1.0)
 
 

@@ -123,7 +123,8 @@ def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
         way = search.side[check], search.anchor[check], outward[check]
         check = check[~stays_below(profile, *way, critical * (1 + 1e-7))]
     while check.size:
-        profile, side = analysis.profile(search.table[check]), search.side[check]
+        profile = analysis.profile(search.table[check])
+        side = search.side[check]
         anchor = search.anchor[check]
         where, loglike = _highest_on_path(
             profile, analysis.tables.n_strata, side, anchor, outward[check]

@@ -131,12 +131,15 @@ def maximise(cells: Array, weights: Array, start: Array | None = None) -> Nuisan
     -------
     Nuisance
     """
-    shape, counts = cells.shape[2:], Outcomes(*cells)
-    one, both = (counts.one[0] + counts.one[1]), (counts.both[0] + counts.both[1])
+    shape = cells.shape[2:]
+    counts = Outcomes(*cells)
+    one = counts.one[0] + counts.one[1]
+    both = counts.both[0] + counts.both[1]
     responders = (
         one + both + counts.single_success[0] + counts.single_success[1]
     ).ravel()
-    one, both = one.ravel(), both.ravel()
+    one = one.ravel()
+    both = both.ravel()
     strata = _Strata(
         _ArmPair.of(weights, shape),
         _ArmPair.of(weights * counts.neither, shape),

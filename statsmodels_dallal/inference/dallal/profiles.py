@@ -106,7 +106,8 @@ class PairProfile(RatioProfile):
 
     def _solve(self, log_ratio: Array) -> tuple[Array, Array, Array, Array]:
         """Return q1, q2, the slope U and 1 / D, at the ratio d."""
-        s, ratio = self._strata, np.exp(log_ratio)
+        s = self._strata
+        ratio = np.exp(log_ratio)
         # root = sqrt((d (n2 + x1) - (n1 + x2))^2 + 4 d f1 f2). As a sum of squares,
         # the discriminant does not cancel at a double root.
         q1 = ratio * s.n2_plus_x1
@@ -118,7 +119,8 @@ class PairProfile(RatioProfile):
         q1 += s.n1_plus_x2
         q1 += root
         np.divide(s.twice_x, q1, out=q1)
-        q2, scratch = ratio * q1, root
+        q2 = ratio * q1
+        scratch = root
         # D = d (1 - q1) / n1 + (1 - q2) / n2 = d / n1 + 1 / n2 - q2 (1 / n1 + 1 / n2)
         weight = ratio * s.per_n1
         weight += s.per_n2
@@ -174,7 +176,9 @@ class MixedProfile(RatioProfile):
     """
 
     def __init__(self, cells: Array, start: Array | None = None) -> None:
-        self._cells, self._counts, self._start = cells, Outcomes(*cells), start
+        self._cells = cells
+        self._counts = Outcomes(*cells)
+        self._start = start
 
     def take(self, index: Array, axis: int = -1) -> MixedProfile:
         """Return a copy that holds the tables at `index`."""
@@ -182,7 +186,8 @@ class MixedProfile(RatioProfile):
 
     def _solve(self, log_ratio: Array) -> tuple[Array, Array, Array]:
         """Return both arms' q, the share and the slope."""
-        counts, weights = self._counts, arm_weights(log_ratio)[:, None]
+        counts = self._counts
+        weights = arm_weights(log_ratio)[:, None]
         larger_q, share, self._start = maximise(self._cells, weights, self._start)
         q = weights * larger_q
         # An arm's slope in its log q is x - neither odds(q) - lone_miss odds(pi).

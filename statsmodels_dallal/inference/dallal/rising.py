@@ -52,7 +52,8 @@ def _end(profile: PairProfile, side: Array, x: Array) -> _End:
 
 
 def _settled(arms: _Reciprocals, near: _End, far: _End, level: float) -> Array:
-    rising, falling = near.odds_against[0], far.odds_against[1]
+    rising = near.odds_against[0]
+    falling = far.odds_against[1]
     per_rising, per_falling = arms.per_patient
     least = (1 / (rising * per_rising + falling * per_falling + 1e-100)).sum(axis=0)
     most = far.odds_against[0] * per_rising + near.odds_against[1] * per_falling
@@ -71,11 +72,15 @@ def stays_below(
 ) -> Array:
     """Mark the searches whose statistic is proved not to pass `level` on the way."""
     arms = _Reciprocals(*(_outward(part, side) for part in profile.reciprocals()))
-    near, far = _end(profile, side, start), _end(profile, side, end)
-    proved, search = np.ones(side.size, dtype=bool), np.arange(side.size)
+    near = _end(profile, side, start)
+    far = _end(profile, side, end)
+    proved = np.ones(side.size, dtype=bool)
+    search = np.arange(side.size)
     for cuts in range(_CUTS + 1):
         left = np.flatnonzero(~_settled(take(arms, search), near, far, level))
-        search, near, far = search[left], take(near, left), take(far, left)
+        search = search[left]
+        near = take(near, left)
+        far = take(far, left)
         if cuts == _CUTS or not left.size:
             break
         # A ratio of 1 is where the information peaks; elsewhere, only the last
@@ -83,6 +88,8 @@ def stays_below(
         at_one = (near.x < 0) & (far.x > 2 * BESIDE_KINK)
         x = np.where(at_one, BESIDE_KINK, (near.x + 2 * far.x) / 3)
         cut = _end(profile.take(search), side[search], x)
-        search, near, far = np.tile(search, 2), joined([near, cut]), joined([cut, far])
+        search = np.tile(search, 2)
+        near = joined([near, cut])
+        far = joined([cut, far])
     proved[search] = False
     return proved

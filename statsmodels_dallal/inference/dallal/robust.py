@@ -51,15 +51,18 @@ class _Fitted(NamedTuple):
 
     def _rates(self, ratio: Array) -> tuple[Array, Array]:
         """Return the rates per organ that are most likely at `ratio`."""
-        (n1, n2), (y1, y2) = self.organs, self.responding
-        left, right = ratio * (n2 + y1), n1 + y2
+        (n1, n2) = self.organs
+        (y1, y2) = self.responding
+        left = ratio * (n2 + y1)
+        right = n1 + y2
         root = np.sqrt((left - right) ** 2 + 4 * ratio * (n1 - y1) * (n2 - y2))
         p1 = 2 * (y1 + y2) / (left + right + root + TINY)
         return p1, ratio * p1
 
     def variance(self, ratio: Array) -> Array:
         """Return it at those rates."""
-        (p1, p2), (scale1, scale2) = self._rates(ratio), self.scale
+        (p1, p2) = self._rates(ratio)
+        (scale1, scale2) = self.scale
         # scale1 d^2 p1 (1 - p1) + scale2 p2 (1 - p2)
         variance = scale1 * ratio * p2 * (1 - p1) + scale2 * p2 * (1 - p2)
         return np.maximum(variance, 0).sum(axis=0) + self.small.at(ratio)
@@ -144,11 +147,9 @@ def _excess(outward: Array, search: _LimitSearch) -> tuple[Array, None]:
 def _may_fall(outward: Array, search: _LimitSearch) -> Array:
     """Tell whether the variance may grow a quarter as fast here as a fall takes."""
     ratio = np.exp(search.side * outward)
-    denominator, numerator, fitted = (
-        ratio * search.denominator,
-        search.numerator,
-        search.fitted,
-    )
+    denominator = ratio * search.denominator
+    numerator = search.numerator
+    fitted = search.fitted
     rise = np.minimum(denominator, numerator) * fitted.variance(ratio)
     return 2 * fitted.growth(ratio) * np.abs(denominator - numerator) > rise
 
@@ -159,14 +160,14 @@ def _lowest_beyond(start: Array, search: _LimitSearch) -> tuple[Array, Array]:
     The fitted variance collapses near a ratio of 1 if nearly every organ
     responds, so the statistic can peak there and fall again.
     """
-    organs, responding = (
-        search.fitted.organs.sum(axis=0),
-        search.fitted.responding.sum(axis=0),
-    )
+    organs = search.fitted.organs.sum(axis=0)
+    responding = search.fitted.responding.sum(axis=0)
     check = np.flatnonzero((responding > _NEARLY_ALL * organs).any(axis=0))
-    some, at = take(search, check), start[check]
+    some = take(search, check)
+    at = start[check]
     check = check[_may_fall(at, some) | _may_fall(np.maximum(at, 0), some)]
-    where, height = start.copy(), np.full(start.size, -np.inf)
+    where = start.copy()
+    height = np.full(start.size, -np.inf)
     if check.size:
         where[check], height[check] = highest_on_path(
             lambda k, outward: -_excess(outward, take(search, check[k]))[0],
@@ -200,7 +201,8 @@ def _outermost(floor: Array, reach: Array, search: _LimitSearch) -> Array:
 def robust_estimate(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     """Return the Mantel-Haenszel ratio over organs, and its error over patients."""
     contrast = _RobustContrast(analysis)
-    ratio, defined = contrast.estimate, contrast.defined
+    ratio = contrast.estimate
+    defined = contrast.defined
     error = np.sqrt(contrast.fieller.at(np.where(defined, ratio, 1)))
     return ratio, error * (error > 1e-40) / np.where(
         defined, contrast.denominator, np.nan
@@ -210,15 +212,14 @@ def robust_estimate(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
 def robust_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     """Return the outermost limits, which are NaN if an arm has no response."""
     contrast = _RobustContrast(analysis)
-    denominator, numerator = contrast.denominator, contrast.numerator
+    denominator = contrast.denominator
+    numerator = contrast.numerator
     critical = -special.stdtrit(contrast.df, alpha / 2)
     # Fieller's limits solve (above - d below)^2 = t^2 variance(d), a quadratic.
     v0, v1, v2 = critical**2 * np.array(contrast.fieller)
-    constant, cross, square = (
-        numerator**2 - v0,
-        numerator * denominator - v1,
-        denominator**2 - v2,
-    )
+    constant = numerator**2 - v0
+    cross = numerator * denominator - v1
+    square = denominator**2 - v2
     with np.errstate(divide="ignore", invalid="ignore"):
         # The discriminant, with the terms that cancel taken out.
         gap = (

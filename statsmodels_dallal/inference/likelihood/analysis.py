@@ -53,7 +53,8 @@ class LikelihoodAnalysis(EffectAnalysis):
         maxiter: int | None = None,
     ) -> None:
         super().__init__(tables, specification.effect)
-        self.specification, self._maxiter = specification, maxiter
+        self.specification = specification
+        self._maxiter = maxiter
         self.fixed = np.full(self.shape[0], np.nan) if fixed is None else fixed
         self._free = 1 + np.flatnonzero(np.isnan(self.fixed))
         self._null_failed = np.zeros(tables.size, dtype=bool)

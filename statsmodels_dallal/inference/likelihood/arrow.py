@@ -123,17 +123,21 @@ def expected(
     """Return each stratum's efficient scores for the shifts, and the information."""
     problem = Problem.of(cells, point.pinned)
     rates = Rates.at(specification, problem, point.link_effects, point.intercepts)
-    d, counts, rate = rates.dependence(point.positions), problem.counts, rates.rate
+    d = rates.dependence(point.positions)
+    counts = problem.counts
+    rate = rates.rate
     probabilities = np.maximum(rates.probabilities(d, problem.live), 1e-200)
     trials = np.empty_like(counts)
-    trials[:3], trials[3:] = counts[:3].sum(axis=0), counts[3:].sum(axis=0)
+    trials[:3] = counts[:3].sum(axis=0)
+    trials[3:] = counts[3:].sum(axis=0)
     # A bound fixes its probability even in an arm that has only one-organ patients.
     # It sets in over the last 1e-6, which keeps the score statistic continuous.
     trials += problem.empty * np.maximum(1 - 1e6 * probabilities, 0)
     every = rates.probabilities(d, trials > 0)
     weights = trials / np.maximum(every, 1 / _INFINITE)
     by_p = specification.dependence.slopes(rate.p, rate.q, d).by_p
-    by_link, by_d = rates.by_rate(by_p) * rate.slope, rates.by_dependence()
+    by_link = rates.by_rate(by_p) * rate.slope
+    by_d = rates.by_dependence()
     arrow = eliminate(weights, by_link, by_d, np.arange(1, len(point.link_effects)))
     return np.einsum(
         "cajt,ecajt->ejt", counts / probabilities, arrow.along_effects

@@ -33,7 +33,8 @@ def compare_models(tables: Tables, effect: str, alpha: float) -> dict[str, Compa
     fits["independence"] = analyse(Tables(organs), effect, "dallal"), orders
     rows = {}
     for name, (fit, constant) in fits.items():
-        loglikes, used = fit.loglikes + constant, fit.informative
+        loglikes = fit.loglikes + constant
+        used = fit.informative
         deviance, df = checks.deviance(
             tables, used, loglikes, fit.count_parameters(used)
         )

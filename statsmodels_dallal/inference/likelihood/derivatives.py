@@ -50,18 +50,18 @@ class Likelihood:
         rates: Array,
         d: Array,
     ) -> None:
-        self._specification, self._counts = specification, counts
-        self._effects, self._rates, dependence = (
-            effects.T,
-            rates,
-            specification.dependence,
-        )
+        self._specification = specification
+        self._counts = counts
+        self._effects = effects.T
+        self._rates = rates
+        dependence = specification.dependence
         self._both = dependence.slopes(rates, 1 - rates, d[:, None] - dependence.origin)
         probabilities = outcome_probabilities(dependence, rates, d[:, None])
         probabilities[np.abs(probabilities) < 1e-15] = 0
         self._probabilities = probabilities
         # A stratum's own parameters are its effects, then pi, then d.
-        strata, per_arm = np.arange(len(counts)), effects.shape[1]
+        strata = np.arange(len(counts))
+        per_arm = effects.shape[1]
         self._size = effects.size + 2 * strata.size
         first = effects.size + strata
         own = strata[:, None] % per_arm + per_arm * np.arange(len(effects))
@@ -90,17 +90,16 @@ class Likelihood:
             other = self._specification.effect.other(
                 np.nan_to_num(self._rates[:, :1]), self._effects
             )
-        first, second = (
-            np.zeros((strata, arms, arms + 1)),
-            np.zeros((strata, arms, arms + 1, arms + 1)),
-        )
-        effect, arm, pi = np.arange(arms - 1), np.arange(1, arms), arms - 1
-        first[:, 0, pi], first[:, 1:, pi], first[:, arm, effect] = (
-            1,
-            other.by_p,
-            other.by_v,
-        )
-        second[:, 1:, pi, pi], second[:, arm, effect, effect] = other.by_pp, other.by_vv
+        first = np.zeros((strata, arms, arms + 1))
+        second = np.zeros((strata, arms, arms + 1, arms + 1))
+        effect = np.arange(arms - 1)
+        arm = np.arange(1, arms)
+        pi = arms - 1
+        first[:, 0, pi] = 1
+        first[:, 1:, pi] = other.by_p
+        first[:, arm, effect] = other.by_v
+        second[:, 1:, pi, pi] = other.by_pp
+        second[:, arm, effect, effect] = other.by_vv
         second[:, arm, effect, pi] = second[:, arm, pi, effect] = other.by_pv
         return first, second
 

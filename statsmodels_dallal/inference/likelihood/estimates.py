@@ -64,8 +64,10 @@ def read_parameters(
     specification: ModelSpecification, tables: Tables, optimum: Optimum
 ) -> Parameters:
     """Return the parameters of a maximum, on the bounds that it closes on."""
-    effect, point = specification.effect, optimum.found.point
-    kept, present = optimum.cells.any(axis=0), tables.patients > 0
+    effect = specification.effect
+    point = optimum.found.point
+    kept = optimum.cells.any(axis=0)
+    present = tables.patients > 0
     link_effects = np.vstack([np.zeros(tables.size), optimum.link_effect])
     linked = np.isfinite(link_effects)
     offsets = np.where(linked, link_effects, point.link_effects)[:, None]
@@ -139,17 +141,17 @@ class ParameterCovariance:
         optimum: Optimum,
         found: Parameters,
     ) -> None:
-        effect, point = specification.effect, optimum.found.point
-        arrow, others = (
-            expected(specification, optimum.cells, point)[1],
-            len(optimum.link_effect),
-        )
+        effect = specification.effect
+        point = optimum.found.point
+        arrow = expected(specification, optimum.cells, point)[1]
+        others = len(optimum.link_effect)
         inside = (found.pi > 0) & (found.pi < 1)
         slope = np.where(
             inside, effect.rate(np.minimum(point.intercepts, 100)).slope, 0
         )
         # The two independent errors of a stratum, as they reach pi and d.
-        of_intercept, of_dependence = arrow.on_intercept**-0.5, arrow.on_d**-0.5
+        of_intercept = arrow.on_intercept**-0.5
+        of_dependence = arrow.on_d**-0.5
         of_intercept = np.where(optimum.cells.any(axis=(0, 1)), of_intercept, 0)
         of_dependence = np.where(optimum.cells[:3].any(axis=(0, 1)), of_dependence, 0)
         none = np.zeros((others, tables.size))
@@ -190,11 +192,9 @@ class ParameterCovariance:
 
     def block(self, index: Array) -> Array:
         """Return the square submatrix at `index`; NaN for undefined parameters."""
-        stratum, table, local = (
-            self._stratum[index],
-            self._table[index],
-            self._local[:, index],
-        )
+        stratum = self._stratum[index]
+        table = self._table[index]
+        local = self._local[:, index]
         values = local.T @ local * (stratum == stratum[:, None])
         values += (
             self._passed_on(index).T
@@ -218,9 +218,11 @@ def nuisance_limits(
 ) -> Array:
     """Return Wilson limits for the pis and then the dependences, given their errors."""
     pi_error, error = errors.reshape(2, -1)
-    p, d = np.nan_to_num(found.rates), found.dependence.ravel()
+    p = np.nan_to_num(found.rates)
+    d = found.dependence.ravel()
     a, b, c, e = specification.dependence.as_probability
-    probability, slope = (a * d + b) / (c * d + e), (a * e - b * c) / (c * d + e) ** 2
+    probability = (a * d + b) / (c * d + e)
+    slope = (a * e - b * c) / (c * d + e) ** 2
     # On a bound, the patients who would be expected in the empty outcome per unit.
     size = (tables.pairs * specification.dependence.unit(p, 1 - p)).sum(axis=0).ravel()
     limits = wilson(

@@ -58,7 +58,8 @@ class Optimum(NamedTuple):
         found: Solution,
     ) -> Optimum:
         """Read the estimates off a solution."""
-        point, effect = found.point, specification.effect
+        point = found.point
+        effect = specification.effect
         predictors = np.where(
             cells.any(axis=0), point.intercepts + point.link_effects[:, None], 0
         )
@@ -128,10 +129,8 @@ def _from_peaks(
     beside = np.roll(optimum, 1, axis=0) | np.roll(optimum, -1, axis=0)
     beside &= np.abs(grid - profile.anchor) < specification.effect.search_limit / 2
     row, column = np.nonzero((peaks | beside) & ~optimum & np.isfinite(loglikes))
-    table, start = (
-        profile.scanned[column],
-        take(maxima.point, row * loglikes.shape[1] + column),
-    )
+    table = profile.scanned[column]
+    start = take(maxima.point, row * loglikes.shape[1] + column)
     start = start._replace(pinned=start.pinned & take(cells, table).any(axis=0))
     improved = maximise_from_all(specification, cells, found, table, start, free, WARM)
     if improved.size:
@@ -169,7 +168,8 @@ class Maximum:
     ) -> None:
         free = np.flatnonzero(np.isnan(fixed))
         self.optimum = optimum = first_maximum(specification, tables, fixed)
-        found, cells = optimum.found, optimum.cells
+        found = optimum.found
+        cells = optimum.cells
         self.scanned = needs_full_search(specification, tables, cells, found)
         self.scanned |= ~np.isfinite(optimum.link_effect).all(axis=0) | (not free.size)
         # One free shift is covered by its scan, but for a pinned hill beside the top.
@@ -185,10 +185,8 @@ class Maximum:
             keep_better(found, at, best_of_starts(specification, some, start, free))
             self.optimum = Optimum.of(specification, tables, free, cells, found)
         for _ in range(_ROUNDS):
-            link_effect, errors = (
-                self.optimum.link_effect,
-                np.sqrt(np.einsum("eet->et", self.optimum.covariance)),
-            )
+            link_effect = self.optimum.link_effect
+            errors = np.sqrt(np.einsum("eet->et", self.optimum.covariance))
             self.profiles = {
                 arm: ArmProfile(
                     specification,

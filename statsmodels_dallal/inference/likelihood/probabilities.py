@@ -116,7 +116,8 @@ class Rates(NamedTuple):
         rate = effect.rate(
             np.where(problem.present, intercepts + link_effects[:, None], harmless)
         )
-        base, unit = dependence.base(rate.p, rate.q), dependence.unit(rate.p, rate.q)
+        base = dependence.base(rate.p, rate.q)
+        unit = dependence.unit(rate.p, rate.q)
         return cls(rate, base, unit, *allowed(base, unit, problem.binding))
 
     def dependence(self, positions: Array) -> Array:
@@ -127,7 +128,8 @@ class Rates(NamedTuple):
         """Return the probabilities, with 1 for those that are not live."""
         probabilities = np.empty(live.shape)
         np.add(self.base, _MIX * (d * self.unit), out=probabilities[:3])
-        probabilities[3], probabilities[4] = self.rate.q, self.rate.p
+        probabilities[3] = self.rate.q
+        probabilities[4] = self.rate.p
         return np.where(live, probabilities, 1.0)
 
     def by_dependence(self) -> Array:
@@ -140,5 +142,8 @@ class Rates(NamedTuple):
         """Return each probability's derivative in its arm's rate, given the third's."""
         slopes = np.empty((5, *self.unit.shape))
         np.subtract(both_by_p, 2, out=slopes[0])
-        slopes[1], slopes[2], slopes[3], slopes[4] = 2 - 2 * both_by_p, both_by_p, -1, 1
+        slopes[1] = 2 - 2 * both_by_p
+        slopes[2] = both_by_p
+        slopes[3] = -1
+        slopes[4] = 1
         return slopes

@@ -44,8 +44,11 @@ def _score_z(
 ) -> Array:
     """Return the efficient score of an arm's shift over its standard deviation."""
     scores, arrow = expected(specification, cells, point)
-    scores, matrix, k = scores.sum(axis=1), arrow.on_effects.sum(axis=2), arm - 1
-    score, information = scores[k], matrix[k, k]
+    scores = scores.sum(axis=1)
+    matrix = arrow.on_effects.sum(axis=2)
+    k = arm - 1
+    score = scores[k]
+    information = matrix[k, k]
     others = free - 1
     if others.size:
         rest = matrix[np.ix_(others, others)]
@@ -98,7 +101,9 @@ class ArmProfile:
         error: Array,
         scanned: Array,
     ) -> None:
-        self._specification, self._arm, self._optimum = specification, arm, optimum
+        self._specification = specification
+        self._arm = arm
+        self._optimum = optimum
         self._free = free[free != arm]
         self._cells = tables.cells * separate(specification, tables, self._free).kept
         search_limit = specification.effect.search_limit
@@ -106,10 +111,8 @@ class ArmProfile:
         present = tables.patients > 0
         meets = np.any(present & present[arm], axis=(1, 2))
         meets[free] = False
-        fixed, width = (
-            np.append(optimum.point.link_effects[meets, 0], 0),
-            np.ptp(specification.effect.ends),
-        )
+        fixed = np.append(optimum.point.link_effects[meets, 0], 0)
+        width = np.ptp(specification.effect.ends)
         self._room = np.array(
             [fixed.max() - width * search_limit, fixed.min() + width * search_limit]
         )
@@ -148,9 +151,11 @@ class ArmProfile:
         )
 
     def _best_of_starts(self, table: Array, link_effect: Array) -> Solution:
-        parts, done = [], 0
+        parts = []
+        done = 0
         for size in batch_sizes(table.size, self._cells.shape[2]):
-            at, done = slice(done, done + size), done + size
+            at = slice(done, done + size)
+            done = done + size
             point = take(self._optimum.point, table[at])
             start = self._start(
                 table[at], point._replace(pinned=point.pinned & False), link_effect[at]
@@ -163,8 +168,10 @@ class ArmProfile:
         return joined(parts)
 
     def _scan(self, link_effect: Array) -> Scan:
-        table, search_limit = self.scanned, self._specification.effect.search_limit
-        anchor, finite = self._anchor[table], np.isfinite(link_effect[table])
+        table = self.scanned
+        search_limit = self._specification.effect.search_limit
+        anchor = self._anchor[table]
+        finite = np.isfinite(link_effect[table])
         fixed = _ON_LOG_SCALE if search_limit > 1 else _AS_DIFFERENCE
         fixed = np.concatenate([-fixed, [0], fixed])[:, None] + 0 * anchor
         offsets = np.concatenate([-_ERRORS, _ERRORS])[:, None]
@@ -193,10 +200,13 @@ class ArmProfile:
                     self._maximum_loglike[table] - found.loglikes.sum(axis=0), 0
                 )
             )
-        z, done = np.empty(table.size), 0
+        z = np.empty(table.size)
+        done = 0
         for size in batch_sizes(table.size, self._cells.shape[2]):
-            at, done = np.arange(done, done + size), done + size
-            cells, point = take(self._cells, table[at]), take(found.point, at)
+            at = np.arange(done, done + size)
+            done = done + size
+            cells = take(self._cells, table[at])
+            point = take(found.point, at)
             z[at] = _score_z(self._specification, cells, point, self._arm, self._free)
         return -side * z
 
@@ -204,7 +214,8 @@ class ArmProfile:
         self, scan: Scan, method: str, column: Array, side: Array
     ) -> tuple[Array, Array]:
         """Return the grid and the statistic on it for each search, in outward order."""
-        every, one = np.tile(self.scanned, len(scan.grid)), np.ones(1)
+        every = np.tile(self.scanned, len(scan.grid))
+        one = np.ones(1)
         if method == "profile":
             z = self._outward_z(method, every, one, scan.found).reshape(
                 scan.grid.shape
@@ -229,11 +240,9 @@ class ArmProfile:
 
     def _solve(self, x: Array, walk: _Walk, both: bool) -> Solution:
         """Return the maximum at x, and move the walk's start there."""
-        specification, table, link_effect = (
-            self._specification,
-            walk.table,
-            walk.side * x,
-        )
+        specification = self._specification
+        table = walk.table
+        link_effect = walk.side * x
         cells = take(self._cells, table)
         points = [walk.near, walk.far] if both else [walk.near]
         starts = [self._start(table, point, link_effect) for point in points]
@@ -299,14 +308,16 @@ class ArmProfile:
         """
         size = self._anchor.size
         link_effect = np.full(size, self._specification.effect.to_link(value))
-        side, z = np.where(link_effect < self._anchor, -1.0, 1.0), np.zeros(size)
+        side = np.where(link_effect < self._anchor, -1.0, 1.0)
+        z = np.zeros(size)
         plain = np.setdiff1d(np.flatnonzero(self._known), self.scanned)
         if plain.size:
             z[plain] = self._without_scan(
                 method, plain, side[plain], link_effect[plain], enough
             )
         if self.scan:
-            table, column = self.scanned, np.arange(self.scanned.size)
+            table = self.scanned
+            column = np.arange(self.scanned.size)
             at = (side * link_effect)[table]
             x, loglikes = self._on_grid(self.scan, method, column, side[table])
             walk = self._between(self.scan, column, side[table], (x <= at).sum(axis=0))
@@ -347,14 +358,18 @@ class ArmProfile:
 
     def limits(self, method: str, critical: Array) -> Array:
         """Return the score test's first crossings, or the profile's outermost."""
-        search_limit, size = self._specification.effect.search_limit, self._anchor.size
-        side, table = np.repeat([-1.0, 1.0], size), np.tile(np.arange(size), 2)
-        anchor, outward = side * self._anchor[table], np.full(2 * size, search_limit)
+        search_limit = self._specification.effect.search_limit
+        size = self._anchor.size
+        side = np.repeat([-1.0, 1.0], size)
+        table = np.tile(np.arange(size), 2)
+        anchor = side * self._anchor[table]
+        outward = np.full(2 * size, search_limit)
         open_ = self._known[table] & (anchor < search_limit - 1e-7)
         scanned = np.isin(table, self.scanned)
         at = np.flatnonzero(open_ & ~scanned)
         if at.size:
-            error, critical_z = self._error[table[at]], critical[table[at]]
+            error = self._error[table[at]]
+            critical_z = critical[table[at]]
             point = take(self._optimum.point, table[at])
             walk = _Walk(table[at], side[at], point, point)
             start = np.minimum(
@@ -372,22 +387,20 @@ class ArmProfile:
             )
         at = np.flatnonzero(open_ & scanned)
         if self.scan and at.size:
-            column, critical_z = (
-                np.searchsorted(self.scanned, table[at]),
-                critical[table[at]],
-            )
+            column = np.searchsorted(self.scanned, table[at])
+            critical_z = critical[table[at]]
             x, z = self._on_grid(self.scan, method, column, side[at])
             inside = z < critical_z
             if method == "profile":
                 passed = len(x) - inside[::-1].argmax(axis=0)
             else:
                 passed = np.where(inside.all(axis=0), len(x), inside.argmin(axis=0))
-            each, beyond = np.arange(at.size), passed == len(x)
-            low, high = (
-                x[passed - 1, each],
-                np.where(beyond, search_limit, x[passed - beyond, each]),
-            )
-            below, above = z[passed - 1, each], z[passed - beyond, each]
+            each = np.arange(at.size)
+            beyond = passed == len(x)
+            low = x[passed - 1, each]
+            high = np.where(beyond, search_limit, x[passed - beyond, each])
+            below = z[passed - 1, each]
+            above = z[passed - beyond, each]
             rise = np.where(
                 beyond, critical_z, np.minimum(above, 3 * critical_z) - below
             )

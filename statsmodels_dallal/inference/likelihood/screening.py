@@ -33,7 +33,8 @@ def needs_full_search(
     specification: ModelSpecification, tables: Tables, cells: Array, found: Solution
 ) -> Array:
     """Mark the tables that need the full search, given a first local maximum."""
-    present, paired = tables.patients > 0, tables.pairs > 0
+    present = tables.patients > 0
+    paired = tables.pairs > 0
     at_end = present & ((tables.responses == 0) | (tables.responses == tables.organs))
     # A bound that is near in two arms at once can change hands between them.
     bounding = tables.cells[list(specification.dependence.moving_bounds)]

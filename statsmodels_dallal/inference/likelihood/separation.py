@@ -62,7 +62,8 @@ def separate(
 
     `at_one` marks cells whose rates a fit has shown to go to 1.
     """
-    effect, present = specification.effect, tables.patients > 0
+    effect = specification.effect
+    present = tables.patients > 0
     held_up = present if np.isfinite(effect.ends[0]) else tables.responses > 0
     held_down = present
     if np.isinf(effect.ends[1]):
@@ -76,7 +77,8 @@ def separate(
     if (held_up & held_down).all():
         bounded = np.ones((tables.n_arms, tables.size), dtype=bool)
         return Separation(present, bounded, bounded)
-    up, down = 1.0 * held_up, 1.0 * held_down
+    up = 1.0 * held_up
+    down = 1.0 * held_down
     above = chained(up, down, free)
     kept = (np.einsum("tab,bjt->ajt", above, up) > 0) & (
         np.einsum("tba,bjt->ajt", above, down) > 0

@@ -19,7 +19,8 @@ from .probabilities import ModelSpecification, Point, Problem, Rates, intercept_
 
 MAX_ITERATIONS = 300
 #: The small count at the start, from afar and from near a maximum.
-COLD, WARM = 0.05, 1e-4
+COLD = 0.05
+WARM = 1e-4
 
 _TOLERANCE = 1e-9
 # A step leaves at least this share of the way to a bound.
@@ -70,11 +71,13 @@ def _newton(
 
     `duals` are what count / probability will come to for the outcomes without patients.
     """
-    rates, rate = now.rates, now.rates.rate
+    rates = now.rates
+    rate = now.rates.rate
     count_ratios = counts / now.probabilities
     multipliers = np.where(problem.empty, duals, count_ratios)
     both = specification.dependence.slopes(rate.p, rate.q, now.d)
-    by_p, by_d = rates.by_rate(both.by_p), rates.by_dependence()
+    by_p = rates.by_rate(both.by_p)
+    by_d = rates.by_dependence()
     by_link = by_p * rate.slope
     on_both = (multipliers[0] - 2 * multipliers[1] + multipliers[2]) * rate.slope
     twice = np.einsum("cajt,cajt->ajt", multipliers, by_p) * rate.curvature
@@ -83,10 +86,8 @@ def _newton(
     arrow = eliminate(weights, by_link, by_d, free, (twice, on_both * both.by_pd))
 
     longest = min(specification.effect.search_limit / 2, 3)
-    d_slope, intercept_slope = (
-        cell_sum(count_ratios, by_d),
-        cell_sum(count_ratios, arrow.along_intercept),
-    )
+    d_slope = cell_sum(count_ratios, by_d)
+    intercept_slope = cell_sum(count_ratios, arrow.along_intercept)
     intercepts = np.minimum(
         np.maximum(intercept_slope / arrow.on_intercept, -longest), longest
     )
@@ -123,7 +124,9 @@ def _moved(
     length: Array,
 ) -> _Iterate:
     """Take a share of a step, bending it to stay inside the parameter space."""
-    link_effects, lowest, highest = now.link_effects, now.lowest, now.highest
+    link_effects = now.link_effects
+    lowest = now.lowest
+    highest = now.highest
     if free.size:
         link_effects = link_effects + length * step.link_effects
         lowest, highest = intercept_range(
@@ -206,7 +209,8 @@ def _maximise_block(
     barrier: float,
     maxiter: int,
 ) -> Solution:
-    problem, size = Problem.of(cells, start.pinned), cells.shape[-1]
+    problem = Problem.of(cells, start.pinned)
+    size = cells.shape[-1]
     lowest, highest = intercept_range(
         specification.effect, start.link_effects, problem.present
     )
@@ -237,7 +241,8 @@ def _maximise_block(
     found = Solution(
         point, intercepts.copy(), np.zeros(size, int), np.zeros(size, bool)
     )
-    index, going = np.arange(size), np.ones(size, dtype=bool)
+    index = np.arange(size)
+    going = np.ones(size, dtype=bool)
     for iteration in range(1, max(maxiter, 1) + 1):
         given = np.maximum(extra, least)
         counts = problem.counts + given * problem.empty
@@ -258,23 +263,27 @@ def _maximise_block(
         )
         extra = np.fmin(np.where(stuck, 0.01, 1) * extra, 0.01 * step.gain / len(least))
         if done.any():
-            at, rates = index[done], now.rates
+            at = index[done]
+            rates = now.rates
             positions = (now.d - rates.low) / (rates.high - rates.low)
-            point.link_effects[:, at], point.intercepts[:, at] = (
-                now.link_effects[:, done],
-                now.intercepts[:, done],
-            )
+            point.link_effects[:, at] = now.link_effects[:, done]
+            point.intercepts[:, at] = now.intercepts[:, done]
             point.positions[:, at] = positions[:, done]
             found.loglikes[:, at] = cell_sum(problem.counts, now.logs)[:, done]
-            found.iterations[at], found.converged[at] = iteration, converged[done]
+            found.iterations[at] = iteration
+            found.converged[at] = converged[done]
             going &= ~done
             if np.count_nonzero(going) < 0.6 * going.size:
                 keep = np.flatnonzero(going)
                 if not keep.size:
                     break
-                problem, now = take(problem, keep), take(now, keep)
-                duals, least, extra = take(duals, keep), least[:, keep], extra[keep]
-                index, going = index[keep], going[keep]
+                problem = take(problem, keep)
+                now = take(now, keep)
+                duals = take(duals, keep)
+                least = least[:, keep]
+                extra = extra[keep]
+                index = index[keep]
+                going = going[keep]
     return _settled(specification, cells, found)
 
 
@@ -299,7 +308,8 @@ def _settled(
 
 def by_stratum(point: Point) -> Point:
     """Return every stratum as a table of its own, as `Tables.split_strata` does."""
-    strata, arms = len(point.intercepts), len(point.link_effects)
+    strata = len(point.intercepts)
+    arms = len(point.link_effects)
     return Point(
         np.tile(point.link_effects, strata),
         point.intercepts.reshape(1, -1),

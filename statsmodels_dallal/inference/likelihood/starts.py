@@ -31,7 +31,8 @@ def feasible(
     if np.isinf(width) or not free.size:
         return link_effects
     fixed = np.delete(link_effects, free, axis=0)
-    low, high = fixed.min(axis=0), fixed.max(axis=0)
+    low = fixed.min(axis=0)
+    high = fixed.max(axis=0)
     over = np.ptp(link_effects, axis=0) > width - 1e-3 * (width - high + low)
     # Fixed shifts of arms that never meet may span more; their middle suits both.
     left = width - high + low
@@ -133,21 +134,17 @@ def spread_starts(
     Rosner's model, for one, can explain a stratum by a low rate and a strong
     dependence, or by a high rate and a weak one.
     """
-    middle, tables = (
-        first_guess(specification, cells, link_effects, NO_ARMS),
-        Tables(cells),
-    )
+    middle = first_guess(specification, cells, link_effects, NO_ARMS)
+    tables = Tables(cells)
     present = tables.patients > 0
     wanted = np.where(
         present,
         observed_predictors(specification, tables)[0] - link_effects[:, None],
         middle.intercepts,
     )
-    low, high, step = (
-        wanted.min(axis=0),
-        wanted.max(axis=0),
-        min(specification.effect.search_limit / 5, 0.7),
-    )
+    low = wanted.min(axis=0)
+    high = wanted.max(axis=0)
+    step = min(specification.effect.search_limit / 5, 0.7)
     starts = [
         middle,
         middle._replace(intercepts=low - step, positions=np.full_like(low, 0.5)),
@@ -170,7 +167,8 @@ def refined_by_stratum(
     """Try other starts in each stratum, and climb on for as long as one is better."""
     left = np.arange(cells.shape[-1])
     while left.size:
-        some, before = take(cells, left), take(found, left)
+        some = take(cells, left)
+        before = take(found, left)
         others = best_of(
             specification,
             some,
@@ -180,7 +178,8 @@ def refined_by_stratum(
         better = np.flatnonzero(
             (others.loglikes > before.loglikes + MATERIAL_GAIN).any(axis=0)
         )
-        left, best = left[better], take(_higher(before, others), better)
+        left = left[better]
+        best = take(_higher(before, others), better)
         if left.size:
             put(found, left, best)
             if not free.size:
@@ -241,10 +240,8 @@ def best_of_starts(
         )
     # The free shifts start as observed, and level with the lowest and the highest
     # fixed one, as which arm is highest decides what bounds the dependence.
-    guess, fixed = (
-        first_guess(specification, cells, start.link_effects, free),
-        np.delete(start.link_effects, free, axis=0),
-    )
+    guess = first_guess(specification, cells, start.link_effects, free)
+    fixed = np.delete(start.link_effects, free, axis=0)
     starts = spread_starts(specification, cells, guess.link_effects)[:3]
     for equal_to in fixed.min(axis=0), fixed.max(axis=0):
         link_effects = start.link_effects.copy()

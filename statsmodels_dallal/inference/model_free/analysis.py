@@ -71,11 +71,10 @@ class MantelHaenszelAnalysis(EffectAnalysis):
     @cached_property
     def link_covariance(self) -> Array:
         """The sandwich over patients, without a small-sample factor."""
-        tables, finite = self.tables, np.isfinite(self.link_effect)
-        link_effect, coefficients = (
-            np.where(finite, self.link_effect, 0),
-            self._coefficients,
-        )
+        tables = self.tables
+        finite = np.isfinite(self.link_effect)
+        link_effect = np.where(finite, self.link_effect, 0)
+        coefficients = self._coefficients
         parts = observed(self._cell_moments)
         covariance = parts.of_sums(coefficients, tables.split_pairs)
         # What pairs that match the arms cancel exactly must not stay as rounding.
@@ -95,7 +94,8 @@ class MantelHaenszelAnalysis(EffectAnalysis):
     @cached_property
     def sandwich_shortfall(self) -> Array:
         """The share of the variance that residuals about the cells' rates hide."""
-        tables, weight = self.tables, weights(self.tables.organs)
+        tables = self.tables
+        weight = weights(self.tables.organs)
         shares = weight**2 / np.maximum(
             [tables.organs[:1] + 0 * weight, tables.organs[1:]], 1
         )
@@ -111,7 +111,8 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         Pairs tie a stratum's two rates together, which in tiny strata draws the
         odds ratio towards the conditional one.
         """
-        tables, split_pairs = self.tables, self.tables.split_pairs
+        tables = self.tables
+        split_pairs = self.tables.split_pairs
         within = split_pairs.only(
             (split_pairs.strata[0] == split_pairs.strata[1])
             & (split_pairs.arms[0] == 0)

@@ -44,7 +44,8 @@ class Contrast(Inversion):
             np.minimum(split_pairs.arms, 1), split_pairs.strata, split_pairs.counts
         )
         pair = CellMoments.of(Tables(tables.cells[:, [0, arm]], self._split_pairs))
-        weight, organs = weights(pair.organs)[0], np.maximum(pair.organs, 1)
+        weight = weights(pair.organs)[0]
+        organs = np.maximum(pair.organs, 1)
         numerator, denominator = (
             (weight * part).sum(axis=0)
             for part in effect.contrast(*pair.responding / organs)
@@ -56,7 +57,8 @@ class Contrast(Inversion):
 
     def moments(self, value: Array, total: Array, data: _Cells) -> Moments:
         """Return the moments at the rates that are most likely given `value`."""
-        effect, cell_moments = self.effect, data.cell_moments
+        effect = self.effect
+        cell_moments = data.cell_moments
         rates = effect.restricted(cell_moments.responding, cell_moments.organs, value)
         slopes = np.broadcast_arrays(
             *effect.contrast_slopes(rates[0], rates[1], value), rates[0]
@@ -69,10 +71,8 @@ class Contrast(Inversion):
         curvature = effect.contrast_curvature(value)
         if curvature is None:
             return linear
-        split_pairs, sizes = (
-            self._split_pairs,
-            np.maximum(cell_moments.organs.sum(axis=0), 1),
-        )
+        split_pairs = self._split_pairs
+        sizes = np.maximum(cell_moments.organs.sum(axis=0), 1)
         shares = parts.by_stratum(coefficients, split_pairs)
         curved = linear.curved(curvature, shares, size.sum(axis=0), sizes)
         # Pairs that match a stratum's arms bias its product of rates, by their

@@ -21,7 +21,8 @@ def _fitted_rates(
     link_effects = np.broadcast_to(
         np.vstack([0 * link_effect[:1], link_effect])[:, None], used.shape
     )
-    responding, organs = tables.responses * used, tables.organs * used
+    responding = tables.responses * used
+    organs = tables.organs * used
     low = np.maximum(effect.ends[0] - np.where(used, link_effects, 0).min(axis=0), -60)
     high = np.minimum(effect.ends[1] - np.where(used, link_effects, 0).max(axis=0), 60)
     edge = np.minimum(1e-13, np.abs(high - low))
@@ -112,7 +113,8 @@ def homogeneity(
     weight = weights(tables.organs) * finite[:, None]
     used = np.concatenate([np.any(weight, axis=0, keepdims=True), weight > 0])
     rates = _fitted_rates(tables, effect, link_effect, used)
-    organs, value = np.maximum(tables.organs, 1), effect.value(link_effect)[:, None]
+    organs = np.maximum(tables.organs, 1)
+    value = effect.value(link_effect)[:, None]
     seen = tables.responses / organs
     numerator, denominator = effect.contrast(
         np.broadcast_to(seen[0], seen[1:].shape), seen[1:]
@@ -120,7 +122,8 @@ def homogeneity(
     slope = effect.contrast(np.broadcast_to(rates[0], rates[1:].shape), rates[1:])[1]
     coefficients = cell_coefficients(effect, rates, value, weight, organs)
 
-    split_pairs, size = tables.split_pairs, np.abs(coefficients).max(axis=0)
+    split_pairs = tables.split_pairs
+    size = np.abs(coefficients).max(axis=0)
     parts = fitted(
         CellMoments.of(tables), split_pairs, rates, size, between_strata=True
     )

@@ -56,7 +56,8 @@ class Tango(Inversion):
         else:
             # The variance is the ratio times the probability of a discordant pair. Arms
             # are exchanged to put the ratio above 1, where nothing cancels.
-            ratio, some = np.maximum(value, 1 / value), 1 - neither
+            ratio = np.maximum(value, 1 / value)
+            some = 1 - neither
             lower_only = np.where(value < 1, other, reference)
             b = (both + lower_only) * ratio**2 - some - lower_only
             c = 4 * (ratio**2 - 1) * lower_only * some

@@ -44,7 +44,8 @@ def _gaps(tables: Tables) -> Array:
     """
     split_pairs = tables.split_pairs
     organs, responding = np.zeros((2, 2, *tables.organs.shape))
-    organs[0], responding[0] = 2 * tables.pairs, tables.cells[1] + 2 * tables.cells[2]
+    organs[0] = 2 * tables.pairs
+    responding[0] = tables.cells[1] + 2 * tables.cells[2]
     kind = 1 * (split_pairs.arms[0] != split_pairs.arms[1])
     for organ in 0, 1:
         at = kind, split_pairs.arms[organ], split_pairs.strata[organ]
@@ -92,8 +93,10 @@ class CellMoments(NamedTuple):
     @classmethod
     def of(cls, tables: Tables) -> CellMoments:
         """Gather it from the counts."""
-        counts, split_pairs = tables.outcomes, tables.split_pairs
-        organs, pairs = tables.organs, tables.pairs
+        counts = tables.outcomes
+        split_pairs = tables.split_pairs
+        organs = tables.organs
+        pairs = tables.pairs
         p = tables.responses / np.maximum(organs, 1)
         q = 1 - p
         within = counts.neither * p * p - counts.one * p * q + counts.both * q * q
@@ -104,7 +107,8 @@ class CellMoments(NamedTuple):
         variance_of_organ = (p * q + of_rate) * several
         covariance_in_pair = (within / np.maximum(pairs, 1) + of_rate) * several
 
-        (whole_gap, paired_gap), matched = _gaps(tables), np.zeros_like(organs)
+        (whole_gap, paired_gap) = _gaps(tables)
+        matched = np.zeros_like(organs)
         inside = split_pairs.only(split_pairs.strata[0] == split_pairs.strata[1])
         for organ in 0, 1:
             np.add.at(
@@ -287,12 +291,11 @@ def _across_arms(
     McNemar's test and Tango's interval, which need no discordant pair. It is taken
     about the cells' `rates`, which the pairs' `own` may differ from.
     """
-    p, r = _at_cells(own, split_pairs, 0), _at_cells(own, split_pairs, 1)
+    p = _at_cells(own, split_pairs, 0)
+    r = _at_cells(own, split_pairs, 1)
     patients = np.maximum(split_pairs.patients, 1)
-    first_only, second_only = (
-        split_pairs.counts[1, 0] / patients,
-        split_pairs.counts[0, 1] / patients,
-    )
+    first_only = split_pairs.counts[1, 0] / patients
+    second_only = split_pairs.counts[0, 1] / patients
     if pooled:
         share = weight * split_pairs.patients
         share /= share.sum(axis=0) + TINY
@@ -334,11 +337,9 @@ def fitted(
     between_strata : bool
         Whether strata are to be compared, rather than added up.
     """
-    weight, variance_of_organ, largest = (
-        size**2,
-        cell_moments.variance_of_organ,
-        cell_moments.largest,
-    )
+    weight = size**2
+    variance_of_organ = cell_moments.variance_of_organ
+    largest = cell_moments.largest
     rho = _correlation(
         1,
         weight,
@@ -362,17 +363,16 @@ def fitted(
     cells = (independent + hidden) * rates * (1 - rates)
 
     split_pairs = split_pairs._replace(counts=cell_moments.split_counts)
-    covariance, own = (
-        np.zeros(cell_moments.products.shape),
-        _paired_rates(cell_moments, rates),
-    )
+    covariance = np.zeros(cell_moments.products.shape)
+    own = _paired_rates(cell_moments, rates)
     kinds = split_pairs.arms[0] * len(rates) + split_pairs.arms[1]
     for kind in np.unique(kinds):
         chosen = kinds == kind
         some = split_pairs.only(chosen)
         weight = _at_cells(size, some, 0) * _at_cells(size, some, 1)
         if some.arms[0, 0] == some.arms[1, 0]:
-            products, prior = cell_moments.products[chosen], 1 - between_strata
+            products = cell_moments.products[chosen]
+            prior = 1 - between_strata
             pair = _across_strata(cell_moments, some, products, weight, rates, prior)
         else:
             pair = _across_arms(some, weight, rates, own, not between_strata)

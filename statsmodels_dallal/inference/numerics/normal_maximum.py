@@ -17,7 +17,8 @@ from ..tables import Array
 from .roots import find_roots
 
 # The directions for one matrix, and for each matrix of a simulation's batch.
-_FINE, _COARSE = 2**16, 2**9
+_FINE = 2**16
+_COARSE = 2**9
 _CELLS = 2**21
 
 
@@ -66,10 +67,8 @@ class NormalMaximum:
 
         With `near`, a probability is only sure to be on the right side of that value.
         """
-        probabilities, wanted = (
-            2 * special.ndtr(-levels),
-            np.ones(self._size, dtype=bool),
-        )
+        probabilities = 2 * special.ndtr(-levels)
+        wanted = np.ones(self._size, dtype=bool)
         if near is not None:
             wanted = (
                 (probabilities < near) & (probabilities * self._dimension >= near)

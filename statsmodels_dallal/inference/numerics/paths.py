@@ -15,7 +15,8 @@ PATH = np.array([0.003, 0.015, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7])
 _ALONG = np.concatenate([np.arange(24) / 24, 1 - 0.5 ** np.arange(5.0, 14), [1.0]])
 _BESIDE_ZERO = 0.5 ** np.concatenate([np.arange(-1, 8, 1 / 3), np.arange(8.0, 20)])
 _AROUND_ZERO = np.concatenate([-_BESIDE_ZERO, [0], _BESIDE_ZERO])
-_ROUNDS, _REFINING_POINTS = 12, 9
+_ROUNDS = 12
+_REFINING_POINTS = 9
 # Points times cost in one call, which keeps memory level with many strata.
 _CELLS = 50_000
 
@@ -61,11 +62,14 @@ def highest_on_path(
     before = np.concatenate([heights[:1], heights[:-2]])
     # Every peak is refined, as the highest sample need not be on the highest.
     row, member = np.nonzero(falls & (heights[:-1] >= before - 1e-9))
-    position, height = end.copy(), np.full(start.size, -np.inf)
+    position = end.copy()
+    height = np.full(start.size, -np.inf)
     if member.size:
-        here, column = points[row, member], np.arange(member.size)
+        here = points[row, member]
+        column = np.arange(member.size)
         low = np.where(points[:, member] < here, points[:, member], start[member])
-        low, high = low.max(axis=0), points[row + 1, member]
+        low = low.max(axis=0)
+        high = points[row + 1, member]
         best = heights[row, member]
         for _ in range(_ROUNDS):
             trial = np.linspace(low, high, _REFINING_POINTS)

@@ -71,8 +71,10 @@ def find_roots(
     -------
     Roots
     """
-    roots, slopes = np.empty(start.size), np.empty(start.size)
-    index, searching = np.arange(start.size), np.ones(start.size, dtype=bool)
+    roots = np.empty(start.size)
+    slopes = np.empty(start.size)
+    index = np.arange(start.size)
+    searching = np.ones(start.size, dtype=bool)
     x = np.minimum(np.maximum(start, floor), ceiling)
     last_x = last_value = x
     low: Array | float = -np.inf
@@ -99,7 +101,8 @@ def find_roots(
             done &= searching
             found = np.flatnonzero(done)
             if found.size:
-                here, there = x[found], new[found]
+                here = x[found]
+                there = new[found]
                 # On a plateau the last step could land anywhere.
                 polish = np.abs(there - here) < 1e-3 * (1 + np.abs(here))
                 roots[index[found]] = np.where(polish, there, here)
@@ -108,12 +111,17 @@ def find_roots(
             remaining = np.count_nonzero(searching)
             if not remaining:
                 return Roots(roots, slopes, step + 1, True)
-            last_x, last_value, x = x, value, new
+            last_x = x
+            last_value = value
+            x = new
             if remaining < 0.6 * x.size:
                 keep = np.flatnonzero(searching)
                 args = tuple(take(arg, keep) for arg in args)
-                index, searching = index[keep], searching[keep]
-                x, last_x, last_value = x[keep], last_x[keep], last_value[keep]
+                index = index[keep]
+                searching = searching[keep]
+                x = x[keep]
+                last_x = last_x[keep]
+                last_value = last_value[keep]
                 floor, ceiling, low, high = (
                     bound[keep] if isinstance(bound, np.ndarray) else bound
                     for bound in (floor, ceiling, low, high)
@@ -123,5 +131,6 @@ def find_roots(
             f"A root search did not converge in {steps} steps. This is a defect "
             "in statsmodels_dallal; please report it with the table of counts."
         )
-    roots[index[searching]], slopes[index[searching]] = x[searching], np.nan
+    roots[index[searching]] = x[searching]
+    slopes[index[searching]] = np.nan
     return Roots(roots, slopes, steps, False)

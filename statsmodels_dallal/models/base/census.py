@@ -12,7 +12,8 @@ from ...report.findings import Census
 def census(trial: Trial, response: str | None = None) -> Census:
     """Describe a trial; `response` replaces the response's name."""
     dropped = f"{sum(trial.dropped.values()):,} ({describe_dropped(trial.dropped)})"
-    split_pairs, patients = trial.split_pairs, trial.counts.sum(axis=2)
+    split_pairs = trial.split_pairs
+    patients = trial.counts.sum(axis=2)
     split_patients = split_pairs.patients[:, 0].astype(np.int64)
     one_arm = split_pairs.arms[0] == split_pairs.arms[1]
     twice = np.bincount(split_pairs.arms[0], split_patients * one_arm, len(trial.arms))

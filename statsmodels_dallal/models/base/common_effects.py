@@ -143,10 +143,8 @@ class CommonEffects:
             return "no stratum has both it and the reference arm"
         causes = []
         for k in arm, 0:
-            responding, organs = (
-                trial.responses[shared, k].sum(),
-                trial.organs[shared, k].sum(),
-            )
+            responding = trial.responses[shared, k].sum()
+            organs = trial.organs[shared, k].sum()
             if responding in (0, organs):
                 what = "every organ responds" if responding else "there is no response"
                 causes.append(f"{what} in arm {trial.arms[k]!r}")
@@ -173,14 +171,18 @@ class CommonEffects:
         self, free: Array | None = None, biased: bool = False
     ) -> list[str]:
         """Explain each estimate that is not an ordinary one, among the `free`."""
-        analysis, notes = self.analysis, []
+        analysis = self.analysis
+        notes = []
         for arm in self.others:
-            estimate, error = analysis.estimate[arm - 1, 0], analysis.error[arm - 1, 0]
+            estimate = analysis.estimate[arm - 1, 0]
+            error = analysis.error[arm - 1, 0]
             if error > 0 or (free is not None and not free[arm - 1]):
                 continue
-            found, interval = self.scale.show(estimate), "exists" if biased else "holds"
+            found = self.scale.show(estimate)
+            interval = "exists" if biased else "holds"
             if np.isnan(estimate):
-                found, interval = "undefined (NaN)", "is the whole range"
+                found = "undefined (NaN)"
+                interval = "is the whole range"
             elif error == 0:
                 found += " with a standard error of 0"
             notes.append(
@@ -222,10 +224,13 @@ class CommonEffects:
 
         `beneath` is a second result for each arm: its name, `interval` and method.
         """
-        scale, test, rows = self.scale, name_of_test(method), []
+        scale = self.scale
+        test = name_of_test(method)
+        rows = []
         chosen = [interval for interval in intervals if interval.method == method]
         for k, interval in enumerate(chosen):
-            name, text = scale.name.capitalize(), stated(interval, scale, alpha)
+            name = scale.name.capitalize()
+            text = stated(interval, scale, alpha)
             if len(chosen) > 1:
                 name += f", {self.trial.shown_arms[interval.arm]}"
                 if not np.isnan(interval.pvalue):

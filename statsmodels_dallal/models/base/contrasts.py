@@ -32,7 +32,9 @@ def parse_constraints(constraints: Any, names: list[str]) -> tuple[Array, Array]
 def sandwich(left: Array, block: Callable[[Array], Array], right: Array) -> Array:
     """Return ``left @ covariance @ right.T``, NaN only where a NaN takes part."""
     used = np.flatnonzero(left.any(axis=0) | right.any(axis=0))
-    left, right, covariance = left[:, used], right[:, used], block(used)
+    left = left[:, used]
+    right = right[:, used]
+    covariance = block(used)
     undefined = np.isnan(np.diag(covariance))
     product = left @ np.nan_to_num(covariance) @ right.T
     product[left[:, undefined].any(axis=1)] = np.nan
@@ -61,10 +63,8 @@ def t_test(
     remedy: str,
 ) -> ContrastResults:
     """Test each constraint alone; `covariance` is that of ``matrix @ params``."""
-    effect, error = (
-        _effects(matrix, params),
-        np.sqrt(np.maximum(np.diag(covariance), 0)),
-    )
+    effect = _effects(matrix, params)
+    error = np.sqrt(np.maximum(np.diag(covariance), 0))
     if not (error > 0).all():
         rows = few(np.flatnonzero(~(error > 0)))
         warn(f"Constraint {rows} {_NO_VARIANCE.format(remedy)}", DegenerateTableWarning)

@@ -89,7 +89,8 @@ class EffectResults(TrialResults):
             effect's own scale.
         """
         refuse_keywords(unknown, ("alpha", "method", "simultaneous"), "effects")
-        common, method = self._common, self._method(method)
+        common = self._common
+        method = self._method(method)
         table = pd.DataFrame(
             common.table(
                 method, check_alpha(alpha), check_flag(simultaneous, "simultaneous")
@@ -152,8 +153,11 @@ class EffectResults(TrialResults):
             A row per method, with columns ``estimate``, ``lower`` and ``upper``.
         """
         refuse_keywords(unknown, ("alpha", "methods", "arm"), "conf_int_table")
-        common, alpha, rows = self._common, check_alpha(alpha), {}
-        known, chosen = common.analysis, np.array(common.others) == common.arm(arm)
+        common = self._common
+        alpha = check_alpha(alpha)
+        rows = {}
+        known = common.analysis
+        chosen = np.array(common.others) == common.arm(arm)
         for name in check_methods(methods, known.methods, known.aliases()):
             found = common.interval(name, alpha)
             self._warn_of(name, np.where(chosen, found[:, 1], 0))
@@ -195,7 +199,8 @@ class EffectResults(TrialResults):
         refuse_keywords(
             unknown, ("value", "method", "alternative", "arm"), "test_effect"
         )
-        common, method = self._common, self._method(method)
+        common = self._common
+        method = self._method(method)
         value = check_effect_value(value, common.scale.name, "value")
         test = common.test_effect(
             value, method, check_alternative(alternative), common.arm(arm)

@@ -17,7 +17,8 @@ def chi_square(
     test: tuple[Array, Array], method: str, null: str, why: str
 ) -> HypothesisTest:
     """Wrap a statistic and its df; `why` explains a NaN."""
-    statistic, df = float(test[0][0]), int(test[1][0])
+    statistic = float(test[0][0])
+    df = int(test[1][0])
     note = (
         f"The test of {null} cannot be computed: {why}" if np.isnan(statistic) else ""
     )

@@ -52,7 +52,8 @@ class TrialLikelihoodModel(EffectModel, GenericLikelihoodModel):
                 if params.size == len(names) and params.index.isin(names).all():
                     params = params.reindex(names)
         values = np.asarray(params, dtype=float)
-        strata, effects = len(self._trial.keys), len(self._trial.arms) - 1
+        strata = len(self._trial.keys)
+        effects = len(self._trial.arms) - 1
         sizes = effects + 2 * strata, (effects + 2) * strata
         if values.ndim != 1 or values.size not in sizes:
             raise ValueError(
@@ -146,7 +147,8 @@ class TrialLikelihoodModel(EffectModel, GenericLikelihoodModel):
         """
         if exog is None:
             rows = self._rows("predict(new_rows)")
-            index, group = rows.index, rows.group
+            index = rows.index
+            group = rows.group
         else:
             index, group, _ = locate(self._trial, exog)
         return pd.Series(np.append(self._fitted_rates(params), np.nan)[group], index)

@@ -14,7 +14,8 @@ from ...support.options import counted, few
 
 #: A check that rejects at the first level is a caution in the summary. At the second,
 #: which a sound trial seldom meets, ``fit()`` warns too.
-CAUTION_LEVEL, WARNING_LEVEL = 0.05, 0.001
+CAUTION_LEVEL = 0.05
+WARNING_LEVEL = 0.001
 
 
 def name_strata(trial: Trial, chosen: Array) -> str:

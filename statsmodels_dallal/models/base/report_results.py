@@ -75,7 +75,8 @@ class ReportResults(EffectResults):
         The limits are Wilson's, at the number of independent organs that would give
         the rate its variance over patients.
         """
-        trial, found = self.model._trial, ArmRates.of(self.model._analysis.tables)
+        trial = self.model._trial
+        found = ArmRates.of(self.model._analysis.tables)
         lower, upper = found.limits(check_alpha(alpha))[..., 0]
         columns = {
             "patients": found.patients[:, 0].astype("int64"),
@@ -122,7 +123,8 @@ class ReportResults(EffectResults):
         found = analyse_subgroups(
             self.model, by, check_alpha(alpha), self._method(method)
         )
-        keys, rows = [], []
+        keys = []
+        rows = []
         for name, levels, pvalue in found:
             for label, responses, organs, values, _ in levels:
                 for k, arm in enumerate(self.model.arms[1:], 1):
@@ -149,7 +151,9 @@ class ReportResults(EffectResults):
             ``upper[<arm>]``. A likelihood adds the fitted ``pi[<arm>]`` and the
             dependence.
         """
-        common, trial, columns = self._common, self.model._trial, {}
+        common = self._common
+        trial = self.model._trial
+        columns = {}
         for k, arm in enumerate(trial.arms):
             columns[f"responses[{arm}]"] = trial.responses[:, k]
             columns[f"organs[{arm}]"] = trial.organs[:, k]
@@ -212,7 +216,8 @@ class ReportResults(EffectResults):
         -------
         matplotlib.figure.Figure
         """
-        common, method = self._common, self._method(method)
+        common = self._common
+        method = self._method(method)
         simultaneous = check_flag(simultaneous, "simultaneous")
         table = common.interval(method, check_alpha(alpha), simultaneous)
         self._warn_of(method, table[:, 1])
@@ -250,7 +255,9 @@ class ReportResults(EffectResults):
         -------
         matplotlib.figure.Figure
         """
-        common, alpha, method = self._common, check_alpha(alpha), self._method(method)
+        common = self._common
+        alpha = check_alpha(alpha)
+        method = self._method(method)
         variables = analyse_subgroups(self.model, by, alpha, method)
         overall = common.interval(method, alpha)
         self._warn_of(method, overall[:, 1])

@@ -46,7 +46,8 @@ class TrialResults(Results):
     bootstrap_results: Array
 
     def __init__(self, model: TrialModel, params: Array) -> None:
-        self.model, self._values = model, params
+        self.model = model
+        self._values = params
         self._names = pd.Index(model.exog_names)
         self.params = self._labelled(params.copy())
         self.nobs = model.nobs

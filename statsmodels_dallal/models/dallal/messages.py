@@ -55,7 +55,8 @@ def estimate_notes(
     """Explain an estimate of the ratio that is not an ordinary one."""
     if per_stratum:
         return _stratum_ratio_notes(trial, analysis)
-    log_ratio, silent = analysis.log_ratio[0], _silent_arm(trial, analysis)
+    log_ratio = analysis.log_ratio[0]
+    silent = _silent_arm(trial, analysis)
     hold = "exist" if is_biased(analysis.tables)[0] else "hold"
     if np.isnan(log_ratio):
         return [

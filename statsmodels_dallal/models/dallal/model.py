@@ -91,7 +91,8 @@ class DallalStratifiedRatio(FamilyModel[DallalStratifiedRatioResults]):
         return replace(super()._common, names=["ratio"], explain=explain)
 
     def _table_notes(self, fit: LikelihoodAnalysis, kind: str) -> list[str]:
-        trial, analysis = self._trial, self._analysis.dallal
+        trial = self._trial
+        analysis = self._analysis.dallal
         notes = uninformative_notes(trial, analysis)
         if kind != "constrained":
             notes += estimate_notes(trial, analysis, kind == "global")

@@ -88,7 +88,8 @@ class DallalStratifiedRatioResults(FamilyResults):
             )
 
     def _findings(self, alpha: float, method: str) -> Findings:
-        closed, fit = self._paper.dallal, self._fit.as_one[1]
+        closed = self._paper.dallal
+        fit = self._fit.as_one[1]
         return findings(self._common, closed, self._report(), fit, alpha, method)
 
     def _interval_names(self) -> list[str]:

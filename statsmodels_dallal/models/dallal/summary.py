@@ -60,7 +60,8 @@ def findings(
     method: str,
 ) -> Findings:
     """Gather what the summary says; `fit` is the one that `report` describes."""
-    intervals, same = common.intervals(alpha, method), common.homogeneity_check()
+    intervals = common.intervals(alpha, method)
+    same = common.homogeneity_check()
     robust = np.array([i[1:4] for i in intervals if i.method == "robust"])
     beneath = "Without equal gamma", robust, "robust"
     headline = common.headline(intervals, method, alpha, beneath)
@@ -71,7 +72,8 @@ def findings(
         headline[:1] = ("Ratio", fitted), ("Common ratio", headline[0][1])
 
     of_gamma = gamma_checks(analysis)
-    (any_way, one_way), checks = of_gamma.values(), same | of_gamma
+    (any_way, one_way) = of_gamma.values()
+    checks = same | of_gamma
     # Three checks at 5% would caution one sound trial in six, so the weaker
     # evidence of the liberal likelihood-ratio test goes into the notes.
     gamma_differs = one_way.pvalue < 0.05 or any_way.pvalue < 0.01

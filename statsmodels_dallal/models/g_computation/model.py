@@ -93,7 +93,8 @@ class BilateralGComputation(EffectModel):
         **_: Any,
     ) -> None:
         super()._prepare(effect)
-        self._stored, self._stored_allocation = fitted, allocation
+        self._stored = fitted
+        self._stored_allocation = allocation
 
     def _estimates(self) -> dict[str, Any]:
         """Return what the counts do not determine, in built-in types."""
@@ -118,12 +119,11 @@ class BilateralGComputation(EffectModel):
         return self._trial.design.matrix([arm, stratum, *covariates])
 
     def _sample(self) -> Sample:
-        organs, covariates = (
-            self._trial.required_organs,
-            self._trial.adjustment.covariates,
-        )
+        organs = self._trial.required_organs
+        covariates = self._trial.adjustment.covariates
         present = organs.present
-        rows, cells = organs.row[present], organs.cell[present]
+        rows = organs.row[present]
+        cells = organs.cell[present]
         stratum, arm = np.divmod(cells, len(self.arms))
         values = [covariate.values[rows] for covariate in covariates]
         for covariate in covariates:
@@ -204,7 +204,8 @@ class BilateralGComputation(EffectModel):
         pandas.Series
             With the rows' index; NaN where a value is missing.
         """
-        trial, fit = self._trial, self._analysis.fit
+        trial = self._trial
+        fit = self._analysis.fit
         if params is not None and not np.allclose(
             params, self._analysis.estimate.T, equal_nan=True
         ):
@@ -213,16 +214,16 @@ class BilateralGComputation(EffectModel):
                 "Use predict() of the results."
             )
         if exog is None:
-            rows, organs = self._rows("predict(new_rows)"), trial.required_organs
-            index, cells, at = (
-                rows.index,
-                rows.group,
-                np.unique(organs.row[organs.present]),
-            )
+            rows = self._rows("predict(new_rows)")
+            organs = trial.required_organs
+            index = rows.index
+            cells = rows.group
+            at = np.unique(organs.row[organs.present])
             values = [covariate.values[at] for covariate in trial.adjustment.covariates]
         else:
             index, cells, values = locate(trial, exog)
-        known, probabilities = cells >= 0, np.full(len(index), np.nan)
+        known = cells >= 0
+        probabilities = np.full(len(index), np.nan)
         if known.any():
             design = self._matrix(cells[known], [own[known] for own in values])
             probabilities[known] = special.expit((design - fit.centre) @ fit.slopes)

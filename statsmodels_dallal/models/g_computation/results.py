@@ -79,10 +79,8 @@ class BilateralGComputationResults(SandwichResults):
         They are conditional log odds ratios, and not the effects. One that was left
         out has no row, and one that is infinite has no standard error.
         """
-        fit, names = (
-            self.model._analysis.fit,
-            self.model._trial.design.info.column_names,
-        )
+        fit = self.model._analysis.fit
+        names = self.model._trial.design.info.column_names
         self._warn_of_errors()
         table = pd.DataFrame({"estimate": fit.coefficients, "se": fit.errors}, names)
         return table.dropna(subset="estimate")

@@ -73,7 +73,8 @@ def findings(
     method: str,
 ) -> Findings:
     """Gather what the summary says."""
-    fit, scale = analysis.fit, common.scale
+    fit = analysis.fit
+    scale = common.scale
     beneath = (
         "Unadjusted",
         common.model_free().interval("score", alpha),

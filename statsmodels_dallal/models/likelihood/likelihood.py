@@ -60,7 +60,8 @@ class FamilyLikelihood(TrialLikelihoodModel):
         return likelihood_analysis(self._trial.tables(), self.effect, self.dependence)
 
     def _names_of(self, per_stratum: bool) -> list[str]:
-        strata, effects = self._trial.strata, self._common.names
+        strata = self._trial.strata
+        effects = self._common.names
         if per_stratum:
             effects = [
                 f"{name[:-1]}, {j}]" if name.endswith("]") else f"{name}[{j}]"
@@ -84,7 +85,8 @@ class FamilyLikelihood(TrialLikelihoodModel):
 
     def _best_given(self, effects: Array) -> LikelihoodAnalysis:
         """Return the fit that has these effects, where they are finite."""
-        analysis, given = self._analysis, effects[:, 0]
+        analysis = self._analysis
+        given = effects[:, 0]
         if effects.shape[1] > 1:
             return analysis.strata
         if np.array_equal(effects, analysis.estimate, equal_nan=True):
@@ -94,7 +96,8 @@ class FamilyLikelihood(TrialLikelihoodModel):
 
     def _split(self, params: Any) -> tuple[Array, Array, Array]:
         """Return the effects, the rates by stratum and arm, and the dependences."""
-        size, specification = len(self._trial.keys), self._analysis.specification
+        size = len(self._trial.keys)
+        specification = self._analysis.specification
         dependence = specification.dependence
         effects, pi, d = np.split(self._vector(params), [-2 * size, -size])
         effects = effects.reshape(len(self.arms) - 1, -1)

@@ -38,7 +38,9 @@ class FamilyResults(TrialLikelihoodResults):
         fixed: list[float] | None,
         maxiter: int | None,
     ) -> None:
-        self._fixed, self._maxiter, self._kind = fixed, maxiter, kind
+        self._fixed = fixed
+        self._maxiter = maxiter
+        self._kind = kind
         self._own = own = self._same_kind(model._analysis)
         if kind != "global":
             check_possible(model._trial, model._common.scale, own)
@@ -98,7 +100,8 @@ class FamilyResults(TrialLikelihoodResults):
         return np.hstack([limits, self._fit.nuisance_limits(alpha)])
 
     def _fitted_columns(self) -> dict[str, Array]:
-        rates, fit = self.model._fitted_rates(self._values), self._fit
+        rates = self.model._fitted_rates(self._values)
+        fit = self._fit
         columns = {f"pi[{arm}]": rates[:, k] for k, arm in enumerate(self.model.arms)}
         name = fit.specification.dependence.parameter
         return columns | {name: fit.parameters.dependence.ravel()}

@@ -47,7 +47,8 @@ def convergence_notes(maxiter: int | None, *fits: LikelihoodAnalysis) -> list[st
 
 
 def _own_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[str]:
-    trial, scale = common.trial, common.scale
+    trial = common.trial
+    scale = common.scale
     compared = (trial.organs[:, 1:] > 0).T & fit.informative
     return [
         f"The {scale.name} of {arm!r} has no standard error, or one of 0, in "
@@ -59,7 +60,9 @@ def _own_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[st
 
 
 def _common_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[str]:
-    trial, scale, common = common.trial, common.scale, replace(common, analysis=fit)
+    trial = common.trial
+    scale = common.scale
+    common = replace(common, analysis=fit)
     notes = common.estimate_notes(np.isnan(fit.fixed), bool(is_biased(fit.tables)[0]))
     return notes + [
         f"The estimate of {arm!r} is not unique: the strata are so small that a "
@@ -83,7 +86,9 @@ def check_possible(trial: Trial, scale: Scale, fit: LikelihoodAnalysis) -> None:
 def table_notes(common: CommonEffects, fit: LikelihoodAnalysis, kind: str) -> list[str]:
     """Explain a fit's unusual estimates, and the strata that say less than others."""
     explain = _own_effect_notes if kind == "global" else _common_effect_notes
-    trial, scale, notes = common.trial, common.scale, explain(common, fit)
+    trial = common.trial
+    scale = common.scale
+    notes = explain(common, fit)
     notes += common.absence_notes("A stratum compares the arms that it has.")
     idle = (fit.tables.both_arms & ~fit.informative).ravel()
     some = trial.responses.any(axis=1)
@@ -105,7 +110,8 @@ def _headline(
     alpha: float,
     method: str,
 ) -> list[tuple[str, str]]:
-    name, free = common.scale.name, common.model_free().interval("score", alpha)
+    name = common.scale.name
+    free = common.model_free().interval("score", alpha)
     rows = common.headline(intervals, method, alpha, ("Without a model", free, "score"))
     if fit.kind == "common":
         return rows
@@ -148,7 +154,8 @@ def strata_findings(
     common: CommonEffects, fit: FitReport, alpha: float, method: str
 ) -> Strata:
     """Gather what the summary says of each stratum."""
-    found, listed = fit.found.parameters, Strata.all_listed(len(fit.rates))
+    found = fit.found.parameters
+    listed = Strata.all_listed(len(fit.rates))
     return Strata(
         own=common.analysis.strata.estimate,
         rates=fit.rates,
@@ -170,15 +177,15 @@ def findings(
     method: str,
 ) -> Findings:
     """Gather what the summary says."""
-    trial, scale, dependence = (
-        common.trial,
-        common.scale,
-        analysis.specification.dependence,
-    )
-    intervals, same = common.intervals(alpha, method), common.homogeneity_check()
+    trial = common.trial
+    scale = common.scale
+    dependence = analysis.specification.dependence
+    intervals = common.intervals(alpha, method)
+    same = common.homogeneity_check()
     of_fit = model_checks(trial, analysis)
     headline = _headline(common, fit, intervals, alpha, method)
-    strata, checks = strata_findings(common, fit, alpha, method), same | of_fit
+    strata = strata_findings(common, fit, alpha, method)
+    checks = same | of_fit
 
     cautions = convergence_notes(fit.maxiter, fit.full, analysis)
     if any(test.pvalue < 0.05 for test in of_fit.values()):

@@ -18,7 +18,8 @@ from ..sandwich.allocation import allocation_notes
 
 # The sandwich may fall short by this share, and the bias be this many standard
 # errors, before the user is told.
-_SHORTFALL, _BIAS = 0.15, 0.2
+_SHORTFALL = 0.15
+_BIAS = 0.2
 
 
 def table_notes(common: CommonEffects) -> list[str]:
@@ -59,7 +60,8 @@ def without_model(
 
     `advice` is what to do if the strata's effects differ.
     """
-    trial, scale = common.trial, common.scale
+    trial = common.trial
+    scale = common.scale
     intervals = common.intervals(alpha, method)
     homogeneity = common.homogeneity_check()
     checks = homogeneity | allocation

@@ -130,7 +130,8 @@ def encode_source(source: Source, rows: Rows) -> dict[str, Any]:
 
 def decode_source(stored: dict[str, Any], rows: Rows) -> Source:
     """Invert `encode_source`."""
-    labels, chosen = stored["labels"], stored["chosen"]
+    labels = stored["labels"]
+    chosen = stored["chosen"]
     return Source(
         rows.index if labels is None else _decode_index(labels),
         None if chosen is None else np.cumsum(unpack(chosen), dtype=np.int64),

@@ -82,7 +82,8 @@ def _encode_covariate(covariate: Covariate) -> dict[str, Any]:
 
 
 def _decode_covariate(stored: dict[str, Any], version: int) -> Covariate:
-    term, values = _decode_term(stored["term"], version), unpack(stored["values"])
+    term = _decode_term(stored["term"], version)
+    values = unpack(stored["values"])
     values = values.reshape(stored["shape"])
     return Covariate(stored["name"], term, values, stored["levels"], stored["contrast"])
 
@@ -91,7 +92,8 @@ def stored_as(name: str) -> Callable[[Stored], Stored]:
     """Return a decorator that gives a model class its name in stored files."""
 
     def register(model: Any) -> Any:
-        model._stored_as, _MODELS[name] = name, model
+        model._stored_as = name
+        _MODELS[name] = model
         return model
 
     return register
@@ -177,7 +179,8 @@ def _decode_trial(state: dict[str, Any]) -> Trial:
     arm, *strata = (_decode_term(t, state["format"]) for t in state["terms"])
     arms, places, counts = (np.array(part, dtype=np.int64) for part in state["links"])
     rows = state["rows"] and decode_rows(state["rows"])
-    organs, source = state.get("organs"), state.get("source")
+    organs = state.get("organs")
+    source = state.get("source")
     return Trial(
         np.array(state["counts"], dtype=np.int64),
         tuple(state["arms"]),
