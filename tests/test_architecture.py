@@ -3,7 +3,9 @@
 import ast
 import graphlib
 import importlib.util
+import re
 import warnings
+from collections import Counter
 
 import pytest
 from support import ROOT
@@ -67,7 +69,10 @@ def test_there_is_no_circle_of_modules():
     ("part", "allowed"),
     [
         ("inference", {"inference"}),
-        ("inference.numerics", {"inference.numerics", "inference.tables"}),
+        (
+            "inference.numerics",
+            {"inference.numerics", "inference.tables", "inference.tolerances"},
+        ),
         ("report", {"report", "support", "hypothesis_test", "inference.tables"}),
         ("models.base", {"models.base", *LAYERS[:6]}),
     ],
@@ -109,3 +114,21 @@ def test_the_oracles_import_nothing_from_the_package():
 def test_an_unexpected_warning_of_the_package_fails_a_test():
     with pytest.raises(DataWarning):
         warnings.warn("unexpected", DataWarning, stacklevel=1)
+
+
+def test_every_equation_that_the_code_cites_is_in_the_manual():
+    manual = "".join(
+        p.read_text(encoding="utf-8") for p in (ROOT / "docs").glob("*.md")
+    )
+    numbered = re.findall(r"\\tag\{(\w+)\}", manual)
+    assert len(numbered) == len(set(numbered))
+    for folder in ROOT / PACKAGE, ROOT / "tests" / "oracles":
+        for path in folder.rglob("*.py"):
+            cited = re.findall(r"\(([AILMPR]\d+)\)", path.read_text(encoding="utf-8"))
+            assert set(cited) <= set(numbered), path
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for tree in TREES.values() for node in ast.walk(tree))
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert max(names.values()) == 1

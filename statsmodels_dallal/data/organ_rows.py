@@ -21,7 +21,7 @@ class OrganRows(NamedTuple):
 
 
 def expand(counts: Array, split_pairs: SplitPairs | None = None) -> OrganRows:
-    """List the organs of counts, shape (strata, arms, 5), and of their links."""
+    """List the organs of counts, shape (strata, arms, 5), and of their split pairs."""
     split_pairs = split_pairs or SplitPairs.none()
     counts = counts.astype(np.int64)
     split_patients = split_pairs.counts[..., 0].astype(np.int64)
@@ -42,15 +42,15 @@ def expand(counts: Array, split_pairs: SplitPairs | None = None) -> OrganRows:
     whole = patient, stratum, arm, RESPONSES[outcome] > rank, second
 
     by_group = split_patients.transpose(2, 0, 1)
-    link, *responses = np.unravel_index(
+    group, *responses = np.unravel_index(
         np.repeat(np.arange(by_group.size), by_group.ravel()),
         (max(len(by_group), 1), 2, 2),
     )
-    numbers = np.arange(link.size)
+    numbers = np.arange(group.size)
     split: tuple[ArrayLike, ...] = (
         [cell.size + numbers] * 2,
-        split_pairs.strata[:, link],
-        split_pairs.arms[:, link],
+        split_pairs.strata[:, group],
+        split_pairs.arms[:, group],
         responses,
         [numbers % 2, 1 - numbers % 2],
     )

@@ -19,7 +19,7 @@ def _masked(values: Array, mask: Array) -> Array:
 
 
 class Counts(NamedTuple):
-    """A table of patients, shape (strata, arms, 5), and its links.
+    """A table of patients, shape (strata, arms, 5), and its split pairs.
 
     `cells` has each patient's position in the flattened table, and `weights` the
     patients that each stands for. Organs that lie apart have an entry each.
@@ -82,9 +82,9 @@ class Organs:
         response = _masked(self.response, apart)
         first, second = np.where(cell[0] < cell[1], response, response[::-1])
         keys = cell.min(axis=0) * (n_arms * n_strata) + cell.max(axis=0)
-        link, found = pd.factorize(keys, sort=True)
+        group, found = pd.factorize(keys, sort=True)
         counts = np.bincount(
-            (2 * first + second).astype(np.int64) * found.size + link,
+            (2 * first + second).astype(np.int64) * found.size + group,
             None if self.weight is None else self.weight[apart],
             4 * found.size,
         )
@@ -98,7 +98,7 @@ class Organs:
         cell = self.cell.astype(np.min_scalar_type(-size), copy=False)
         both = (first >= 0) & (second >= 0)
         apart = both & (cell[0] != cell[1])
-        # An empty place is -1, so a lone organ's outcome is 3 more than its response.
+        # An empty place is -1, so a single organ's outcome is 3 more than its response.
         cells = np.where(first >= 0, cell[0], cell[1]) * np.int8(5)
         cells += first + second + np.int8(4) * ~both
         split_pairs = SplitPairs.none()

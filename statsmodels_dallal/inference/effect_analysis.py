@@ -13,6 +13,7 @@ from .effects import Effect
 from .methods import Test, critical_value, normal_test, with_lr
 from .numerics.normal_maximum import NormalMaximum
 from .tables import Array, Tables
+from .tolerances import ZERO_EIGENVALUE
 
 
 class EffectAnalysis(ABC):
@@ -95,10 +96,26 @@ class EffectAnalysis(ABC):
         return np.sqrt(np.maximum(np.einsum("eet->et", self.link_covariance), 0))
 
     @property
+    def _finite_link_effect(self) -> Array:
+        """The estimates on the link's scale, with no effect for those not finite."""
+        return np.where(np.isfinite(self.link_effect), self.link_effect, 0)
+
+    @property
     def _value_slope(self) -> Array:
-        return self.effect.value_slope(
-            np.where(np.isfinite(self.link_effect), self.link_effect, 0)
-        )
+        return self.effect.value_slope(self._finite_link_effect)
+
+    def _on_link_scale(
+        self, covariance: Array, denominator: Array, varies: Array
+    ) -> Array:
+        """Turn the covariance of contrasts ``a - value b`` into that of the estimates.
+
+        By the delta method, each is divided by its `denominator` b, and by the slope of
+        the effect in its link. The result is 0 where a contrast does not vary, and NaN
+        where the estimate is not finite.
+        """
+        finite = np.isfinite(self.link_effect)
+        scale = varies / np.where(finite, denominator * self._value_slope, np.nan)
+        return covariance * scale * scale[:, None]
 
     @property
     def covariance(self) -> Array:
@@ -175,7 +192,8 @@ class EffectAnalysis(ABC):
 def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
     """Return v' V^- v and the rank of V, for shapes (n, ...) and (n, n, ...).
 
-    Entries without a finite value or a variance are left out.
+    This is the generalised inverse of docs/model-free.md: entries without a finite
+    value or a variance are left out, and the rest are scaled to a correlation matrix.
     """
     vector = np.moveaxis(vector, 0, -1)
     covariance = np.moveaxis(covariance, (0, 1), (-2, -1))
@@ -185,5 +203,5 @@ def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
     scaled = np.nan_to_num(covariance) * scale[..., None] * scale[..., None, :]
     values, vectors = np.linalg.eigh(scaled)
     along = np.einsum("...e,...ek->...k", np.where(used, vector, 0) * scale, vectors)
-    kept = values > 1e-9
+    kept = values > ZERO_EIGENVALUE
     return (along**2 / np.where(kept, values, np.inf)).sum(axis=-1), kept.sum(axis=-1)

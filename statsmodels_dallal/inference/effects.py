@@ -1,8 +1,9 @@
-"""The effects: each is a shift t on the scale of a link function.
+"""The effects: each is a difference t on the scale of a link function.
 
 With p0 the reference arm's rate, another arm's rate p1 has
-``link(p1) = link(p0) + t``. t is the logarithm of a ratio or an odds ratio, and
-a difference itself. A new effect is a class here and a line in `EFFECTS`.
+``link(p1) = link(p0) + t``. t is the logarithm of a risk ratio or an odds ratio, and a
+risk difference itself. The code calls it `link_effect`. The equations are those of
+docs/model-free.md. A new effect is a class here and a line in `EFFECTS`.
 """
 
 from __future__ import annotations
@@ -13,7 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .tables import TINY, Array
+from .tables import Array
+from .tolerances import ROUNDING, TINY
+
+# The logit is cut off here, so that its exponential stays finite.
+_LARGEST_LOGIT = 300
+# Keeps the cubic's trigonometric solution finite at a triple root, and at a root of 0.
+_TRIPLE_ROOT = 1e-30
 
 
 class Rate(NamedTuple):
@@ -55,7 +62,7 @@ class Effect(ABC):
         return np.exp(t)
 
     def to_link(self, value: Array | float) -> Array:
-        """Return the t of a value."""
+        """Return the t of a value of the effect."""
         with np.errstate(divide="ignore"):
             return np.log(value)
 
@@ -87,17 +94,20 @@ class Effect(ABC):
 
     @abstractmethod
     def contrast(self, p0: Array, p1: Array) -> tuple[Array, Array]:
-        """Return a and b, such that G = a - value b is 0 at the true value."""
+        """Return a and b of (M1), such that g = a - value b is 0 at the true value."""
 
     @abstractmethod
     def contrast_slopes(
         self, p0: Array, p1: Array, value: Array
     ) -> tuple[Array, Array]:
-        """Return the derivatives of G in p0 and in p1."""
+        """Return the derivatives of g in p0 and in p1, as in (M3)."""
 
     @abstractmethod
     def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
-        """Return the most likely rates of two binomials with this effect."""
+        """Return the two binomial rates that have this effect and maximise (M5).
+
+        `responding` and `trials` have a first axis for the two arms, as the result has.
+        """
 
 
 class Ratio(Effect):
@@ -126,6 +136,7 @@ class Ratio(Effect):
     def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
         (y0, y1) = responding
         (n0, n1) = trials
+        # p0 is the smaller root of value (n0 + n1) p^2 - (left + right) p + y0 + y1.
         left = value * (n1 + y0)
         right = n0 + y1
         root = np.sqrt((left - right) ** 2 + 4 * value * (n0 - y0) * (n1 - y1))
@@ -136,7 +147,7 @@ class Ratio(Effect):
 class Difference(Effect):
     """p1 = p0 + difference."""
 
-    search_limit = 1.0 - 1e-12
+    search_limit = 1.0 - ROUNDING
     ends = 0.0, 1.0
 
     def value(self, t: Array) -> Array:
@@ -176,10 +187,10 @@ class Difference(Effect):
         a = (d * (n + trials[0]) - y0 - y1) / n - 1
         b = (d * (trials[0] * d - n - 2 * y0) + y0 + y1) / n
         c = y0 * d * (1 - d) / n
-        size = np.sqrt(np.maximum(a * a - 3 * b, 1e-30)) / 3
+        size = np.sqrt(np.maximum(a * a - 3 * b, _TRIPLE_ROOT)) / 3
         cosine = (a * b / 6 - a * a * a / 27 - c / 2) / (size * size * size)
         largest = 2 * size * np.cos(np.arccos(np.clip(cosine, -1, 1)) / 3) - a / 3
-        largest = np.maximum(largest, 1e-30)
+        largest = np.maximum(largest, _TRIPLE_ROOT)
         product = -c / largest
         half = (b - product) / largest / 2
         p0 = half + np.sqrt(np.maximum(half * half - product, 0))
@@ -197,7 +208,7 @@ class OddsRatio(Effect):
         return special.logit(p)
 
     def rate(self, eta: Array) -> Rate:
-        odds = np.exp(np.minimum(eta, 300))
+        odds = np.exp(np.minimum(eta, _LARGEST_LOGIT))
         q = 1 / (1 + odds)
         p = odds * q
         return Rate(p, q, p * q, p * q * (q - p))

@@ -11,7 +11,8 @@ from .effect_analysis import EffectAnalysis, quadratic_form
 from .methods import with_df
 from .tables import Array
 
-# The step, on the link's scale, over which a statistic's slope is taken.
+# The step, on the link's scale, over which a statistic's slope is taken. It is small
+# beside any standard error, and large beside the precision of a likelihood's search.
 _STEP = 0.005
 
 
@@ -47,6 +48,7 @@ class LevelEstimate(NamedTuple):
 
 
 def _correlation(estimates: list[LevelEstimate]) -> Array:
+    """Return R of (R4), from the sums over patients of products of their influences."""
     influence = sparse.csr_matrix(
         (
             np.concatenate([np.nan_to_num(e.influence) for e in estimates]),
@@ -62,12 +64,11 @@ def _correlation(estimates: list[LevelEstimate]) -> Array:
 
 
 def interaction(estimates: list[LevelEstimate]) -> tuple[Array, Array]:
-    """Return chi-square and df against one effect per arm in all levels.
+    """Return (R4) of docs/summary.md and its df, against one effect in all levels.
 
-    Each level has its score statistic z near the common value, and the slope D of
-    that on the link's scale. With R the correlation that shared patients give them,
-    the statistic is the least of (z + D s)' R^-1 (z + D s) over the arms' steps s.
-    Unlike a Wald test it holds in small levels, and takes an infinite estimate.
+    Each level has its score statistic z near the common value, and the slope D of that
+    on the link's scale. Unlike a Wald test, this one keeps its level in small
+    subgroups, and can use an infinite estimate.
     """
     kept: list[LevelEstimate] = []
     z: list[float] = []

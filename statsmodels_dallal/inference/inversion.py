@@ -1,4 +1,8 @@
-"""A score statistic for one arm's effect, and the limits that invert it."""
+"""A score statistic for one arm's effect, and the limits that invert it.
+
+The equations are those of docs/model-free.md, which covariate adjustment shares. Every
+array has a last axis for the tables of a batch.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +15,32 @@ from .effects import Effect
 from .numerics.batches import take
 from .numerics.paths import highest_on_path
 from .numerics.roots import find_roots
-from .tables import TINY, Array
+from .tables import Array
+from .tolerances import (
+    CROSSING_MARGIN,
+    LIMIT_TOLERANCE,
+    ROUNDING,
+    SECOND_CROSSING_RANGE,
+    TINY,
+)
 
-# How far past no effect, on the link's scale, a second crossing is looked for.
-_SEARCHED = 12.0
+# A statistic can dip only if the variance grows faster than the squared sum. One organ
+# with the coefficient c adds about c^2 to the first and 2 c |T| to the second, so a dip
+# needs c |T| to rival the variance. This factor leaves room for that to be rough.
+_DIP_FACTOR = 1.5
+# A contrast this small, relative to its terms, is 0 but for rounding.
+_CANCELLED = 1e-13
+# The search for a limit sees the statistic only up to this many critical values, as it
+# can be all but infinite, which would spoil the secant steps.
+_STATISTIC_CAP = 100
+# The first step of a search, without a standard error and at most, and any later step,
+# as divisors of the range that is searched. A difference has a short range of its own.
+_USUAL_FIRST_STEP = 30
+_LONGEST_FIRST_STEP = 15
+_LONGEST_STEP = 20
+_LONGEST_STEP_OF_DIFFERENCE = 0.3
+# A search from an estimate of 0 or infinity starts just past no effect.
+_START_FROM_INFINITY = 0.1
 
 
 class Moments(NamedTuple):
@@ -36,34 +62,30 @@ class Moments(NamedTuple):
     curvature: Array | None = None
 
     def curved(
-        self, curvature: Array, shares: Array, slopes: Array, sizes: Array
+        self, coefficient: Array, covariances: Array, slopes: Array, organs: Array
     ) -> Moments:
-        """Allow for the term ``bend p0 p1`` in each stratum's contrast.
+        """Allow for the term ``coefficient p0 p1`` in each stratum's contrast: (M14).
 
-        With u an arm's responses less their number at the restricted fit, a stratum
-        of N organs adds exactly L u - bend u^2 / N. The arguments after `curvature` are
-        by stratum: its covariance with T, which is L^2 var(u), then L, then N.
-
-        In standard units that square has the coefficient k_j, and the share of it
-        that moves with z adds up to k. The rest adds 2 (sum of k_j^2 - k^2) to the
-        variance. One stratum has no rest, and gives Miettinen and Nurminen's z.
+        The other arguments are H, L and S, with the shape (strata, tables). One stratum
+        leaves the variance as it is, and gives Miettinen and Nurminen's statistic.
         """
         variance = np.maximum(self.variance, 0)
-        each = -curvature * shares / (slopes**2 + TINY) / np.maximum(sizes, 1)
-        curvature = (each * shares).sum(axis=0) / (variance + TINY)
-        rest = (each**2).sum(axis=0) - curvature**2
-        rest *= rest > 1e-12 * curvature**2
+        kappa = -coefficient * covariances / (slopes**2 + TINY) / np.maximum(organs, 1)
+        curvature = (kappa * covariances).sum(axis=0) / (variance + TINY)
+        # The variance of the squares that do not move with z is twice this.
+        rest = (kappa**2).sum(axis=0) - curvature**2
+        rest *= rest > ROUNDING * curvature**2
         return self._replace(variance=variance + 2 * rest, curvature=curvature)
 
     def less(self, bias: Array) -> Moments:
-        """Take a bias off T, but ever less of it near the estimate, where z stays 0."""
+        """Return T* of (M14): T less a bias, tapered near the estimate."""
         size = np.abs(self.total)
         near = np.sqrt(self.variance) + np.abs(bias) + TINY
         return self._replace(total=self.total - bias * np.minimum(size / near, 1))
 
     @property
     def z(self) -> Array:
-        """The signed statistic."""
+        """The signed statistic: T / s, or the root of the quadratic in (M14)."""
         variance = np.maximum(self.variance, 0) + TINY
         if self.curvature is None:
             return self.total / np.sqrt(variance)
@@ -84,7 +106,7 @@ class Inversion(ABC):
     ----------
     effect : Effect
     numerator, denominator : ndarray
-        The contrast is ``above - value * below``.
+        The contrast is ``numerator - value * denominator``.
     data : named tuple
         What `moments` needs, as arrays whose last axis is the tables.
     cost : int
@@ -114,26 +136,29 @@ class Inversion(ABC):
         """Return the moments of the contrast `total`, if `value` is the true effect."""
 
     def _at(self, t: Array, sums: _Sums) -> Moments:
+        """Return the moments at the effect t, on the link's scale."""
         value = self.effect.value(t)
         total = sums.numerator - value * sums.denominator
-        total[np.abs(total) <= 1e-13 * np.abs(sums.numerator)] = 0
+        total[np.abs(total) <= _CANCELLED * np.abs(sums.numerator)] = 0
         return self.moments(value, total, sums.data)
 
     def _outward_z(self, x: Array, side: Array, sums: _Sums) -> Array:
+        """Return the statistic at ``t = side * x``, signed so that it grows with x."""
         return -side * self._at(side * x, sums).z
 
     def _lowest_beyond(
         self, x: Array, side: Array, sums: _Sums
     ) -> tuple[Array, Array, Array]:
-        """Return the statistic at x, and the place and height of its lowest dip beyond.
+        """Return the statistic at x, and where and how low it dips beyond x.
 
-        It can fall again only if the variance grows faster than the squared sum,
-        which takes an organ whose coefficient rivals the variance over the sum.
+        That low value is infinite if the statistic has no local minimum beyond x.
         """
         here = self._at(side * x, sums)
         where = x.copy()
         depth = np.full(x.size, -np.inf)
-        check = np.flatnonzero(1.5 * here.largest * np.abs(here.total) > here.variance)
+        check = np.flatnonzero(
+            _DIP_FACTOR * here.largest * np.abs(here.total) > here.variance
+        )
         if check.size:
             where[check], depth[check] = highest_on_path(
                 lambda k, at: (
@@ -141,14 +166,15 @@ class Inversion(ABC):
                 ),
                 x[check],
                 np.minimum(
-                    np.maximum(x[check], 0) + _SEARCHED, self.effect.search_limit
+                    np.maximum(x[check], 0) + SECOND_CROSSING_RANGE,
+                    self.effect.search_limit,
                 ),
                 self._cost,
             )
         return -side * here.z, where, -depth
 
     def z(self, value: float) -> Array:
-        """Return the signed score statistic, at its lowest from `value` outwards."""
+        """Return (M15): the signed statistic, or its lowest dip beyond `value`."""
         t = np.full(self.link_effect.size, self.effect.to_link(value))
         side = np.where(t < self._anchor, -1.0, 1.0)
         here, _, lowest = self._lowest_beyond(side * t, side, self._sums)
@@ -165,36 +191,40 @@ class Inversion(ABC):
         table = np.tile(np.arange(size), 2)
         floor = side * self._anchor[table]
         outward = np.full(2 * size, search_limit)
-        step = np.where(
-            error > 0,
-            np.minimum(critical * error, search_limit / 15),
-            search_limit / 30,
-        )[table]
+        wald_step = np.minimum(critical * error, search_limit / _LONGEST_FIRST_STEP)
+        step = np.where(error > 0, wald_step, search_limit / _USUAL_FIRST_STEP)[table]
+        on_log_scale = search_limit > 1
+        longest = (
+            search_limit / _LONGEST_STEP
+            if on_log_scale
+            else _LONGEST_STEP_OF_DIFFERENCE
+        )
 
         def excess(
             x: Array, side: Array, critical: Array, sums: _Sums
         ) -> tuple[Array, None]:
-            return np.minimum(self._outward_z(x, side, sums) / critical, 100) - 1, None
+            return np.minimum(
+                self._outward_z(x, side, sums) / critical, _STATISTIC_CAP
+            ) - 1, None
 
+        # Each round finds a crossing, and goes on if the statistic dips back beyond it.
         left = np.flatnonzero(floor < search_limit)
         while left.size:
             sums = take(self._sums, table[left])
-            level = critical[table[left]]
-            start = floor[left] + step[left]
+            own_critical = critical[table[left]]
+            from_infinity = (floor[left] == -search_limit) & on_log_scale
             outward[left] = find_roots(
                 excess,
-                np.where(
-                    (floor[left] == -search_limit) & (search_limit > 1), 0.1, start
-                ),
-                (side[left], level, sums),
+                np.where(from_infinity, _START_FROM_INFINITY, floor[left] + step[left]),
+                (side[left], own_critical, sums),
                 floor=floor[left],
                 ceiling=search_limit,
-                tolerance=1e-9,
+                tolerance=LIMIT_TOLERANCE,
                 slope=1 / step[left],
-                max_step=search_limit / 20 if search_limit > 1 else 0.3,
+                max_step=longest,
             ).x
             _, floor[left], lowest = self._lowest_beyond(
                 outward[left], side[left], sums
             )
-            left = left[lowest < level * (1 - 1e-7)]
+            left = left[lowest < own_critical * (1 - CROSSING_MARGIN)]
         return self.effect.limits(side * outward).reshape(2, size)

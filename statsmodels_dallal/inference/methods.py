@@ -59,9 +59,10 @@ def with_df(statistic: Array, df: Array) -> tuple[Array, Array]:
 
 
 def wilson(probability: Array, error: Array, patients: Array, alpha: float) -> Array:
-    """Return Wilson limits at the sample size that would give this error.
+    """Return Wilson's limits (R2) at the sample size that gives this standard error.
 
-    Where the error vanishes, on a boundary, the size is the number of patients.
+    Where that is 0, on a boundary, the size is `patients`. The result has a new first
+    axis for the two limits.
     """
     variance = probability * (1 - probability)
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .methods import wilson
-from .model_free.variance import CellMoments, split_covariance
+from .model_free.cell_moments import CellMoments, split_covariance
 from .tables import Array, Tables
 
 
@@ -29,21 +29,21 @@ class ArmRates(NamedTuple):
 
     @classmethod
     def of(cls, tables: Tables) -> ArmRates:
-        """Add up the strata, with organs in one arm together again."""
-        neither, one, both, miss, hit = cells = tables.cells.sum(axis=2)
-        split_pairs = tables.split_pairs.only(
-            tables.split_pairs.arms[0] == tables.split_pairs.arms[1]
-        )
-        (none, second), (first, twice) = split_pairs.counts
-        split = first + second
-        moves = none, split, twice, -2 * none - split, -2 * twice - split
-        for outcome, move in zip(cells, moves, strict=True):
-            np.add.at(outcome, split_pairs.arms[0], move)
+        """Compute (R1) of docs/summary.md, after adding up the strata."""
+        neither, one, both, failure, success = cells = tables.cells.sum(axis=2)
+        # A patient with organs in two strata of one arm was counted as two one-organ
+        # patients, and becomes a two-organ patient again.
+        rejoined = tables.split_pairs.only(tables.split_pairs.in_one_arm)
+        (none, second_only), (first_only, twice) = rejoined.counts
+        once = first_only + second_only
+        changes = none, once, twice, -2 * none - once, -2 * twice - once
+        for outcome, change in zip(cells, changes, strict=True):
+            np.add.at(outcome, rejoined.arms[0], change)
         pairs = neither + one + both
         patients = cells.sum(axis=0)
         organs = np.maximum(patients + pairs, 1)
-        p = (one + 2 * both + hit) / organs
-        squares = (4 * neither + miss) * p**2 + (4 * both + hit) * (1 - p) ** 2
+        p = (one + 2 * both + success) / organs
+        squares = (4 * neither + failure) * p**2 + (4 * both + success) * (1 - p) ** 2
         squares += one * (1 - 2 * p) ** 2
         variance = squares / organs**2 * patients / np.maximum(patients - 1, 1)
         size = np.where(
@@ -61,27 +61,25 @@ class ArmRates(NamedTuple):
 
 
 def correlation(tables: Tables) -> Array:
-    """Return the correlation between a patient's organs, within arms and strata.
+    """Return (R3) of docs/summary.md: the correlation between a patient's organs.
 
     The covariance and the variances are unbiased within each cell, and are added up
     over the pairs. One-organ patients are left out, as their rate may differ.
     """
     split_pairs = tables.split_pairs
     cell_moments = CellMoments.of(tables.two_organ_patients())
-    covariance = split_covariance(cell_moments, split_pairs, cell_moments.products)
-    split = split_pairs.patients * ~np.isnan(covariance)
-    total = (cell_moments.pairs * cell_moments.covariance_in_pair).sum(axis=(0, 1))
-    total += np.nansum(split * covariance, axis=0)
-    # Two organs in one arm have no order, so each counts as first and as second.
-    variances = np.array(
-        [
-            cell_moments.variance_of_organ[split_pairs.arms[k], split_pairs.strata[k]]
-            for k in (0, 1)
-        ]
+    covariance = split_covariance(
+        cell_moments.organs, split_pairs, cell_moments.products
     )
-    one_arm = (split_pairs.arms[0] == split_pairs.arms[1])[:, None]
-    variances = np.where(one_arm, variances.mean(axis=0), variances)
-    whole = (cell_moments.pairs * cell_moments.variance_of_organ).sum(axis=(0, 1))
-    first, second = whole + (split * variances).sum(axis=1)
+    usable_pairs = split_pairs.patients * ~np.isnan(covariance)
+    total = (cell_moments.pairs * cell_moments.covariance).sum(axis=(0, 1))
+    total += np.nansum(usable_pairs * covariance, axis=0)
+    # Two organs in one arm have no order, so each counts as first and as second.
+    variances = np.array(split_pairs.at_cells(cell_moments.variance))
+    variances = np.where(
+        split_pairs.in_one_arm[:, None], variances.mean(axis=0), variances
+    )
+    of_whole_pairs = (cell_moments.pairs * cell_moments.variance).sum(axis=(0, 1))
+    first, second = of_whole_pairs + (usable_pairs * variances).sum(axis=1)
     scale = np.sqrt(first * second)
     return np.clip(total / np.where(scale > 0, scale, np.nan), -1, 1)

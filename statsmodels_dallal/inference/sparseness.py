@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from .tables import Array, Tables
+from .tolerances import SAME_VALUE
 
+# From this size on, the score interval's worst coverage is 0.935 for 2 to 100 strata.
 _ENOUGH_PER_ARM = 10
 
 
@@ -32,5 +34,5 @@ def is_sparse(tables: Tables) -> Array:
     `docs/choosing.md` has the simulations that set both thresholds.
     """
     size = _sizes(tables)
-    small = size.sum(axis=1) < (_ENOUGH_PER_ARM - 1e-9) * (size > 0).sum(axis=1)
+    small = size.sum(axis=1) < (_ENOUGH_PER_ARM - SAME_VALUE) * (size > 0).sum(axis=1)
     return small.any(axis=0) | is_biased(tables)

@@ -14,9 +14,6 @@ Array = NDArray[Any]
 ORGANS = np.array([2, 2, 2, 1, 1])
 RESPONSES = np.array([0, 1, 2, 0, 1])
 
-#: Stands in for a zero denominator or logarithm, so that limits come out.
-TINY = 1e-100
-
 # Strata times tables in a batch: enough to hide Python's overhead, and few
 # enough for the working arrays to stay in the processor's cache.
 BATCH_CELLS = 20_000
@@ -46,14 +43,15 @@ class Outcomes(NamedTuple):
 class SplitPairs(NamedTuple):
     """Patients whose two organs lie in different arms or strata.
 
-    `Tables.cells` counts each of those organs as a one-organ patient.
+    A group holds those who share the same two cells. `Tables.cells` counts each of
+    their organs as a one-organ patient.
 
     Attributes
     ----------
-    arms, strata : ndarray, shape (2, links)
+    arms, strata : ndarray, shape (2, groups)
         Where the first and the second organ lie. The first has the lower arm,
         or in one arm the lower stratum.
-    counts : ndarray, shape (2, 2, links, tables)
+    counts : ndarray, shape (2, 2, groups, tables)
         Patients by the first organ's response and the second's.
     """
 
@@ -63,23 +61,39 @@ class SplitPairs(NamedTuple):
 
     @classmethod
     def none(cls, size: int = 1) -> SplitPairs:
-        """Return no links, for `size` tables."""
+        """Return no groups, for `size` tables."""
         nowhere = np.zeros((2, 0), dtype=np.intp)
         return cls(nowhere, nowhere, np.zeros((2, 2, 0, size)))
 
     @property
     def patients(self) -> Array:
-        """Each link's patients, shape (links, tables)."""
+        """Each group's patients, shape (groups, tables)."""
         return self.counts.sum(axis=(0, 1))
 
+    @property
+    def in_one_arm(self) -> Array:
+        """Mark the groups whose two cells share an arm."""
+        return self.arms[0] == self.arms[1]
+
+    @property
+    def in_one_stratum(self) -> Array:
+        """Mark the groups whose two cells share a stratum."""
+        return self.strata[0] == self.strata[1]
+
+    def at_cells(self, values: Array) -> tuple[Array, Array]:
+        """Take values of shape (..., arms, strata, tables) at each group's cells."""
+        first = values[..., self.arms[0], self.strata[0], :]
+        second = values[..., self.arms[1], self.strata[1], :]
+        return first, second
+
     def only(self, chosen: Array) -> SplitPairs:
-        """Return the links of a mask."""
+        """Return the groups of a mask."""
         return SplitPairs(
             self.arms[:, chosen], self.strata[:, chosen], self.counts[:, :, chosen]
         )
 
     def split_strata(self, n_strata: int) -> SplitPairs:
-        """Return the links within each stratum, as `Tables.split_strata` lays them."""
+        """Return the groups within each stratum, as `Tables.split_strata` lays them."""
         within = self.only(self.strata[0] == self.strata[1])
         arms, kind = np.unique(within.arms, axis=1, return_inverse=True)
         counts = np.zeros((2, 2, arms.shape[1], n_strata, self.counts.shape[-1]))

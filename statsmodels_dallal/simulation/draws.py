@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..inference.dallal.estimates import outcome_probabilities
-from ..inference.tables import TINY, Array, SplitPairs, Tables
+from ..inference.tables import Array, SplitPairs, Tables
+from ..inference.tolerances import TINY
 
 
 class BinomialSource(Protocol):

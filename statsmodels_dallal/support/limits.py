@@ -2,7 +2,7 @@
 
 #: Patients in one arm and stratum.
 PATIENTS = 10**12
-#: Patients in a trial of the likelihood family, whose solver then keeps its digits.
+#: Patients in a trial of `BilateralModel`, whose solver then keeps its digits.
 LIKELIHOOD_PATIENTS = 10**9
 #: Patients in a trial that is simulated a row at a time.
 SAMPLED_PATIENTS = 10**8

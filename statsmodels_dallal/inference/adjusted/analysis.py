@@ -1,4 +1,7 @@
-"""The effects on standardised rates, with their intervals and tests."""
+"""The effects on standardised rates, with their intervals and tests.
+
+The equations are those of docs/adjusted.md.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,8 @@ from ..effects import Effect
 from ..inversion import Inversion, Moments
 from ..methods import wilson, with_df
 from ..model_free.analysis import MantelHaenszelAnalysis
-from ..tables import TINY, Array, Tables
+from ..tables import Array, Tables
+from ..tolerances import ROUNDING, TINY
 from .standardise import Standardised
 
 
@@ -91,18 +95,16 @@ class AdjustedAnalysis(EffectAnalysis):
 
     @cached_property
     def link_covariance(self) -> Array:
-        """By the delta method; NaN for an estimate that is not finite."""
+        """The covariance (A4) of the estimates; NaN for one that is not finite."""
         gradient = self.gradient
         covariance = self.fit.covariance
-        finite = np.isfinite(self.link_effect[:, 0])
-        products = gradient @ covariance @ gradient.T
-        varies = np.diag(products) > 1e-12 * (gradient**2 @ np.diag(covariance))
-        denominator = np.ravel([one.denominator for one in self._inversions])
-        link_effect = np.where(finite, self.link_effect[:, 0], 0)
-        scale = varies / np.where(
-            finite, denominator * self.effect.value_slope(link_effect), np.nan
+        of_contrasts = gradient @ covariance @ gradient.T
+        uncancelled = gradient**2 @ np.diag(covariance)
+        varies = np.diag(of_contrasts) > ROUNDING * uncancelled
+        denominator = np.array([one.denominator for one in self._inversions])
+        return self._on_link_scale(
+            of_contrasts[..., None], denominator, varies[:, None]
         )
-        return (products * scale * scale[:, None])[..., None]
 
     @property
     def strata(self) -> EffectAnalysis:

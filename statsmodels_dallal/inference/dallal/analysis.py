@@ -17,6 +17,15 @@ FAR = 60.0
 BESIDE_KINK = 1e-12
 # A slope below this is zero, to within the nuisance search's precision.
 _FLAT_SLOPE = 1e-7
+# The profile's slope is read this far on each side of the estimate, to see if it is
+# flat.
+_BESIDE_ESTIMATE = 1e-4
+# More information than this is the limit on a boundary, where the variance is 0.
+_INFINITE_INFORMATION = 1e14
+#: A search ends one step after a standardised score is this near its target.
+SCORE_TOLERANCE = 1e-8
+# Keeps the first slope of that search finite when nearly every patient responds.
+_LEAST_VARIANCE_SUM = 0.1
 
 
 class RatioEstimate(NamedTuple):
@@ -59,14 +68,14 @@ class DallalRatioAnalysis:
         return np.any(self.tables.saturated, axis=0)
 
     def estimate(self, maxiter: int | None = None) -> RatioEstimate:
-        """Maximise each profile, starting from the Mantel-Haenszel ratio."""
+        """Find where U of (L4) adds up to 0, from the Mantel-Haenszel ratio."""
         tables = self.tables
         responding = tables.responders
         patients = tables.patients
         total = np.maximum(patients[0] + patients[1], 1)
-        below, above = (responding * patients[::-1] / total).sum(axis=1)
+        denominator, numerator = (responding * patients[::-1] / total).sum(axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
-            log_ratio = np.log(above) - np.log(below)
+            log_ratio = np.log(numerator) - np.log(denominator)
         search = np.isfinite(log_ratio)
         # With one stratum of two-organ patients that start is the maximum.
         if tables.n_strata == 1 and not tables.has_singles:
@@ -88,7 +97,9 @@ class DallalRatioAnalysis:
         variance_sum = ((pooled - responding[0] * responding[1]) / total).sum(axis=0)[
             index
         ]
-        information = (above * below)[index] / np.maximum(variance_sum, 0.1)
+        information = (numerator * denominator)[index] / np.maximum(
+            variance_sum, _LEAST_VARIANCE_SUM
+        )
         scale = 1 / np.sqrt(information)
         roots = find_roots(
             _descent,
@@ -96,7 +107,7 @@ class DallalRatioAnalysis:
             (self._profile.take(index), scale),
             floor=-FAR,
             ceiling=FAR,
-            tolerance=1e-8,
+            tolerance=SCORE_TOLERANCE,
             slope=1 / scale,
             max_step=1.0,
             maxiter=maxiter,
@@ -138,7 +149,7 @@ class DallalRatioAnalysis:
 
     @cached_property
     def maximum_loglike(self) -> Array:
-        """The height of each profile at its maximum."""
+        """The profile log-likelihood of each table at its maximum."""
         return self.profile().loglike(self.anchor)[0]
 
     @cached_property
@@ -154,7 +165,7 @@ class DallalRatioAnalysis:
             )
         information = self.score[1].sum(axis=0)
         information[~np.isfinite(self.log_ratio)] = np.nan
-        information[information > 1e14] = np.inf
+        information[information > _INFINITE_INFORMATION] = np.inf
         return 1 / information
 
     @cached_property
@@ -162,7 +173,7 @@ class DallalRatioAnalysis:
         """Whether other ratios are as likely as the estimate."""
         slopes = [
             self.profile().score(self.anchor + step)[0].sum(axis=0)
-            for step in (-1e-4, 1e-4)
+            for step in (-_BESIDE_ESTIMATE, _BESIDE_ESTIMATE)
         ]
         return np.isfinite(self.log_ratio) & (np.abs(slopes).min(axis=0) < _FLAT_SLOPE)
 

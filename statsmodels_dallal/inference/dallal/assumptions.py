@@ -14,27 +14,31 @@ from scipy import special
 from ..methods import with_df
 from ..numerics.paths import PATH
 from ..tables import Array, Tables
+from ..tolerances import LEAST_PROBABILITY
 from .analysis import DallalRatioAnalysis
 from .estimates import Fit, fit_at, global_fit, outcome_probabilities
 from .wald import common_ratio
 
+# The way to a stratum's own log ratio is cut here, as that ratio may be infinite.
+_LONGEST_WAY = 8
+
 
 def _homogeneity_score(analysis: DallalRatioAnalysis) -> Array:
-    """Return the sum of the strata's score statistics at the common ratio.
+    """Return the sum over strata of U^2 / I, from (L6) or (L11), at the common ratio.
 
-    With one-organ patients a stratum's statistic can fall again far from its own
+    With one-organ patients a stratum's statistic need not be monotone far from its own
     ratio. Where the sum is below the likelihood ratio, it is the highest on the way
     to those ratios.
     """
     slope, information = analysis.score
-    statistic = (slope**2 / np.maximum(information, 1e-300)).sum(axis=0)
+    statistic = (slope**2 / np.maximum(information, LEAST_PROBABILITY)).sum(axis=0)
     if not analysis.tables.has_singles:
         return statistic
     suspect = statistic < _homogeneity_lr(analysis)
     if not suspect.any():
         return statistic
     common = np.tile(analysis.anchor, analysis.tables.n_strata)
-    way = np.clip(analysis.strata.anchor - common, -8, 8)
+    way = np.clip(analysis.strata.anchor - common, -_LONGEST_WAY, _LONGEST_WAY)
     profile = analysis.strata.profile()
     for share in PATH:
         earlier = analysis.by_stratum(profile.z(common + share * way) ** 2).sum(axis=0)
@@ -50,6 +54,7 @@ def _homogeneity_lr(analysis: DallalRatioAnalysis) -> Array:
 
 
 def _homogeneity_wald(analysis: DallalRatioAnalysis) -> Array:
+    """Return the weighted sum of squares of the strata's ratios about their mean."""
     ratio, error = map(analysis.by_stratum, common_ratio(analysis.strata))
     informative = analysis.tables.informative
     weight = np.where(informative, np.where(error > 0, error, np.nan) ** -2.0, 0)
@@ -106,7 +111,9 @@ def directed_gamma(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     excess = (seen - arms[1] * both / total).sum(axis=0)
     variance = arms[0] * arms[1] * one * both / (total**2 * np.maximum(total - 1, 1))
     variance = variance.sum(axis=0)
-    return with_df(excess**2 / np.maximum(variance, 1e-300), 1 * (variance > 0))
+    return with_df(
+        excess**2 / np.maximum(variance, LEAST_PROBABILITY), 1 * (variance > 0)
+    )
 
 
 EQUAL_GAMMA = {"lr": equal_gamma, "directed": directed_gamma}

@@ -1,4 +1,4 @@
-"""The inverse of the expected information, without forming the matrix.
+"""The inverse of the expected information, from its parts (L10) in docs/model.md.
 
 Given the ratio, strata are independent. So the covariance is a small block per
 stratum, plus the variance of the log ratio passed on through each parameter's
@@ -9,9 +9,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..tables import TINY, Array, Tables
+from ..tables import Array, Tables
+from ..tolerances import TINY
 from .estimates import Fit
 from .information import information
+
+# What `TINY` leaves of a covariance that is 0 on a boundary is smaller than this.
+_ZERO_COVARIANCE = 1e-40
 
 
 class RatioCovariance:
@@ -70,7 +74,7 @@ class RatioCovariance:
         through_ratio = self._loading[rows] * self._loading[columns]
         values = np.where(stratum[rows] == stratum[columns], within, 0)
         values += through_ratio * (ratio[rows] == ratio[columns])
-        values[np.abs(values) < 1e-40] = 0
+        values[np.abs(values) < _ZERO_COVARIANCE] = 0
         values[self._undefined[rows] | self._undefined[columns]] = np.nan
         return values
 

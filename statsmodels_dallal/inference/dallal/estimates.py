@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables import Array, Tables
+from ..tolerances import ROUNDING
 from .analysis import DallalRatioAnalysis
 from .nuisance import arm_weights, maximise
 
@@ -38,13 +39,13 @@ class Fit(NamedTuple):
 
 
 def outcome_probabilities(pi: Array, gamma: Array) -> Array:
-    """Return the probabilities of the five outcomes, on a new last axis."""
+    """Return (L1) of docs/model.md for the five outcomes, on a new last axis."""
     two_organs = 1 - (2 - gamma) * pi, 2 * pi * (1 - gamma), pi * gamma
     return np.stack(np.broadcast_arrays(*two_organs, 1 - pi, pi), axis=-1)
 
 
 def _snap(values: Array, bound: float) -> Array:
-    return np.where(np.abs(values - bound) < 1e-12, bound, values)
+    return np.where(np.abs(values - bound) < ROUNDING, bound, values)
 
 
 def fit_at(tables: Tables, ratio: Array) -> Fit:

@@ -20,7 +20,8 @@ from scipy import special
 
 from ..numerics.bernstein import TOLERANCE, upper_bound
 from ..numerics.progress import Advance, progress_bar, unseen
-from ..tables import TINY, Array, Tables
+from ..tables import Array, Tables
+from ..tolerances import ROUNDING, SAME_VALUE, TINY
 from .analysis import DallalRatioAnalysis
 from .profiles import PairProfile
 
@@ -50,7 +51,7 @@ def check_size(patients: Array, singles: bool) -> None:
             f"a stratum of {patients.sum(axis=1).max():,.0f} patients, and the "
             f"limit is {MAX_STRATUM_PATIENTS}"
         )
-    elif digits > math.log10(MAX_OUTCOMES) + 1e-12:
+    elif digits > math.log10(MAX_OUTCOMES) + ROUNDING:
         found = f"{10**digits:.2g} possible tables, and the limit is {MAX_OUTCOMES:.0e}"
     else:
         return
@@ -118,7 +119,7 @@ class UpperTail:
         variance += TINY
         z /= np.sqrt(variance, out=variance)
         observed = z[self._observed]
-        return z >= observed - 1e-9 * (1 + abs(observed))
+        return z >= observed - SAME_VALUE * (1 + abs(observed))
 
     def probability(
         self, tail: Array, log_ratio: float, level: float | None = None

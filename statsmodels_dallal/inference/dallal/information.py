@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tables import TINY, Array
+from ..tables import Array
+from ..tolerances import BOUNDARY_RAMP, TINY
 
 
 class Information(NamedTuple):
@@ -33,7 +34,7 @@ def odds(probability: Array) -> Array:
 
 
 def information(pairs: Array, singles: Array, q: Array, share: Array) -> Information:
-    """Return the information, given each arm's numbers of patients and its q."""
+    """Return (L10) of docs/model.md, given each arm's numbers of patients and its q."""
     responders = pairs[0] * q[0] + pairs[1] * q[1] + TINY
     variance = np.maximum((2 * share - 1) * (1 - share), 0)
     # c = 2 (expected responders) share^2 / ((2 share - 1) (1 - share))
@@ -41,17 +42,16 @@ def information(pairs: Array, singles: Array, q: Array, share: Array) -> Informa
         split = 2 * responders * share * share / variance
     # At q = 1 the bound fixes q, even in an arm of one-organ patients alone.
     # Ignoring it there would make the score statistic far too large. It sets in
-    # over the last 1e-6 of q, which keeps that statistic continuous.
-    bounded = pairs + singles * np.maximum(q - (1 - 1e-6), 0)
+    # over the last part of q, which keeps that statistic continuous.
+    bounded = pairs + singles * np.maximum(q - (1 - BOUNDARY_RAMP), 0)
     # A binomial of n trials holds n p / (1 - p) about log p.
     return Information(bounded * odds(q), singles * odds(q * share), split)
 
 
 def efficient_information(on: Information) -> Array:
-    """Return the information on the log ratio that the nuisance leaves.
+    """Return I of (L11), the information on the log ratio that the nuisance leaves.
 
-    With a for `pairs`, b for `singles`, c for `split` and l = b / (a + b), its
-    inverse is sum(1 / (a + b)) + (l2 - l1)^2 / (c + sum(a l)), summed over arms.
+    There, u is `pairs`, v is `singles` and c is `split`.
     """
     inverse = 1 / (on.pairs + on.singles + TINY)
     from_singles = on.singles * inverse

@@ -10,13 +10,33 @@ from ..methods import critical_value
 from ..numerics.paths import highest_on_path
 from ..numerics.roots import Roots, find_roots
 from ..tables import Array, Tables
-from .analysis import BESIDE_KINK, FAR, DallalRatioAnalysis
+from ..tolerances import CROSSING_MARGIN, LIMIT_TOLERANCE
+from .analysis import BESIDE_KINK, FAR, SCORE_TOLERANCE, DallalRatioAnalysis
 from .profiles import PairProfile, RatioProfile
 from .rising import stays_below
 
 # A score limit is checked for an earlier crossing if the statistic is this many
 # times steeper there than on average since the estimate. Beyond a dip it is.
 _STEEP = 1.6
+# It is checked too if a search has gone this many widths of a spike in the information,
+# or the second number for a narrow spike, which is one of less than the third.
+_SPIKE_WIDTHS = 2
+_NARROW_SPIKE_WIDTHS = 0.2
+_NARROW_SPIKE = 0.1
+# From an infinite estimate, peaks are sought only this far before no effect or the
+# limit.
+_PEAK_RANGE = 8
+# A search's first step on the log scale: at most, and without a standard error. From an
+# infinite estimate it starts at the third, just past no effect.
+_LONGEST_FIRST_STEP = 2
+_USUAL_FIRST_STEP = 0.2
+_START_FROM_INFINITY = 0.1
+# A limit this near a kink at a ratio of 1 is the kink itself.
+_ON_KINK = 1e-11
+# The profile limit's search has the exact slope, so its last step gains six digits on
+# this. Its squared statistic is kept above the second, where the slope would be 0 / 0.
+_PROFILE_TOLERANCE = 1e-6
+_LEAST_SQUARE = 1e-6
 
 
 class _OutwardSearch:
@@ -33,10 +53,14 @@ class _OutwardSearch:
         self.side = 2.0 * upper - 1
         self.anchor = self.side * analysis.anchor[self.table]
         error = np.sqrt(analysis.variance)[self.table]
-        self.reach = np.where(error > 0, np.minimum(critical * error, 2), 0.2)
-        self.start = self.anchor + self.reach
+        self.first_step = np.where(
+            error > 0,
+            np.minimum(critical * error, _LONGEST_FIRST_STEP),
+            _USUAL_FIRST_STEP,
+        )
+        self.start = self.anchor + self.first_step
         self.from_infinity = self.anchor == -FAR
-        self.start[self.from_infinity] = 0.1
+        self.start[self.from_infinity] = _START_FROM_INFINITY
 
     def solve(
         self,
@@ -52,13 +76,13 @@ class _OutwardSearch:
             floor=self.anchor,
             ceiling=FAR,
             tolerance=tolerance,
-            slope=1 / self.reach,
+            slope=1 / self.first_step,
             max_step=1.0,
         )
 
     def limits(self, outward: Array) -> Array:
         """Turn solutions into lower and upper limits, shape (2, tables)."""
-        on_kink = self._analysis.kinked[self.table] & (np.abs(outward) < 1e-11)
+        on_kink = self._analysis.kinked[self.table] & (np.abs(outward) < _ON_KINK)
         limits = np.repeat([0.0, np.inf], self._analysis.tables.size)
         limits[self._open] = np.exp(self.side * outward * ~on_kink)
         return limits.reshape(2, -1)
@@ -69,14 +93,14 @@ def _highest_on_path(
 ) -> tuple[Array, Array]:
     """Find the highest local maximum of the score statistic between two points.
 
-    Returns its outward position and its height, which is -inf if the statistic
+    Returns its outward position and its value, which is -inf if the statistic
     only rises.
     """
 
     def outward_z(table: Array, x: Array) -> Array:
         return -side[table] * profile.take(table).z(side[table] * x)
 
-    start = np.maximum(start, np.minimum(end, 0) - 8)
+    start = np.maximum(start, np.minimum(end, 0) - _PEAK_RANGE)
     return highest_on_path(outward_z, start, end, n_strata)
 
 
@@ -93,11 +117,13 @@ def _near_full_stratum(
     failing = (neither[0] + neither[1]) / np.maximum(tables.pairs.sum(axis=0), 1)
     failing = np.where(tables.informative, failing, 1).min(axis=0)[search.table]
     from_one = np.maximum(np.maximum(search.anchor, -outward), 0)
-    return distance > (failing + from_one) * np.where(failing < 0.1, 0.2, 2)
+    return distance > (failing + from_one) * np.where(
+        failing < _NARROW_SPIKE, _NARROW_SPIKE_WIDTHS, _SPIKE_WIDTHS
+    )
 
 
 def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
-    """Return the limits at which the score test first rejects.
+    """Return the limits at which the score test (L4) of docs/model.md first rejects.
 
     The information spikes where both arms of a stratum have q near 1, and the
     statistic can dip there after it has passed the critical value. As in the
@@ -109,7 +135,7 @@ def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
         return profile.z(side * x) * side / -critical - 1, None
 
     search = _OutwardSearch(analysis, critical)
-    outward, slope = search.solve(excess, 1e-8)[:2]
+    outward, slope = search.solve(excess, SCORE_TOLERANCE)[:2]
     distance = np.where(search.from_infinity, 1.0, outward - search.anchor)
     suspect = ~(slope * distance < _STEEP)
     if analysis.tables.has_singles:
@@ -121,15 +147,15 @@ def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     profile = analysis.profile(search.table[check]) if check.size else None
     if isinstance(profile, PairProfile):
         way = search.side[check], search.anchor[check], outward[check]
-        check = check[~stays_below(profile, *way, critical * (1 + 1e-7))]
+        check = check[~stays_below(profile, *way, critical * (1 + CROSSING_MARGIN))]
     while check.size:
         profile = analysis.profile(search.table[check])
         side = search.side[check]
         anchor = search.anchor[check]
-        where, loglike = _highest_on_path(
+        where, highest = _highest_on_path(
             profile, analysis.tables.n_strata, side, anchor, outward[check]
         )
-        early = np.flatnonzero(loglike > critical * (1 + 1e-7))
+        early = np.flatnonzero(highest > critical * (1 + CROSSING_MARGIN))
         check = check[early]
         if check.size:
             outward[check] = find_roots(
@@ -138,7 +164,7 @@ def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
                 (profile.take(early), side[early]),
                 floor=anchor[early],
                 ceiling=where[early],
-                tolerance=1e-9,
+                tolerance=LIMIT_TOLERANCE,
                 slope=1 / (where - anchor)[early],
                 max_step=1.0,
             ).x
@@ -173,13 +199,15 @@ def profile_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     ) -> tuple[Array, Array]:
         loglike, slope = profile.loglike(side * x)
         root = np.sqrt(
-            np.maximum((maximum_loglike - loglike) * (2 / critical**2), 1e-6)
+            np.maximum((maximum_loglike - loglike) * (2 / critical**2), _LEAST_SQUARE)
         )
         return root - 1, slope * side / (root * -(critical**2))
 
     search = _OutwardSearch(analysis, critical)
     return search.limits(
-        search.solve(excess, 1e-6, analysis.maximum_loglike[search.table]).x
+        search.solve(
+            excess, _PROFILE_TOLERANCE, analysis.maximum_loglike[search.table]
+        ).x
     )
 
 

@@ -1,4 +1,4 @@
-"""A stratum's best rates at a fixed ratio.
+"""A stratum's restricted estimates at a fixed ratio.
 
 Write q for the probability that a two-organ patient has any response, and
 ``share = 1 / (2 - gamma)``, so that an organ responds with probability
@@ -8,9 +8,9 @@ with any response or none, one-organ patients, and one response against two.
 
 Each part is concave in the logarithm of its argument, and each has a
 closed-form maximum, boundary included, once a Lagrange multiplier stands in
-for the link between them. The multiplier acts by moving responders from B to
+for the constraint between them. The multiplier acts by moving responders from B to
 A, so all that is left to search for is k, the number of responders given to A.
-docs/model.md derives each formula, under "How the estimates are found".
+These are (L7) to (L9) of docs/model.md, where `share` is s.
 """
 
 from __future__ import annotations
@@ -22,9 +22,14 @@ import numpy as np
 from ..numerics.batches import take
 from ..numerics.roots import find_roots
 from ..tables import Array, Outcomes
+from ..tolerances import ROUNDING
 
 # Keeps that number off the ends of its range, where a root would be 0 / 0.
 _EDGE = 1e-14
+# The search for k ends one step after its relative mismatch falls below this.
+_MISMATCH_TOLERANCE = 1e-7
+# With fewer responders than this, A no longer determines Q.
+_NO_RESPONDERS = 1e-6
 
 
 class Nuisance(NamedTuple):
@@ -75,7 +80,7 @@ def arm_weights(log_ratio: Array) -> Array:
 def _rate(
     responding: Array, weights: _ArmPair, misses: _ArmPair
 ) -> tuple[Array, Array]:
-    """Maximise h log p + sum(f log(1 - w p)) over p: return p and dp / dh."""
+    """Maximise h log p + sum(f log(1 - w p)) by (L8): return p and dp / dh."""
     # root = sqrt((h gap(w) + gap(w f))^2 + w1 f1 w2 f2)
     root = responding * weights.half_gap
     root += misses.half_gap
@@ -88,12 +93,12 @@ def _rate(
     rate += root
     np.divide(responding, rate, out=rate)
     # dp / dh = (1 - w1 p) (1 - w2 p) / (2 root), and the larger weight is 1.
-    root += root + 1e-12
+    root += root + ROUNDING
     return rate, (1 - rate) * (1 - weights.product * rate) / root
 
 
 def _share(in_a: Array, split: _Split) -> tuple[Array, Array]:
-    """Maximise C given k: return the share and its derivative in k."""
+    """Maximise C given k by (L9): return the share and its derivative in k."""
     # root = sqrt((k - 2 m1 - m2)^2 + 4 m2 k)
     root = in_a - split.total
     root *= root
@@ -101,7 +106,7 @@ def _share(in_a: Array, split: _Split) -> tuple[Array, Array]:
     np.sqrt(root, out=root)
     # 1 - share = 2 m1 / (k + 2 m1 + m2 + root)
     rest = split.twice_one / (in_a + split.total + root)
-    root += 1e-12
+    root += ROUNDING
     return 1 - rest, rest * (1 - 2 * rest) / root
 
 
@@ -153,12 +158,12 @@ def maximise(cells: Array, weights: Array, start: Array | None = None) -> Nuisan
         (strata,),
         floor=_EDGE,
         ceiling=strata.responders,
-        tolerance=1e-7,
+        tolerance=_MISMATCH_TOLERANCE,
     ).x
     larger_q = _rate(in_a, strata.weights, strata.pair_misses)[0]
     share = _share(in_a, strata.split)[0]
     # With next to no responders A is flat in Q, and B decides: Q = pi / share.
-    flat = np.flatnonzero(in_a < 1e-6)
+    flat = np.flatnonzero(in_a < _NO_RESPONDERS)
     if flat.size:
         some = take(strata, flat)
         in_b = some.responders - in_a[flat] + _EDGE

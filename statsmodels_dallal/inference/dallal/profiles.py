@@ -1,6 +1,7 @@
 """The profile log-likelihood of the log ratio, its slope and its information.
 
-Strata that say nothing about the ratio contribute zero to all three.
+Strata that say nothing about the ratio contribute zero to all three. The equations are
+those of docs/model.md.
 """
 
 from __future__ import annotations
@@ -11,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.batches import joined, take
-from ..tables import BATCH_CELLS, TINY, Array, Outcomes, Tables
+from ..tables import BATCH_CELLS, Array, Outcomes, Tables
+from ..tolerances import TINY
 from .information import efficient_information, information, odds
 from .nuisance import arm_weights, maximise
 
@@ -38,7 +40,7 @@ class RatioProfile(ABC):
         """Return each table's log-likelihood, up to a constant, and slope."""
 
     def z(self, log_ratio: Array) -> Array:
-        """Return the signed score statistic of each table."""
+        """Return the signed score statistic (L4) of each table."""
         slope, variance = self.score(log_ratio)
         return slope.sum(axis=0) / np.sqrt(variance.sum(axis=0) + TINY)
 
@@ -105,7 +107,7 @@ class PairProfile(RatioProfile):
         return PairProfile(take(self._strata, index))
 
     def _solve(self, log_ratio: Array) -> tuple[Array, Array, Array, Array]:
-        """Return q1, q2, the slope U and 1 / D, at the ratio d."""
+        """Return q1 and q2 of (L5), and U and 1 / D of (L6), at the ratio d."""
         s = self._strata
         ratio = np.exp(log_ratio)
         # root = sqrt((d (n2 + x1) - (n1 + x2))^2 + 4 d f1 f2). As a sum of squares,
@@ -149,7 +151,7 @@ class PairProfile(RatioProfile):
     def reciprocals(self) -> tuple[Array, Array]:
         """Return 1 / n and 1 / f, by arm; the second is huge where f is 0."""
         s = self._strata
-        return np.array([s.per_n1, s.per_n2]), 1 / (np.array([s.f1, s.f2]) + 1e-50)
+        return np.array([s.per_n1, s.per_n2]), 1 / (np.array([s.f1, s.f2]) + TINY**0.5)
 
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each stratum's slope and efficient expected information."""
@@ -185,7 +187,7 @@ class MixedProfile(RatioProfile):
         return MixedProfile(take(self._cells, index), take(self._start, index))
 
     def _solve(self, log_ratio: Array) -> tuple[Array, Array, Array]:
-        """Return both arms' q, the share and the slope."""
+        """Return both arms' q, the share, and the slope of (L7) at its maximum."""
         counts = self._counts
         weights = arm_weights(log_ratio)[:, None]
         larger_q, share, self._start = maximise(self._cells, weights, self._start)

@@ -1,4 +1,4 @@
-"""Intervals for pi and gamma that stay in [0, 1] and keep a width on its edge."""
+"""The limits (L15) of pi and gamma, which are not degenerate on a boundary."""
 
 from __future__ import annotations
 

@@ -21,6 +21,7 @@ import numpy as np
 
 from ..numerics.batches import joined, take
 from ..tables import Array
+from ..tolerances import ROUNDING, TINY
 from .analysis import BESIDE_KINK
 from .profiles import PairProfile
 
@@ -47,22 +48,22 @@ def _outward(by_arm: Array, side: Array) -> Array:
 
 def _end(profile: PairProfile, side: Array, x: Array) -> _End:
     q, slope = profile.probabilities(side * x)
-    against = 1 / np.maximum(_outward(q, side), 1e-100) - 1
-    return _End(x, against * (against > 1e-12), np.abs(slope))
+    against = 1 / np.maximum(_outward(q, side), TINY) - 1
+    return _End(x, against * (against > ROUNDING), np.abs(slope))
 
 
 def _settled(arms: _Reciprocals, near: _End, far: _End, level: float) -> Array:
     rising = near.odds_against[0]
     falling = far.odds_against[1]
     per_rising, per_falling = arms.per_patient
-    least = (1 / (rising * per_rising + falling * per_falling + 1e-100)).sum(axis=0)
+    least = (1 / (rising * per_rising + falling * per_falling + TINY)).sum(axis=0)
     most = far.odds_against[0] * per_rising + near.odds_against[1] * per_falling
-    growth = (rising > 0) * (1 + rising) * per_rising / (most + 1e-100) ** 2
+    growth = (rising > 0) * (1 + rising) * per_rising / (most + TINY) ** 2
     inverse = rising**2 / (1 + rising) * arms.per_miss[0]
     inverse += falling**2 / (1 + falling) * arms.per_miss[1]
-    steepening = (1 / (inverse + 1e-100)).sum(axis=0)
+    steepening = (1 / (inverse + TINY)).sum(axis=0)
     at_end = far.odds_against[0] * per_rising + falling * per_falling
-    ends_below = far.slope**2 <= level**2 * (1 / (at_end + 1e-100)).sum(axis=0)
+    ends_below = far.slope**2 <= level**2 * (1 / (at_end + TINY)).sum(axis=0)
     rises = 2 * steepening * least > far.slope * growth.sum(axis=0)
     return (far.slope**2 <= level**2 * least) | (rises & ends_below)
 

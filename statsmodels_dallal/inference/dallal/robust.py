@@ -1,13 +1,13 @@
-"""The Mantel-Haenszel ratio over organs, with a variance over patients.
+"""The Mantel-Haenszel risk ratio over organs, with a variance over patients.
 
-It assumes nothing about gamma and estimates nothing per stratum that has to be
-consistent, so it holds with unequal gamma and with sparse strata.
+It assumes nothing about gamma, and estimates nothing per stratum that has to be
+consistent, so it remains valid with unequal gamma and with sparse strata.
 
-With y responding organs of N in each arm, a stratum's contrast at a ratio d is
-``(y2 N1 - d y1 N2) / (N1 + N2)``. The statistic is the sum of the contrasts
-over the larger of two standard errors: one from the spread between patients,
-and one from the rates fitted at d. The first alone, Fieller's interval, covers
-too seldom when an arm is small, because few patients may show no spread.
+The statistic is (L14) of docs/model.md: the sum of the strata's contrasts over the
+larger of two standard errors. One comes from the variance between patients (L12), and
+the other from the binomial variance at the restricted rates (L13). The first alone,
+Fieller's interval, undercovers when an arm is small, because a few patients may respond
+alike. The ratio is called d here, and a stratum is `small` if an arm has one patient.
 """
 
 from __future__ import annotations
@@ -20,13 +20,28 @@ from scipy import special
 from ..numerics.batches import take
 from ..numerics.paths import highest_on_path
 from ..numerics.roots import find_roots
-from ..tables import ORGANS, RESPONSES, TINY, Array
+from ..tables import ORGANS, RESPONSES, Array
+from ..tolerances import (
+    CROSSING_MARGIN,
+    LIMIT_TOLERANCE,
+    ROUNDING,
+    SECOND_CROSSING_RANGE,
+    TINY,
+)
 from .analysis import FAR, DallalRatioAnalysis
 
-# How far beyond a ratio of 1, in its logarithm, a second crossing is looked for.
-_SEARCHED = 12.0
-# It is looked for if this share of some stratum's organs responds.
+# A second crossing is looked for if this share of some stratum's organs responds.
 _NEARLY_ALL = 0.6
+# The constants of the design effect in (L13): one pair of identical organs at a rate of
+# one half has these two sums of squares per organ.
+_PRIOR_SQUARES = 0.5
+_PRIOR_BINOMIAL = 0.25
+# Limits that are this near each other, relatively, are no interval. A search starts as
+# far beyond Fieller's limit, with a first step of at least the second.
+_DEGENERATE = 1e-6
+_LEAST_STEP = 1e-3
+# What `TINY` leaves of a standard error of 0 is smaller than this.
+_ZERO_ERROR = 1e-40
 
 
 class _Quadratic(NamedTuple):
@@ -50,7 +65,7 @@ class _Fitted(NamedTuple):
     small: _Quadratic  # The squared contrasts of strata with an arm of one patient.
 
     def _rates(self, ratio: Array) -> tuple[Array, Array]:
-        """Return the rates per organ that are most likely at `ratio`."""
+        """Return the restricted rates (M5) per organ at `ratio`."""
         (n1, n2) = self.organs
         (y1, y2) = self.responding
         left = ratio * (n2 + y1)
@@ -60,7 +75,7 @@ class _Fitted(NamedTuple):
         return p1, ratio * p1
 
     def variance(self, ratio: Array) -> Array:
-        """Return it at those rates."""
+        """Return V2 of (L13)."""
         (p1, p2) = self._rates(ratio)
         (scale1, scale2) = self.scale
         # scale1 d^2 p1 (1 - p1) + scale2 p2 (1 - p2)
@@ -74,7 +89,7 @@ class _Fitted(NamedTuple):
 
 
 class _LimitSearch(NamedTuple):
-    """Outward searches in ``side * log d``; the contrasts sum to above - d below."""
+    """Searches in ``side * log d``, where T is numerator - d denominator."""
 
     side: Array
     denominator: Array
@@ -97,8 +112,8 @@ class _RobustContrast:
         self.denominator, self.numerator = weighted.sum(axis=1)
         self.defined = (self.denominator > 0) & (self.numerator > 0)
 
-        # An arm of one patient has no spread, so its stratum's squared contrast
-        # stands in for the variance.
+        # An arm of one patient has no variance between patients, so its stratum's
+        # squared contrast stands in for the variance.
         small = (patients == 1).any(axis=0)
         rate = responding / np.maximum(organs, 1)
         inflate = patients / np.maximum(patients - 1, 1) * ~small
@@ -113,16 +128,19 @@ class _RobustContrast:
             squared.constant + between[1], squared.cross, squared.square + between[0]
         )
 
-        # The design effect leans to 2, its maximum, when little spread is seen.
+        # The design effect leans to 2, its maximum, when the responses hardly vary.
         binomial = (inflate * responding * (1 - rate)).sum(axis=(0, 1))
-        effect = (squares.sum(axis=(0, 1)) + 0.5) / (binomial + 0.25)
+        effect = (squares.sum(axis=(0, 1)) + _PRIOR_SQUARES) / (
+            binomial + _PRIOR_BINOMIAL
+        )
         total = patients[0] + patients[1]
         scale = (
             weight**2 * organs * (effect * ~small * total / np.maximum(total - 1, 1))
         )
         self.fitted = _Fitted(organs, responding, scale, squared)
 
-        # Satterthwaite's df from the sizes alone; n1 + n2 - 2 each if balanced.
+        # Satterthwaite's df of (L14), from the sizes alone; n1 + n2 - 2 each if
+        # balanced.
         size = (weight * organs) ** 2 / np.maximum(patients, 1)
         within = (size**2 / np.maximum(patients - 1, 1)).sum(axis=0)
         noise = np.where(small, size.sum(axis=0) ** 2, within).sum(axis=0)
@@ -158,7 +176,7 @@ def _lowest_beyond(start: Array, search: _LimitSearch) -> tuple[Array, Array]:
     """Find where `_excess` has its lowest local minimum beyond `start`, and its value.
 
     The fitted variance collapses near a ratio of 1 if nearly every organ
-    responds, so the statistic can peak there and fall again.
+    responds, so the statistic can peak there and dip beyond.
     """
     organs = search.fitted.organs.sum(axis=0)
     responding = search.fitted.responding.sum(axis=0)
@@ -172,29 +190,29 @@ def _lowest_beyond(start: Array, search: _LimitSearch) -> tuple[Array, Array]:
         where[check], height[check] = highest_on_path(
             lambda k, outward: -_excess(outward, take(search, check[k]))[0],
             start[check],
-            np.maximum(start[check], 0) + _SEARCHED,
+            np.maximum(start[check], 0) + SECOND_CROSSING_RANGE,
             len(organs),
         )
     return where, -height
 
 
-def _outermost(floor: Array, reach: Array, search: _LimitSearch) -> Array:
+def _outermost(floor: Array, first_step: Array, search: _LimitSearch) -> Array:
     """Return the last point, from `floor` on, that the fitted variance accepts."""
     outward, floor, left = floor.copy(), floor.copy(), np.arange(floor.size)
     while left.size:
         some = take(search, left)
         outward[left] = find_roots(
             _excess,
-            floor[left] + 1e-6,
+            floor[left] + _DEGENERATE,
             (some,),
             floor=floor[left],
             ceiling=FAR,
-            tolerance=1e-9,
-            slope=1 / np.maximum(reach[left], 1e-3),
+            tolerance=LIMIT_TOLERANCE,
+            slope=1 / np.maximum(first_step[left], _LEAST_STEP),
             max_step=1.0,
         ).x
         floor[left], lowest = _lowest_beyond(outward[left], some)
-        left = left[lowest < -1e-7]
+        left = left[lowest < -CROSSING_MARGIN]
     return outward
 
 
@@ -204,7 +222,7 @@ def robust_estimate(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     ratio = contrast.estimate
     defined = contrast.defined
     error = np.sqrt(contrast.fieller.at(np.where(defined, ratio, 1)))
-    return ratio, error * (error > 1e-40) / np.where(
+    return ratio, error * (error > _ZERO_ERROR) / np.where(
         defined, contrast.denominator, np.nan
     )
 
@@ -215,7 +233,7 @@ def robust_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     denominator = contrast.denominator
     numerator = contrast.numerator
     critical = -special.stdtrit(contrast.df, alpha / 2)
-    # Fieller's limits solve (above - d below)^2 = t^2 variance(d), a quadratic.
+    # Fieller's limits solve T(d)^2 = t^2 variance(d), a quadratic.
     v0, v1, v2 = critical**2 * np.array(contrast.fieller)
     constant = numerator**2 - v0
     cross = numerator * denominator - v1
@@ -241,14 +259,14 @@ def robust_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     if table.size:
         side = 2.0 * upper - 1
         fieller = side * np.log(limits[upper, table])
-        reach = fieller - side * np.log(contrast.estimate[table])
+        first_step = fieller - side * np.log(contrast.estimate[table])
         fitted = take(contrast.fitted, table)
         search = _LimitSearch(
             side, denominator[table], numerator[table], critical[table], fitted
         )
-        outward = _outermost(fieller, reach, search)
+        outward = _outermost(fieller, first_step, search)
         limits[upper, table] = np.exp(side * outward)
-    limits[:, limits[1] < limits[0] * (1 + 1e-6)] = np.nan
+    limits[:, limits[1] < limits[0] * (1 + _DEGENERATE)] = np.nan
     return limits
 
 
@@ -264,14 +282,14 @@ def robust_statistic(
     ratio = np.full(analysis.tables.size, value)
     total = contrast.numerator - ratio * contrast.denominator
     variance = np.maximum(contrast.fieller.at(ratio), contrast.fitted.variance(ratio))
-    # Fieller's statistic can fall again towards a ratio of 0 or infinity, and
+    # Fieller's statistic can fall towards a ratio of 0 or infinity, and
     # the interval then runs all the way there.
     at_end = np.where(
         total > 0,
         contrast.numerator**2 / (contrast.fieller.constant + TINY),
         contrast.denominator**2 / (contrast.fieller.square + TINY),
     )
-    total[np.abs(total) < 1e-12 * contrast.numerator] = 0
+    total[np.abs(total) < ROUNDING * contrast.numerator] = 0
     side = np.where(total > 0, -1.0, 1.0)
     unit = np.ones(side.size)
     search = _LimitSearch(

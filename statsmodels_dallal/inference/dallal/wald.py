@@ -29,7 +29,7 @@ def weighted_ratio(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
 
 
 def wald_limits(centre: Array, error: Array, alpha: float) -> Array:
-    """Return symmetric limits cut at 0, or NaN if they would have no width."""
+    """Return symmetric limits cut at 0, or NaN if they would coincide."""
     margin = np.where(error > 0, critical_value(alpha) * error, np.nan)
     return np.array([np.maximum(centre - margin, 0), centre + margin])
 

@@ -1,4 +1,4 @@
-"""One model of the family in a batch of tables, with its intervals and tests."""
+"""One likelihood model in a batch of tables, with its intervals and tests."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from scipy import special
 from ..effect_analysis import EffectAnalysis, quadratic_form
 from ..methods import with_df
 from ..tables import Array, Tables
+from ..tolerances import ROUNDING
 from . import checks
 from .derivatives import outcome_probabilities
 from .estimates import ParameterCovariance, Parameters, nuisance_limits, read_parameters
@@ -38,7 +39,8 @@ class LikelihoodAnalysis(EffectAnalysis):
     fixed : ndarray, optional
         Each arm's effect but the reference's, or NaN where it is estimated.
     maxiter : int, optional
-        Stop the first climb here; that leaves `parameters` and little else of use.
+        Stop the first maximisation here; that leaves `parameters` and little else of
+        use.
     """
 
     methods: ClassVar[tuple[str, ...]] = "score", "profile", "wald"
@@ -89,7 +91,7 @@ class LikelihoodAnalysis(EffectAnalysis):
 
     @property
     def iterations(self) -> int:
-        """The most steps that a table's last climb took."""
+        """The most steps that a table's last maximisation took."""
         return int(self._optimum.found.iterations.max())
 
     @property
@@ -165,7 +167,7 @@ class LikelihoodAnalysis(EffectAnalysis):
     def bounded(self) -> Array:
         """Whether an outcome has probability 0 in a stratum, by stratum and table."""
         tables = self.tables
-        ruled_out = self.probabilities < 1e-12
+        ruled_out = self.probabilities < ROUNDING
         ruled_out[:3] &= tables.pairs.any(axis=0)
         return np.any(ruled_out & (tables.patients > 0), axis=(0, 1))
 

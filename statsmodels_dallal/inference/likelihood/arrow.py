@@ -1,7 +1,7 @@
 """The information matrix, an arrow of 2 x 2 blocks, solved without forming it.
 
-Within each stratum, d is eliminated first and the level next, which leaves a
-small matrix for the arms' shifts. Each step takes residuals of the probabilities'
+Within each stratum, d is eliminated first and the intercept next, which leaves a
+small matrix for the arms' effects. Each step takes residuals of the probabilities'
 gradients and squares them afterwards. So an outcome on the boundary, whose
 weight is all but infinite, drops out without swamping the rest.
 """
@@ -13,17 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables import Array
+from ..tolerances import BOUNDARY_RAMP, TINY_SQUARED
 from .probabilities import ModelSpecification, Point, Problem, Rates
 
 # On a boundary an outcome's weight stops at this many times the patients.
 _INFINITE = 1e10
+#: The least curvature that is divided by, which keeps a flat direction's variance
+#: finite.
+LEAST_CURVATURE = 1e-30
 
 
 class Arrow(NamedTuple):
     """The matrix in a basis that makes it block diagonal.
 
-    The basis is: d alone; the level, with d following by `d_per_intercept`; and each
-    free shift, with the level and d following by `intercept_per_effect` and
+    The basis is: d alone; the intercept, with d following by `d_per_intercept`; and
+    each free effect, with the intercept and d following by `intercept_per_effect` and
     `d_per_effect`.
 
     Attributes
@@ -58,39 +62,44 @@ def eliminate(
     free: Array,
     curvatures: tuple[Array, Array] | None = None,
 ) -> Arrow:
-    """Reduce the matrix sum(weight g g') - bends, with g the probabilities' gradients.
+    """Reduce sum(weight g g') - curvatures, where g is a probability's gradient.
 
     Parameters
     ----------
     weights, by_link, by_d : ndarray, shape (5, arms, strata, tables)
     free : ndarray
-        The arms whose shifts are parameters.
+        The arms whose effects are parameters.
     curvatures : tuple of ndarray, optional
         For the observed information, each cell's sum of count / probability times the
-        probability's second derivative: in the link twice, and in the link and d.
+        probability's second derivative: in the linear predictor twice, and in the
+        linear predictor and d.
     """
+    # Regress on d: a Schur complement of one entry per stratum.
     weighted_d = weights * by_d
-    on_d = cell_sum(weighted_d, by_d) + 1e-200
+    on_d = cell_sum(weighted_d, by_d) + TINY_SQUARED
     link_d = np.einsum("cajt,cajt->ajt", weighted_d, by_link)
     if curvatures:
         link_d -= curvatures[1]
     d_per_link = link_d / -on_d
     d_per_intercept = d_per_link.sum(axis=0)
 
+    # Then on the intercept, with d following it.
     along_intercept = by_link + d_per_intercept * by_d
     weighted_intercept = weights * along_intercept
     on_intercept = cell_sum(weighted_intercept, along_intercept)
     if curvatures:
         twice, mixed = curvatures
         on_intercept -= (twice + 2 * d_per_intercept * mixed).sum(axis=0)
-    # Where the likelihood is not concave, the size of its bend still gives a scale.
-    on_intercept = np.abs(on_intercept) + 1e-30
+    # Where the likelihood is not concave, the size of its curvature still gives a
+    # scale.
+    on_intercept = np.abs(on_intercept) + LEAST_CURVATURE
     if not free.size:
         none = np.empty((0, *on_d.shape))
         return Arrow(
             on_d, on_intercept, none, d_per_intercept, none, none, along_intercept, none
         )
 
+    # What is left belongs to the effects, with the intercept and d following each.
     link_intercept = np.einsum("cajt,cajt->ajt", weighted_intercept, by_link)
     if curvatures:
         link_intercept -= twice + d_per_intercept * mixed
@@ -120,19 +129,22 @@ def eliminate(
 def expected(
     specification: ModelSpecification, cells: Array, point: Point
 ) -> tuple[Array, Arrow]:
-    """Return each stratum's efficient scores for the shifts, and the information."""
+    """Return each stratum's efficient scores U of (L3), and the information (L2).
+
+    The equations are those of docs/model.md. The scores have the shape (others, strata,
+    tables), and the efficient information I is the arrow's `on_effects`.
+    """
     problem = Problem.of(cells, point.pinned)
     rates = Rates.at(specification, problem, point.link_effects, point.intercepts)
     d = rates.dependence(point.positions)
     counts = problem.counts
     rate = rates.rate
-    probabilities = np.maximum(rates.probabilities(d, problem.live), 1e-200)
+    probabilities = np.maximum(rates.probabilities(d, problem.live), TINY_SQUARED)
     trials = np.empty_like(counts)
     trials[:3] = counts[:3].sum(axis=0)
     trials[3:] = counts[3:].sum(axis=0)
     # A bound fixes its probability even in an arm that has only one-organ patients.
-    # It sets in over the last 1e-6, which keeps the score statistic continuous.
-    trials += problem.empty * np.maximum(1 - 1e6 * probabilities, 0)
+    trials += problem.empty * np.maximum(1 - (1 / BOUNDARY_RAMP) * probabilities, 0)
     every = rates.probabilities(d, trials > 0)
     weights = trials / np.maximum(every, 1 / _INFINITE)
     by_p = specification.dependence.slopes(rate.p, rate.q, d).by_p

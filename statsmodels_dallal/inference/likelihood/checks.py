@@ -9,11 +9,15 @@ from ..effects import Effect
 from ..numerics.batches import take
 from ..numerics.paths import PATH
 from ..tables import Array, Tables
+from ..tolerances import ZERO_EIGENVALUE
 from .arrow import expected, solve
 from .maximum import Optimum, first_maximum
 from .probabilities import ModelSpecification, Point
 from .separation import chained
-from .starts import NO_ARMS, best_of_starts, first_guess
+from .starts import NO_POSITIONS, best_of_starts, first_guess
+
+# Added to each outcome, to find the direction in which an infinite estimate lies.
+_SMOOTHING = 0.1
 
 
 def informative(effect: Effect, tables: Tables) -> Array:
@@ -35,7 +39,10 @@ def count_effects(effect: Effect, tables: Tables, free: Array) -> Array:
 
 
 def _chi_square(scores: Array, information: Array) -> Array:
-    return (scores * solve(information, scores[:, None], 1e-9)[:, 0]).sum(axis=0)
+    """Return U' I^-1 U, the form of (L3) in docs/model.md for several effects."""
+    return (scores * solve(information, scores[:, None], ZERO_EIGENVALUE)[:, 0]).sum(
+        axis=0
+    )
 
 
 def _score(
@@ -51,7 +58,7 @@ def _score(
 def _towards(
     specification: ModelSpecification, tables: Tables, estimates: Array
 ) -> Array:
-    """Return every arm's shift at the estimates, or a finite one in their direction.
+    """Return every arm's effect at the estimates, or a finite one in their direction.
 
     A tenth of a patient more in each outcome gives such a direction, and it is the
     same whichever arm is the reference.
@@ -62,7 +69,9 @@ def _towards(
         cells = take(tables.cells, at)
         kinds = np.repeat([cells[:3].any(axis=0), cells[3:].any(axis=0)], [3, 2], 0)
         free = np.append(0, np.full(len(estimates), np.nan))
-        smoothed = first_maximum(specification, Tables(cells + 0.1 * kinds), free)
+        smoothed = first_maximum(
+            specification, Tables(cells + _SMOOTHING * kinds), free
+        )
         link_effects[:, at] = smoothed.found.point.link_effects
     return link_effects
 
@@ -70,13 +79,13 @@ def _towards(
 def _on_the_way(
     specification: ModelSpecification, cells: Array, start: Array, end: Array
 ) -> Array:
-    """Return the statistic at each point of the way between two sets of shifts."""
+    """Return the statistic at each point of the way between two sets of effects."""
     statistics = []
     for share in PATH:
         guess = first_guess(
-            specification, cells, start + share * (end - start), NO_ARMS
+            specification, cells, start + share * (end - start), NO_POSITIONS
         )
-        found = best_of_starts(specification, cells, guess, NO_ARMS)
+        found = best_of_starts(specification, cells, guess, NO_POSITIONS)
         statistics.append(_score(specification, cells, found.point, False))
     return np.array(statistics)
 
@@ -91,7 +100,7 @@ def arms_score(
     """Return the score statistic against no effect, given the fit without any.
 
     Far from the estimates the expected information can outgrow the score, so the
-    statistic falls again. Where it is below the likelihood ratio `lr`, it is the
+    statistic is not monotone. Where it is below the likelihood ratio `lr`, it is the
     highest on the way to the estimates, as it is for one arm.
     """
     statistic = _score(specification, null.cells, null.found.point, False)

@@ -24,7 +24,7 @@ from .probabilities import ModelSpecification
 
 
 class ClosedFormAnalysis(LikelihoodAnalysis):
-    """The family's analysis, with the numbers of `dallal.analysis.Analysis`."""
+    """A likelihood analysis that takes its numbers from `DallalRatioAnalysis`."""
 
     optimizer = "profile root search"
 

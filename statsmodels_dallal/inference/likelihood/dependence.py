@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..tables import Array
+from ..tolerances import TINY_SQUARED
 
 #: How the probabilities of 0, 1 and 2 responses move with that of 2, at a given rate.
 MIX = np.array([1.0, -2.0, 1.0])
@@ -130,7 +131,7 @@ def allowed(base: Array, unit: Array, binding: Array) -> tuple[Array, Array]:
 
     The arms are on the first axis of `unit`. If none binds, the range is -1 to 0.
     """
-    per_unit = 1 / np.maximum(unit, 1e-200)
+    per_unit = 1 / np.maximum(unit, TINY_SQUARED)
     low = np.where(binding, -np.minimum(base[0], base[2]) * per_unit, -np.inf).max(
         axis=0
     )

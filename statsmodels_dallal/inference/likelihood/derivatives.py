@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..tables import Array
+from ..tolerances import ROUNDING
 from .dependence import Dependence
 from .probabilities import ModelSpecification
 
@@ -12,10 +13,12 @@ from .probabilities import ModelSpecification
 # rate.
 _WITH_BOTH = np.array([1.0, -2, 1, 0, 0])
 _WITH_RATE = np.array([-2.0, 2, 0, -1, 1])
+# A probability this near 0 is the rounding error of (L1) on a boundary.
+_ZERO_PROBABILITY = 1e-15
 
 
 def outcome_probabilities(dependence: Dependence, p: Array, d: Array) -> Array:
-    """Return the probabilities of the five outcomes, on a new last axis."""
+    """Return (L1) of docs/model.md for the five outcomes, on a new last axis."""
     base = np.stack([*dependence.base(p, 1 - p), 1 - p, p], axis=-1)
     return (
         base
@@ -57,7 +60,7 @@ class Likelihood:
         dependence = specification.dependence
         self._both = dependence.slopes(rates, 1 - rates, d[:, None] - dependence.origin)
         probabilities = outcome_probabilities(dependence, rates, d[:, None])
-        probabilities[np.abs(probabilities) < 1e-15] = 0
+        probabilities[np.abs(probabilities) < _ZERO_PROBABILITY] = 0
         self._probabilities = probabilities
         # A stratum's own parameters are its effects, then pi, then d.
         strata = np.arange(len(counts))
@@ -71,7 +74,7 @@ class Likelihood:
         """Return each outcome's log probability; -inf outside the parameter space."""
         with np.errstate(divide="ignore"):
             logs = np.log(np.maximum(self._probabilities, 0))
-        logs[(self._probabilities < -1e-12).any(axis=-1)] = -np.inf
+        logs[(self._probabilities < -ROUNDING).any(axis=-1)] = -np.inf
         return logs
 
     def value(self) -> float:
@@ -140,7 +143,7 @@ class Likelihood:
         return matrix
 
     def score(self) -> Array:
-        """Return the gradient of the log-likelihood."""
+        """Return the gradient of the log-likelihood, S of (L2)."""
         weights = self._over_probabilities(self._counts)
         with np.errstate(invalid="ignore"):
             blocks = _times(weights[..., None], self._gradient()).sum(axis=(1, 2))
@@ -167,7 +170,7 @@ class Likelihood:
             )
 
     def information(self) -> Array:
-        """Return the expected information, which is infinite on a boundary."""
+        """Return the expected information (L2), which is infinite on a boundary."""
         patients = np.add.reduceat(self._counts, [0, 3], axis=-1)
         trials = np.repeat(patients, [3, 2], axis=-1)
         return self._assemble(self._outer(self._over_probabilities(trials)))

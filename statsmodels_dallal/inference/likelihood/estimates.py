@@ -8,6 +8,7 @@ import numpy as np
 
 from ..methods import wilson
 from ..tables import Array, Tables
+from ..tolerances import FIXED_BY_BOUND
 from .arrow import expected
 from .dependence import allowed
 from .maximum import Optimum
@@ -15,6 +16,8 @@ from .probabilities import ModelSpecification, Problem, Rates
 
 #: The search stops this near a bound on which the maximum lies.
 NEAR = 1e-8
+# An intercept is cut off here before a rate's slope is taken, to keep that finite.
+_LARGEST_INTERCEPT = 100
 
 
 class Parameters(NamedTuple):
@@ -69,11 +72,12 @@ def read_parameters(
     kept = optimum.cells.any(axis=0)
     present = tables.patients > 0
     link_effects = np.vstack([np.zeros(tables.size), optimum.link_effect])
-    linked = np.isfinite(link_effects)
-    offsets = np.where(linked, link_effects, point.link_effects)[:, None]
+    finite_effect = np.isfinite(link_effects)
+    offsets = np.where(finite_effect, link_effects, point.link_effects)[:, None]
     rates = snapped(
         tables, effect.rate(np.minimum(point.intercepts + offsets, effect.ends[1])).p
     )
+    # Where a rate has been put on 0 or 1, the intercept moves there with it.
     intercepts = point.intercepts
     for rate, end in enumerate(effect.ends):
         if np.isfinite(end):
@@ -87,10 +91,12 @@ def read_parameters(
     # Where the reference arm has no patient, another arm may imply its rate.
     possible = (intercepts >= effect.ends[0]) & (intercepts <= effect.ends[1])
     implied = np.where(
-        (kept & linked[:, None]).any(axis=0) & possible, rates[0], np.nan
+        (kept & finite_effect[:, None]).any(axis=0) & possible, rates[0], np.nan
     )
     rates = np.where(present, np.where(kept, rates, tables.responses > 0), np.nan)
 
+    # The dependence is put on a bound that it has all but reached, if an outcome
+    # without patients allows that.
     low, high = dependence_range(specification, tables, rates)
     p = np.nan_to_num(rates)
     known = (tables.pairs * specification.dependence.unit(p, 1 - p) > 0).any(axis=0)
@@ -147,7 +153,9 @@ class ParameterCovariance:
         others = len(optimum.link_effect)
         inside = (found.pi > 0) & (found.pi < 1)
         slope = np.where(
-            inside, effect.rate(np.minimum(point.intercepts, 100)).slope, 0
+            inside,
+            effect.rate(np.minimum(point.intercepts, _LARGEST_INTERCEPT)).slope,
+            0,
         )
         # The two independent errors of a stratum, as they reach pi and d.
         of_intercept = arrow.on_intercept**-0.5
@@ -178,7 +186,10 @@ class ParameterCovariance:
         self._undefined = ~np.concatenate(known).ravel()
         self._local[:, self._undefined] = self._loading[:, self._undefined] = 0
         # What a bound holds in place is left with a trace of variance.
-        held = self._variances() * tables.patients.sum(axis=(0, 1))[self._table] < 1e-7
+        held = (
+            self._variances() * tables.patients.sum(axis=(0, 1))[self._table]
+            < FIXED_BY_BOUND
+        )
         held &= np.concatenate([none > 0, ~inside, np.ones_like(inside)]).ravel()
         self._local[:, held] = self._loading[:, held] = 0
 
@@ -216,7 +227,7 @@ def nuisance_limits(
     errors: Array,
     alpha: float,
 ) -> Array:
-    """Return Wilson limits for the pis and then the dependences, given their errors."""
+    """Return the limits (L15) of the pis and the dependences, given their errors."""
     pi_error, error = errors.reshape(2, -1)
     p = np.nan_to_num(found.rates)
     d = found.dependence.ravel()

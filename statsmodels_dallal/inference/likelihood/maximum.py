@@ -8,14 +8,15 @@ import numpy as np
 
 from ..numerics.batches import put, take
 from ..tables import Array, Tables
-from .arrow import expected, solve
+from ..tolerances import FIXED_BY_BOUND, ROUNDING, SAME_VALUE
+from .arrow import LEAST_CURVATURE, expected, solve
 from .probabilities import ModelSpecification
 from .profile import ArmProfile
 from .screening import needs_full_search
 from .separation import separate
 from .solver import COLD, MAX_ITERATIONS, WARM, Solution, maximise_locally
 from .starts import (
-    NO_ARMS,
+    NO_POSITIONS,
     best_of_starts,
     first_guess,
     keep_better,
@@ -26,12 +27,17 @@ from .starts import (
 
 # The most rounds of scans, each of which follows a higher maximum.
 _ROUNDS = 8
-# An estimate that a bound holds in place has less variance per patient than this.
-_HELD = 1e-7
+# A cell whose fit expects fewer organs than this not to respond has a rate of 1.
+_NO_ORGANS = 1e-6
+# The information that an infinite effect is given, so that the matrix has an inverse.
+_RIDGE = 1e-4
+# An estimate that a bound holds is found only this precisely, as the search stops
+# short.
+_BOUND_PRECISION = 1e-6
 
 
 class Optimum(NamedTuple):
-    """A maximum over the free shifts.
+    """A maximum over the free effects.
 
     Attributes
     ----------
@@ -40,7 +46,7 @@ class Optimum(NamedTuple):
         The counts without the cells that separation takes out.
     link_effect : ndarray, shape (others, tables)
     covariance : ndarray, shape (others, others, tables)
-        0 for a fixed shift, and NaN for one that is not finite.
+        0 for a fixed effect, and NaN for one that is not finite.
     """
 
     found: Solution
@@ -57,13 +63,13 @@ class Optimum(NamedTuple):
         cells: Array,
         found: Solution,
     ) -> Optimum:
-        """Read the estimates off a solution."""
+        """Read the estimates off a solution, and invert the information (L2)."""
         point = found.point
         effect = specification.effect
         predictors = np.where(
             cells.any(axis=0), point.intercepts + point.link_effects[:, None], 0
         )
-        at_one = effect.rate(predictors).q * tables.organs < 1e-6
+        at_one = effect.rate(predictors).q * tables.organs < _NO_ORGANS
         link_effect = separate(specification, tables, free, at_one).link_effects(
             point.link_effects
         )[1:]
@@ -73,16 +79,18 @@ class Optimum(NamedTuple):
         information = expected(specification, cells, point)[1].on_effects.sum(axis=2)
         unit = np.eye(len(link_effect))[..., None] + 0 * finite
         information = np.where(moving & moving[:, None], information, unit)
-        # Shifts that are not finite have no information, or only among themselves.
-        covariance = solve(information + 1e-4 * unit * ~finite, unit, 1e-30)
+        # Effects that are not finite have no information, or only among themselves.
+        covariance = solve(information + _RIDGE * unit * ~finite, unit, LEAST_CURVATURE)
         variance = np.einsum("eet->et", covariance)
-        held = estimated & (variance * tables.patients.sum(axis=(0, 1)) < _HELD)
+        held = estimated & (
+            variance * tables.patients.sum(axis=(0, 1)) < FIXED_BY_BOUND
+        )
         varies = estimated & ~held
         covariance *= varies & varies[:, None]
-        for end in 0, *((-1, 1) if effect.search_limit < 1 else ()):
-            link_effect[
-                estimated & (np.abs(link_effect - end) < np.where(held, 1e-6, 1e-12))
-            ] = end
+        # No effect is where a likelihood has its kink, and a difference ends at 1.
+        precision = np.where(held, _BOUND_PRECISION, ROUNDING)
+        for end in (0, -1, 1) if effect.search_limit < 1 else (0,):
+            link_effect[estimated & (np.abs(link_effect - end) < precision)] = end
         return cls(
             found,
             cells,
@@ -97,9 +105,9 @@ def first_maximum(
     fixed: Array,
     maxiter: int = MAX_ITERATIONS,
 ) -> Optimum:
-    """Climb from the observed rates, with no guard against a local maximum.
+    """Maximise from the observed rates, with no guard against a local maximum.
 
-    `fixed` has each arm's shift, or NaN where it is free.
+    `fixed` has each arm's effect, or NaN where it is free.
     """
     free = np.flatnonzero(np.isnan(fixed))
     cells = tables.cells * separate(specification, tables, free).kept
@@ -116,19 +124,19 @@ def _from_peaks(
     found: Solution,
     profile: ArmProfile,
 ) -> Array:
-    """Climb from the peaks of a scan, and return the tables in which one is higher."""
+    """Maximise from the peaks of a scan, and return the tables that gain by it."""
     if profile.scan is None:
-        return NO_ARMS
+        return NO_POSITIONS
     grid, loglikes, maxima = profile.scan
     edge = np.full_like(loglikes[:1], -np.inf)
     padded = np.vstack([edge, loglikes, edge])
     peaks = (loglikes > padded[:-2]) & (loglikes >= padded[2:])
-    # Two hills can be nearer than the grid's points, so the top is climbed from
-    # both sides, though not from itself.
-    optimum = np.abs(grid - profile.anchor) < 1e-9
-    beside = np.roll(optimum, 1, axis=0) | np.roll(optimum, -1, axis=0)
+    # Two maxima can be nearer than the grid's points, so the points on both sides of
+    # the estimate are starts too.
+    at_estimate = np.abs(grid - profile.anchor) < SAME_VALUE
+    beside = np.roll(at_estimate, 1, axis=0) | np.roll(at_estimate, -1, axis=0)
     beside &= np.abs(grid - profile.anchor) < specification.effect.search_limit / 2
-    row, column = np.nonzero((peaks | beside) & ~optimum & np.isfinite(loglikes))
+    row, column = np.nonzero((peaks | beside) & ~at_estimate & np.isfinite(loglikes))
     table = profile.scanned[column]
     start = take(maxima.point, row * loglikes.shape[1] + column)
     start = start._replace(pinned=start.pinned & take(cells, table).any(axis=0))
@@ -172,7 +180,7 @@ class Maximum:
         cells = optimum.cells
         self.scanned = needs_full_search(specification, tables, cells, found)
         self.scanned |= ~np.isfinite(optimum.link_effect).all(axis=0) | (not free.size)
-        # One free shift is covered by its scan, but for a pinned hill beside the top.
+        # One free effect is covered by its scan, unless a maximum has a pinned cell.
         pinned = np.any(may_be_pinned(specification, cells), axis=(0, 1, 2))
         at = np.flatnonzero(
             self.scanned & (pinned | ~found.converged | (free.size != 1))
@@ -204,7 +212,7 @@ class Maximum:
                 _from_peaks(specification, cells, free, found, p)
                 for p in self.profiles.values()
             ]
-            improved = np.concatenate([NO_ARMS, *gains])
+            improved = np.concatenate([NO_POSITIONS, *gains])
             if not improved.size:
                 return
             self.optimum = Optimum.of(specification, tables, free, cells, found)

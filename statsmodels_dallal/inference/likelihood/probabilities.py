@@ -1,8 +1,9 @@
-"""The outcomes' probabilities at a point of the parameter space, and their derivatives.
+"""The outcomes' probabilities (L1) at a point, and their derivatives.
 
-An arm's rate in a stratum has the link ``level + shift``: the level belongs to
-the stratum, and the shift to the arm. Arrays of probabilities have the shape
-(5 outcomes, arms, strata, tables).
+An arm's rate in a stratum has the linear predictor ``intercept + link_effect``. The
+intercept belongs to the stratum, and the effect to the arm. Arrays of probabilities
+have the shape (5 outcomes, arms, strata, tables). The equation is that of
+docs/model.md.
 """
 
 from __future__ import annotations
@@ -18,10 +19,12 @@ from .dependence import MIX, Dependence, allowed
 _MIX = MIX[:, None, None, None]
 # A pinned cell counts as this many times its stratum's patients, all alike.
 _PIN = 100.0
+# A linear predictor is cut off here, where a rate is 0 or 1 to 50 digits.
+_LARGEST_PREDICTOR = 120
 
 
 class ModelSpecification(NamedTuple):
-    """One model of the family."""
+    """An effect and a model of dependence, which together make a likelihood."""
 
     effect: Effect
     dependence: Dependence
@@ -35,7 +38,7 @@ class Point(NamedTuple):
     link_effects : ndarray, shape (arms, tables)
         The reference arm's is 0.
     intercepts, positions : ndarray, shape (strata, tables)
-        A place is where d lies in its allowed range, from 0 to 1.
+        A position is where d lies in its allowed range, from 0 to 1.
     pinned : ndarray, shape (arms, strata, tables)
         Cells that are held at a rate of exactly 0 or 1, which frees d of them.
     """
@@ -84,13 +87,14 @@ class Problem(NamedTuple):
 def intercept_range(
     effect: Effect, link_effects: Array, present: Array
 ) -> tuple[Array, Array]:
-    """Return the levels between which every present arm's rate is from 0 to 1."""
+    """Return the intercepts between which every present arm's rate is from 0 to 1."""
     highest = np.where(present, link_effects[:, None], -np.inf).max(axis=0)
     lowest = np.where(present, link_effects[:, None], np.inf).min(axis=0)
     nobody = lowest > highest
     highest[nobody] = lowest[nobody] = 0
-    # The links are cut off where a rate is 0 or 1 to far more digits than count.
-    return max(effect.ends[0], -120) - lowest, min(effect.ends[1], 120) - highest
+    return max(effect.ends[0], -_LARGEST_PREDICTOR) - lowest, min(
+        effect.ends[1], _LARGEST_PREDICTOR
+    ) - highest
 
 
 class Rates(NamedTuple):
@@ -121,7 +125,7 @@ class Rates(NamedTuple):
         return cls(rate, base, unit, *allowed(base, unit, problem.binding))
 
     def dependence(self, positions: Array) -> Array:
-        """Return the d at these places in its range."""
+        """Return the d at these positions in its range."""
         return self.low + positions * (self.high - self.low)
 
     def probabilities(self, d: Array, live: Array) -> Array:

@@ -1,9 +1,9 @@
 """One arm's profile likelihood and score statistic, and the limits that they give.
 
-An ordinary table has one hill, and is searched outwards from its top. Any other
-is first scanned on a grid of the arm's shift, from several starts at each point.
-Intervals and tests then read the same grid, so they agree even if a statistic
-does not rise steadily.
+An ordinary table's likelihood has one maximum, and is searched outwards from it. Any
+other is first scanned on a grid of the arm's effect, from several starts at each point.
+Intervals and tests then read the same grid, so they agree even if a statistic is not
+monotone. Effects are on the link's scale, and the equations are those of docs/model.md.
 """
 
 from __future__ import annotations
@@ -15,20 +15,41 @@ import numpy as np
 from ..numerics.batches import joined, put, take
 from ..numerics.paths import PATH
 from ..numerics.roots import find_roots
-from ..tables import TINY, Array, Tables, batch_sizes
+from ..tables import Array, Tables, batch_sizes
+from ..tolerances import ROUNDING, SAME_VALUE, TINY
 from .arrow import expected, solve
 from .probabilities import ModelSpecification, Point
 from .separation import separate
 from .solver import WARM, Solution, maximise_locally
 from .starts import MATERIAL_GAIN, best_of, best_of_starts, keep_better, start_near
 
-# The grid: standard errors from the estimate, and fixed shifts that close on 0,
+# The grid: standard errors from the estimate, and fixed effects that close on 0,
 # where bounds change hands between the arms and the information has its spikes.
 _ERRORS = np.array([0.7, 1.4, 2.0, 2.6, 3.5])
 _ON_LOG_SCALE = np.array([0.004, 0.02, 0.06, 0.15, 0.35, 0.7, 1.2, 2, 3.5])
 _AS_DIFFERENCE = np.array([0.003, 0.015, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
-# Standard errors from the estimate, beyond which one hill is not taken for granted.
+# Standard errors from the estimate, beyond which one maximum is not taken for granted.
 _FAR = 4
+# What stands in for a standard error that is 0 or undefined, when a grid or a start is
+# laid out: on the log scale, and for a difference. None is taken above twice these.
+_USUAL_ERROR = 0.5
+_USUAL_ERROR_OF_DIFFERENCE = 0.15
+# Around an infinite estimate, the grid's standard errors are this long.
+_INFINITE_SPACING = 2.5
+# Near the end of the range, each standard error leaves this share of the way to it.
+_CLOSING = 0.3
+# An effect that is as likely as the estimate and this far from it is another estimate.
+_DISTINCT = 0.01
+# An estimate this near the end of its range has that end for its limit, and a search
+# that fails this near it has only met rounding.
+_AT_END = 1e-7
+_ROUNDED_END = 1e-6
+# The least information that a score is divided by, which rounding could make negative.
+_LEAST_INFORMATION = 1e-16
+# A limit's search ends one step after the statistic is this near the critical value,
+# relatively, and none of its steps is longer than the second on the link's scale.
+_TOLERANCE = 1e-5
+_LONGEST_STEP = 2
 
 
 class Scan(NamedTuple):
@@ -42,7 +63,7 @@ class Scan(NamedTuple):
 def _score_z(
     specification: ModelSpecification, cells: Array, point: Point, arm: int, free: Array
 ) -> Array:
-    """Return the efficient score of an arm's shift over its standard deviation."""
+    """Return z of (L3) for one arm, at the restricted maximum `point`."""
     scores, arrow = expected(specification, cells, point)
     scores = scores.sum(axis=1)
     matrix = arrow.on_effects.sum(axis=2)
@@ -52,14 +73,14 @@ def _score_z(
     others = free - 1
     if others.size:
         rest = matrix[np.ix_(others, others)]
-        slopes = solve(rest, matrix[others, k][:, None], 1e-12)[:, 0]
+        slopes = solve(rest, matrix[others, k][:, None], ROUNDING)[:, 0]
         score = score - (slopes * scores[others]).sum(axis=0)
         information = information - (slopes * matrix[others, k]).sum(axis=0)
-    return score / np.sqrt(np.maximum(information, 1e-16) + TINY)
+    return score / np.sqrt(np.maximum(information, _LEAST_INFORMATION) + TINY)
 
 
 class _Walk(NamedTuple):
-    """Searches in ``side * shift``, each starting from one or two nearby maxima."""
+    """Searches in ``side * link_effect``, each from one or two nearby maxima."""
 
     table: Array
     side: Array
@@ -68,7 +89,7 @@ class _Walk(NamedTuple):
 
 
 class ArmProfile:
-    """An arm's profile in each table, with the other arms' shifts maximised.
+    """An arm's profile in each table, with the other arms' effects maximised.
 
     Parameters
     ----------
@@ -76,9 +97,9 @@ class ArmProfile:
     tables : Tables
     arm : int
     free : ndarray
-        The arms whose shifts are estimated, this one among them.
+        The arms whose effects are estimated, this one among them.
     optimum : Solution
-        The maximum over those shifts.
+        The maximum over those effects.
     link_effect, error : ndarray
         The arm's estimate, which may be infinite or NaN, and its standard error.
     scanned : ndarray
@@ -118,7 +139,7 @@ class ArmProfile:
         )
         self._known = ~np.isnan(link_effect)
         self._anchor = np.clip(np.nan_to_num(link_effect), -search_limit, search_limit)
-        usual = 0.5 if search_limit > 1 else 0.15
+        usual = _USUAL_ERROR if search_limit > 1 else _USUAL_ERROR_OF_DIFFERENCE
         self._error = np.where(error > 0, np.minimum(error, 2 * usual), usual)
         self.anchor = self._anchor[scanned & self._known]
         self.failed = np.zeros(tables.size, dtype=bool)
@@ -132,14 +153,14 @@ class ArmProfile:
         """Mark the tables whose scan is as high elsewhere as at the estimate."""
         flat = np.zeros(self._anchor.size, dtype=bool)
         if self.scan:
-            critical_z = (
-                self.scan.loglikes > self._maximum_loglike[self.scanned] - MATERIAL_GAIN
-            )
-            apart = np.abs(self.scan.grid - self.anchor) > 0.01
-            flat[self.scanned] = (critical_z & apart).any(axis=0)
+            peak = self._maximum_loglike[self.scanned]
+            as_likely = self.scan.loglikes > peak - MATERIAL_GAIN
+            apart = np.abs(self.scan.grid - self.anchor) > _DISTINCT
+            flat[self.scanned] = (as_likely & apart).any(axis=0)
         return flat
 
     def _start(self, table: Array, point: Point, link_effect: Array) -> Point:
+        """Return a start near `point` that has this effect for the arm."""
         link_effects = point.link_effects.copy()
         link_effects[self._arm] = np.clip(link_effect, *self._room)
         return start_near(
@@ -151,6 +172,7 @@ class ArmProfile:
         )
 
     def _best_of_starts(self, table: Array, link_effect: Array) -> Solution:
+        """Return the restricted maxima at these effects, in batches of bounded size."""
         parts = []
         done = 0
         for size in batch_sizes(table.size, self._cells.shape[2]):
@@ -168,6 +190,7 @@ class ArmProfile:
         return joined(parts)
 
     def _scan(self, link_effect: Array) -> Scan:
+        """Maximise the likelihood at each point of the grid, in the scanned tables."""
         table = self.scanned
         search_limit = self._specification.effect.search_limit
         anchor = self._anchor[table]
@@ -175,16 +198,18 @@ class ArmProfile:
         fixed = _ON_LOG_SCALE if search_limit > 1 else _AS_DIFFERENCE
         fixed = np.concatenate([-fixed, [0], fixed])[:, None] + 0 * anchor
         offsets = np.concatenate([-_ERRORS, _ERRORS])[:, None]
-        around = np.where(finite, anchor + offsets * self._error[table], 2.5 * offsets)
+        around = np.where(
+            finite, anchor + offsets * self._error[table], _INFINITE_SPACING * offsets
+        )
         # Points that would pass the end of the range close on it instead.
         ends = np.sign(offsets) * search_limit
-        closing = ends - (ends - anchor) * 0.3 ** np.abs(offsets)
+        closing = ends - (ends - anchor) * _CLOSING ** np.abs(offsets)
         around = np.where(np.abs(around) < search_limit, around, closing)
         grid = np.sort(np.vstack([fixed, around, anchor]), axis=0)
         found = self._best_of_starts(np.tile(table, len(grid)), grid.ravel())
         loglikes = found.loglikes.sum(axis=0).reshape(grid.shape)
         # Donner's likelihood can jump up at a rate of exactly 0 or 1. An infinite
-        # estimate is measured from the heights that finite values come to.
+        # estimate is measured from the log-likelihoods that finite values come to.
         self._maximum_loglike[table] = np.where(
             finite, self._maximum_loglike[table], loglikes.max(axis=0)
         )
@@ -193,13 +218,10 @@ class ArmProfile:
     def _outward_z(
         self, method: str, table: Array, side: Array, found: Solution
     ) -> Array:
+        """Return the root of the likelihood ratio, or (L3) signed to grow outwards."""
         if method == "profile":
-            return np.sqrt(
-                2
-                * np.maximum(
-                    self._maximum_loglike[table] - found.loglikes.sum(axis=0), 0
-                )
-            )
+            drop = self._maximum_loglike[table] - found.loglikes.sum(axis=0)
+            return np.sqrt(2 * np.maximum(drop, 0))
         z = np.empty(table.size)
         done = 0
         for size in batch_sizes(table.size, self._cells.shape[2]):
@@ -239,7 +261,10 @@ class ArmProfile:
         return _Walk(self.scanned[column], side, *points)
 
     def _solve(self, x: Array, walk: _Walk, both: bool) -> Solution:
-        """Return the maximum at x, and move the walk's start there."""
+        """Return the restricted maximum at x, from the nearer start or from `both`.
+
+        With one start, the walk moves on to the maximum that is found.
+        """
         specification = self._specification
         table = walk.table
         link_effect = walk.side * x
@@ -260,9 +285,8 @@ class ArmProfile:
         if again.size:
             put(found, again, self._best_of_starts(table[again], link_effect[again]))
             # At the very end of a difference's range there is only rounding.
-            inside = (link_effect > self._room[0] + 1e-6) & (
-                link_effect < self._room[1] - 1e-6
-            )
+            lowest, highest = self._room + np.array([_ROUNDED_END, -_ROUNDED_END])
+            inside = (link_effect > lowest) & (link_effect < highest)
             self.failed[table[~found.converged & inside]] = True
         if not both:
             put(walk.near, np.arange(x.size), found.point)
@@ -277,8 +301,8 @@ class ArmProfile:
     ) -> Array:
         """Return the outward statistic of tables that were not scanned.
 
-        Far from the top another hill may be higher, and the score statistic may
-        have fallen again, so those tables are searched after all, unless the
+        Far from the estimate another local maximum may be higher, and the score
+        statistic may not be monotone. Such tables are searched after all, unless the
         statistic is already `enough`.
         """
         point = take(self._optimum.point, table)
@@ -319,16 +343,16 @@ class ArmProfile:
             table = self.scanned
             column = np.arange(self.scanned.size)
             at = (side * link_effect)[table]
-            x, loglikes = self._on_grid(self.scan, method, column, side[table])
+            x, on_grid = self._on_grid(self.scan, method, column, side[table])
             walk = self._between(self.scan, column, side[table], (x <= at).sum(axis=0))
             here = self._evaluate(method, at, walk, True)
             if method == "profile":
                 z[table] = np.minimum(
-                    here, np.where(x > at, loglikes, np.inf).min(axis=0)
+                    here, np.where(x > at, on_grid, np.inf).min(axis=0)
                 )
             else:
-                z[table] = np.maximum(here, np.where(x < at, loglikes, 0).max(axis=0))
-        return -side * z * (np.abs(link_effect - self._anchor) > 1e-9) + 0.0
+                z[table] = np.maximum(here, np.where(x < at, on_grid, 0).max(axis=0))
+        return -side * z * (np.abs(link_effect - self._anchor) > SAME_VALUE) + 0.0
 
     def _cross(
         self,
@@ -341,8 +365,11 @@ class ArmProfile:
         floor: Array,
         ceiling: Array | float,
     ) -> Array:
+        """Find where the statistic reaches its critical value within a bracket."""
+
         def excess(x: Array, walk: _Walk, critical: Array) -> tuple[Array, None]:
             z = self._evaluate(method, x, walk, both) / critical
+            # A steep statistic is flattened far out, which helps the secant steps.
             return np.where(z > 2, 1 + np.log(np.maximum(z, 2) - 1), z - 1), None
 
         return find_roots(
@@ -351,66 +378,74 @@ class ArmProfile:
             (walk, critical),
             floor=floor,
             ceiling=ceiling,
-            tolerance=1e-5,
+            tolerance=_TOLERANCE,
             slope=slope / critical,
-            max_step=min(self._specification.effect.search_limit / 4, 2),
+            max_step=min(self._specification.effect.search_limit / 4, _LONGEST_STEP),
         ).x
 
+    def _limit_without_scan(
+        self, method: str, critical: Array, table: Array, side: Array
+    ) -> Array:
+        """Search outwards from the estimate, starting at the Wald limit."""
+        search_limit = self._specification.effect.search_limit
+        anchor = side * self._anchor[table]
+        error = self._error[table]
+        point = take(self._optimum.point, table)
+        walk = _Walk(table, side, point, point)
+        # The start is at most three quarters of the way to the end of the range.
+        start = np.minimum(anchor + critical * error, (anchor + 3 * search_limit) / 4)
+        return self._cross(
+            method, critical, walk, False, start, 1 / error, anchor, search_limit
+        )
+
+    def _limit_from_scan(
+        self, scan: Scan, method: str, critical: Array, table: Array, side: Array
+    ) -> Array:
+        """Search between the two points of the grid that bracket the limit."""
+        search_limit = self._specification.effect.search_limit
+        column = np.searchsorted(self.scanned, table)
+        x, z = self._on_grid(scan, method, column, side)
+        accepted = z < critical
+        # The number of points up to the last accepted, or up to the first rejected.
+        if method == "profile":
+            passed = len(x) - accepted[::-1].argmax(axis=0)
+        else:
+            passed = np.where(accepted.all(axis=0), len(x), accepted.argmin(axis=0))
+        each = np.arange(table.size)
+        beyond_grid = passed == len(x)
+        low = x[passed - 1, each]
+        high = np.where(beyond_grid, search_limit, x[passed - beyond_grid, each])
+        z_low = z[passed - 1, each]
+        z_high = z[passed - beyond_grid, each]
+        # The start interpolates the statistic, tempered where that soars.
+        rise = np.where(beyond_grid, critical, np.minimum(z_high, 3 * critical) - z_low)
+        slope = rise / np.clip(high - low, ROUNDING, _LONGEST_STEP)
+        from_infinity = low == -search_limit
+        start = np.where(from_infinity, high - 1, low + (critical - z_low) / slope)
+        walk = self._between(scan, column, side, passed)
+        return self._cross(method, critical, walk, True, start, slope, low, high)
+
     def limits(self, method: str, critical: Array) -> Array:
-        """Return the score test's first crossings, or the profile's outermost."""
+        """Return the score test's first crossings, or the profile's outermost.
+
+        The result has the shape (2, tables). Both limits of every table are searched
+        as one batch, in which the lower ones have a `side` of -1.
+        """
         search_limit = self._specification.effect.search_limit
         size = self._anchor.size
         side = np.repeat([-1.0, 1.0], size)
         table = np.tile(np.arange(size), 2)
-        anchor = side * self._anchor[table]
         outward = np.full(2 * size, search_limit)
-        open_ = self._known[table] & (anchor < search_limit - 1e-7)
+        has_room = side * self._anchor[table] < search_limit - _AT_END
+        wanted = self._known[table] & has_room
         scanned = np.isin(table, self.scanned)
-        at = np.flatnonzero(open_ & ~scanned)
+        at = np.flatnonzero(wanted & ~scanned)
         if at.size:
-            error = self._error[table[at]]
-            critical_z = critical[table[at]]
-            point = take(self._optimum.point, table[at])
-            walk = _Walk(table[at], side[at], point, point)
-            start = np.minimum(
-                anchor[at] + critical_z * error, (anchor[at] + 3 * search_limit) / 4
-            )
-            outward[at] = self._cross(
-                method,
-                critical_z,
-                walk,
-                False,
-                start,
-                1 / error,
-                anchor[at],
-                search_limit,
-            )
-        at = np.flatnonzero(open_ & scanned)
+            search = critical[table[at]], table[at], side[at]
+            outward[at] = self._limit_without_scan(method, *search)
+        at = np.flatnonzero(wanted & scanned)
         if self.scan and at.size:
-            column = np.searchsorted(self.scanned, table[at])
-            critical_z = critical[table[at]]
-            x, z = self._on_grid(self.scan, method, column, side[at])
-            inside = z < critical_z
-            if method == "profile":
-                passed = len(x) - inside[::-1].argmax(axis=0)
-            else:
-                passed = np.where(inside.all(axis=0), len(x), inside.argmin(axis=0))
-            each = np.arange(at.size)
-            beyond = passed == len(x)
-            low = x[passed - 1, each]
-            high = np.where(beyond, search_limit, x[passed - beyond, each])
-            below = z[passed - 1, each]
-            above = z[passed - beyond, each]
-            rise = np.where(
-                beyond, critical_z, np.minimum(above, 3 * critical_z) - below
-            )
-            slope = rise / np.clip(high - low, 1e-12, 2)
-            start = np.where(low == -search_limit, high - 1, low) + (
-                critical_z - below
-            ) / slope * (low > -search_limit)
-            walk = self._between(self.scan, column, side[at], passed)
-            outward[at] = self._cross(
-                method, critical_z, walk, True, start, slope, low, high
-            )
+            search = critical[table[at]], table[at], side[at]
+            outward[at] = self._limit_from_scan(self.scan, method, *search)
         limits = np.clip(side * outward, *self._room)
         return self._specification.effect.limits(limits).reshape(2, size)

@@ -1,8 +1,10 @@
-"""Which tables may have a second hill, or a statistic that falls again.
+"""The screen for tables whose likelihood may have more than one local maximum.
 
-Both come from a model that fits a stratum badly, or from a bound that is within
-reach. The thresholds are empirical: `tests/benchmarks/family.py` counts what they
-miss.
+A second maximum, or a score statistic that is not monotone, comes from lack of fit in
+a stratum or from a fit near a boundary. A table that shows either gets the full search
+of docs/model.md, which takes several times as long. The thresholds decide only which
+tables are searched, and a lower one can only find a higher likelihood. They are
+empirical: `tests/benchmarks/family.py` counts the tables that they miss.
 """
 
 from __future__ import annotations
@@ -11,22 +13,45 @@ import numpy as np
 from scipy import special
 
 from ..tables import Array, Tables
+from ..tolerances import LEAST_PROBABILITY
 from .probabilities import ModelSpecification, Problem, Rates
 from .solver import Solution
 
+# The dependence parameter is bounded where an outcome's probability reaches 0. An arm
+# with at most this many patients in that outcome has its fit near the bound.
+_NEAR_BOUND_PATIENTS = 1
+# If two arms have at most this many between them, either may be the one that sets the
+# bound. The likelihood has a kink where they change over, and may peak on both sides.
+_SHARED_BOUND_PATIENTS = 2
+# An arm with fewer patients says so little that its fit can move to the bound cheaply.
+_SMALL_ARM_PATIENTS = 12
+# A stratum shows lack of fit if its deviance exceeds constant + factor * df. Away from
+# a bound, that is near the 99.5th percentile of chi-square for a few df. Near a bound
+# it is just above the mean, as a slight misfit there can hide a second maximum.
+_MISFIT_CONSTANT = 8
+_MISFIT_FACTOR = 2
+_MISFIT_CONSTANT_NEAR_BOUND = 1
 
-def _misfit(
+
+def _deviance(
     specification: ModelSpecification, tables: Tables, cells: Array, found: Solution
 ) -> Array:
-    """Return each stratum's deviance."""
+    """Return 2 sum(observed log(observed / expected)), shape (strata, tables)."""
     point = found.point
     problem = Problem.of(cells, point.pinned)
     rates = Rates.at(specification, problem, point.link_effects, point.intercepts)
     probabilities = rates.probabilities(rates.dependence(point.positions), problem.live)
-    groups = np.repeat([tables.pairs, tables.patients - tables.pairs], [3, 2], axis=0)
-    return 2 * special.xlogy(
-        cells, cells / np.maximum(groups * probabilities, 1e-300)
-    ).sum(axis=(0, 1))
+    singles = tables.patients - tables.pairs
+    patients = np.repeat([tables.pairs, singles], [3, 2], axis=0)
+    expected = np.maximum(patients * probabilities, LEAST_PROBABILITY)
+    return 2 * special.xlogy(cells, cells / expected).sum(axis=(0, 1))
+
+
+def _deviance_df(tables: Tables) -> Array:
+    """Return each stratum's free proportions less its two parameters, or at least 1."""
+    has_pairs = tables.pairs > 0
+    has_singles = tables.patients > tables.pairs
+    return np.maximum((2 * has_pairs + has_singles).sum(axis=0) - 2, 1)
 
 
 def needs_full_search(
@@ -34,17 +59,26 @@ def needs_full_search(
 ) -> Array:
     """Mark the tables that need the full search, given a first local maximum."""
     present = tables.patients > 0
-    paired = tables.pairs > 0
-    at_end = present & ((tables.responses == 0) | (tables.responses == tables.organs))
-    # A bound that is near in two arms at once can change hands between them.
+    all_alike = (tables.responses == 0) | (tables.responses == tables.organs)
+    rate_at_end = (present & all_alike).any(axis=0)
+
+    # The patients in each outcome that can set a bound, with the arms in rising order.
     bounding = tables.cells[list(specification.dependence.moving_bounds)]
-    bounding = np.sort(np.where(present & paired.any(axis=0), bounding, np.inf), axis=1)
-    contested = (bounding[:, 0] + bounding[:, 1] <= 2).any(axis=0)
-    near_bound = (bounding[:, 0] <= 1).any(axis=0)
-    contested |= near_bound & (present & (tables.patients < 12)).any(axis=0)
-    usual = np.maximum(
-        (2 * paired + (tables.patients > tables.pairs)).sum(axis=0) - 2, 1
+    has_dependence = (tables.pairs > 0).any(axis=0)
+    bounding = np.sort(np.where(present & has_dependence, bounding, np.inf), axis=1)
+    fewest = bounding[:, 0]
+    next_fewest = bounding[:, 1]
+    near_bound = (fewest <= _NEAR_BOUND_PATIENTS).any(axis=0)
+    shared_bound = (fewest + next_fewest <= _SHARED_BOUND_PATIENTS).any(axis=0)
+    small_arm = (present & (tables.patients < _SMALL_ARM_PATIENTS)).any(axis=0)
+    near_boundary = shared_bound | (near_bound & small_arm)
+
+    df = _deviance_df(tables)
+    largest_deviance = np.where(
+        near_bound,
+        _MISFIT_CONSTANT_NEAR_BOUND + df,
+        _MISFIT_CONSTANT + _MISFIT_FACTOR * df,
     )
-    misfit = _misfit(specification, tables, cells, found)
-    strained = misfit > np.where(near_bound, 1 + usual, 8 + 2 * usual)
-    return (at_end.any(axis=0) | contested | strained).any(axis=0) | ~found.converged
+    lack_of_fit = _deviance(specification, tables, cells, found) > largest_deviance
+    in_some_stratum = (rate_at_end | near_boundary | lack_of_fit).any(axis=0)
+    return in_some_stratum | ~found.converged

@@ -1,8 +1,8 @@
 """Which effects are infinite or undetermined, from the pattern of empty cells alone.
 
-A response in a cell stops its link from falling without end, and a lack of one
-stops it from rising. An arm with the first and another with the second, in one
-stratum, bound the gap between their shifts; such bounds chain.
+A response in a cell stops its linear predictor from falling without end, and a lack of
+one stops it from rising. An arm with the first and another with the second, in one
+stratum, bound the gap between their effects; such bounds chain.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ class Separation(NamedTuple):
         The cells with patients, but for those whose rates go to 0 or 1 at no
         cost, where they add nothing to the likelihood.
     floored, capped : ndarray, shape (arms, tables)
-        Whether an arm's shift is bounded below, and above.
+        Whether an arm's effect is bounded below, and above.
     """
 
     kept: Array
@@ -32,7 +32,7 @@ class Separation(NamedTuple):
     capped: Array
 
     def link_effects(self, found: Array) -> Array:
-        """Return `found` with the infinite and the undetermined shifts put in."""
+        """Return `found` with the infinite and the undetermined effects put in."""
         ends = np.where(self.floored, np.inf, np.where(self.capped, -np.inf, np.nan))
         return np.where(self.floored & self.capped, found, ends)
 
@@ -58,7 +58,7 @@ def separate(
     free: Array,
     at_one: Array | None = None,
 ) -> Separation:
-    """Analyse the tables, given the arms whose shifts are `free`.
+    """Analyse the tables, given the arms whose effects are `free`.
 
     `at_one` marks cells whose rates a fit has shown to go to 1.
     """

@@ -1,9 +1,17 @@
-"""Newton's method for a local maximum of any model's likelihood, boundary included.
+"""A local maximum of any model's likelihood, which may lie on a boundary.
 
-The bounds of the parameter space are just that no probability be negative, and only
-an outcome without patients can reach one. Each such outcome gets a small count,
-which is lowered to next to nothing as the search closes in: a primal-dual
-interior-point method. Every step raises the likelihood with those counts.
+This is the line-search primal-dual interior-point method of Nocedal and Wright (2006),
+*Numerical Optimization*, chapter 19. The constraints are that no probability (L1) of
+docs/model.md is negative, and only an outcome without patients can reach its bound.
+The logarithmic barrier for such an outcome is the same as giving it a small count, so
+the barrier parameter is called the barrier count. It falls to next to nothing as the
+search closes in.
+
+Each iteration takes Newton's step (`_newton`), shortens it until the likelihood with
+the barrier counts rises enough (`_searched`), and updates the Lagrange multipliers
+(`_next_duals`). The parameters are the arms' effects on the link's scale, and each
+stratum's intercept and dependence d. Arrays by outcome have the shape (5, arms, strata,
+tables).
 """
 
 from __future__ import annotations
@@ -12,20 +20,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.batches import joined, put, take
+from ..numerics.batches import SHRINK_BELOW, joined, put, take
 from ..tables import Array
+from ..tolerances import LEAST_PROBABILITY, SAME_VALUE, TINY_SQUARED
 from .arrow import cell_sum, eliminate, solve
 from .probabilities import ModelSpecification, Point, Problem, Rates, intercept_range
 
 MAX_ITERATIONS = 300
-#: The small count at the start, from afar and from near a maximum.
+#: The barrier count at the start, from afar and from near a maximum.
 COLD = 0.05
 WARM = 1e-4
 
+# A search has converged when a step would raise the log-likelihood by less than this.
 _TOLERANCE = 1e-9
-# A step leaves at least this share of the way to a bound.
+# A step leaves at least this share of the way to a bound: the rule of the
+# fraction to the boundary.
 _KEPT = 0.005
-_HALVINGS = 30
+# A step is cut at most this often, which leaves 2e-14 of it.
+_MOST_CUTS = 30
+# A step that is refused is cut to this share of its length.
+_BACKTRACKING = 0.35
+# Armijo's condition: a step must gain this share of what its slope promises.
+_SUFFICIENT_GAIN = 1e-4
+# The rounding error of a log-likelihood, relative to its size and per patient.
+_RELATIVE_ROUNDING = 1e-13
+_ROUNDING_PER_PATIENT = 1e-15
+# No step is longer on the link's scale, where Newton's quadratic stops being a guide.
+_LONGEST_STEP = 3
+# The least curvature in an effect, which keeps a step along a flat ridge finite.
+_LEAST_CURVATURE = 1e-10
+# A start lies at most this far inside the bounds, as a share of their range.
+_START_MARGIN = 0.05
+# The last barrier count, per patient and in all. It leaves a probability that is on its
+# bound at 1e-13 or more, where it still has some digits.
+_FINAL_BARRIER_PER_PATIENT = 1e-13
+_FINAL_BARRIER = 1e-10
+# The barrier count falls to this share of the last step's gain, or of itself.
+_BARRIER_FALL = 0.01
+# A multiplier stays within these factors of barrier / probability, its value on the
+# central path, so that one poor step cannot throw it far off.
+_MULTIPLIER_RANGE = 1e-3, 1e8
+# A search that can take no step has converged if it would gain less than this many
+# times the tolerance, since the line search is then lost in rounding.
+_STALLED = 1e3
 # Arms times strata times tables in one go, which stay in the processor's cache.
 _BLOCK = 6000
 
@@ -42,7 +79,7 @@ class Solution(NamedTuple):
 class _Iterate(NamedTuple):
     link_effects: Array
     intercepts: Array
-    lowest: Array  # The levels' range.
+    lowest: Array  # The intercepts' range.
     highest: Array
     d: Array
     rates: Rates
@@ -69,12 +106,14 @@ def _newton(
 ) -> _Step:
     """Return Newton's step for the likelihood of `counts`.
 
-    `duals` are what count / probability will come to for the outcomes without patients.
+    `duals` are the multipliers of the outcomes without patients, which are what count /
+    probability will come to.
     """
     rates = now.rates
     rate = now.rates.rate
     count_ratios = counts / now.probabilities
     multipliers = np.where(problem.empty, duals, count_ratios)
+    # The first and second derivatives of the probabilities, through the arm's rate.
     both = specification.dependence.slopes(rate.p, rate.q, now.d)
     by_p = rates.by_rate(both.by_p)
     by_d = rates.by_dependence()
@@ -85,7 +124,9 @@ def _newton(
     weights = multipliers / now.probabilities
     arrow = eliminate(weights, by_link, by_d, free, (twice, on_both * both.by_pd))
 
-    longest = min(specification.effect.search_limit / 2, 3)
+    # In the basis of `Arrow` the system is diagonal but for the effects. Solve each
+    # part, and then let the intercepts and d follow the effects.
+    longest = min(specification.effect.search_limit / 2, _LONGEST_STEP)
     d_slope = cell_sum(count_ratios, by_d)
     intercept_slope = cell_sum(count_ratios, arrow.along_intercept)
     intercepts = np.minimum(
@@ -97,7 +138,9 @@ def _newton(
     link_effects = np.zeros(now.link_effects.shape)
     if free.size:
         slopes = np.einsum("cajt,ecajt->et", count_ratios, arrow.along_effects)
-        move = solve(arrow.on_effects.sum(axis=2), slopes[:, None], 1e-10)[:, 0]
+        move = solve(arrow.on_effects.sum(axis=2), slopes[:, None], _LEAST_CURVATURE)[
+            :, 0
+        ]
         move *= longest / np.maximum(np.abs(move).max(axis=0), longest)
         link_effects[free] = move
         gain += (move * slopes).sum(axis=0)
@@ -108,7 +151,7 @@ def _newton(
 
 
 def _within(value: Array, low: Array, high: Array, position: Array) -> Array:
-    """Keep a value off the ends of its new range, given its place in the old one."""
+    """Keep a value off the ends of its new range, given its position in the old one."""
     width = _KEPT * (high - low)
     return np.minimum(
         np.maximum(value, low + width * position), high - width * (1 - position)
@@ -123,7 +166,7 @@ def _moved(
     step: _Step,
     length: Array,
 ) -> _Iterate:
-    """Take a share of a step, bending it to stay inside the parameter space."""
+    """Take a share of a step, curved so as to stay inside the parameter space."""
     link_effects = now.link_effects
     lowest = now.lowest
     highest = now.highest
@@ -145,7 +188,7 @@ def _moved(
     by_d = rates.by_dependence()
     weighted = step.weights * by_d
     d += cell_sum(weighted, aimed - rates.probabilities(d, problem.live)) / (
-        cell_sum(weighted, by_d) + 1e-200
+        cell_sum(weighted, by_d) + TINY_SQUARED
     )
     position = (now.d - now.rates.low) / (now.rates.high - now.rates.low)
     d = _within(d, rates.low, rates.high, position)
@@ -170,28 +213,29 @@ def _searched(
     step: _Step,
     counts: Array,
 ) -> tuple[_Iterate, Array]:
-    """Halve each step until it raises the likelihood; a length of 0 is a failure."""
+    """Shorten each step until it raises the likelihood; a length of 0 is a failure."""
     length = np.ones(step.gain.size)
     if free.size and np.isfinite(specification.effect.ends[0]):
-        # Differences that span all of 0 to 1 would leave no room for a level.
+        # Differences that span all of 0 to 1 would leave no room for an intercept.
         low, high = intercept_range(
             specification.effect, now.link_effects + step.link_effects, problem.present
         )
         loss = (1 - (high - low) / (now.highest - now.lowest)).max(axis=0)
         length = (1 - _KEPT) / np.maximum(loss, 1 - _KEPT)
     before = cell_sum(counts, now.logs).sum(axis=0)
-    before -= 1e-13 * np.abs(before) + 1e-15 * counts.sum(axis=(0, 1, 2))
+    patients = counts.sum(axis=(0, 1, 2))
+    before -= _RELATIVE_ROUNDING * np.abs(before) + _ROUNDING_PER_PATIENT * patients
 
     def fails(new: _Iterate, counts: Array, at: Array | slice) -> Array:
         after = cell_sum(counts, new.logs).sum(axis=0)
-        return ~(after >= before[at] + 1e-4 * length[at] * step.gain[at])
+        return ~(after >= before[at] + _SUFFICIENT_GAIN * length[at] * step.gain[at])
 
     new = _moved(specification, problem, free, now, step, length)
     left = np.flatnonzero(fails(new, counts, slice(None)))
-    for _ in range(_HALVINGS):
+    for _ in range(_MOST_CUTS):
         if not left.size:
             return new, length
-        length[left] *= 0.35
+        length[left] *= _BACKTRACKING
         some = take(problem, left), free, take(now, left), take(step, left)
         tried = _moved(specification, *some, length[left])
         put(new, left, tried)
@@ -201,26 +245,20 @@ def _searched(
     return new, length
 
 
-def _maximise_block(
-    specification: ModelSpecification,
-    cells: Array,
-    start: Point,
-    free: Array,
-    barrier: float,
-    maxiter: int,
-) -> Solution:
-    problem = Problem.of(cells, start.pinned)
-    size = cells.shape[-1]
+def _interior_start(
+    specification: ModelSpecification, problem: Problem, start: Point, barrier: float
+) -> _Iterate:
+    """Move a start strictly inside the bounds, the farther the larger the barrier."""
     lowest, highest = intercept_range(
         specification.effect, start.link_effects, problem.present
     )
-    margin = min(barrier * 2, 0.05)
+    margin = min(barrier * 2, _START_MARGIN)
     room = margin * np.minimum(highest - lowest, 1)
     intercepts = np.minimum(np.maximum(start.intercepts, lowest + room), highest - room)
     rates = Rates.at(specification, problem, start.link_effects, intercepts)
     d = rates.dependence(np.minimum(np.maximum(start.positions, margin), 1 - margin))
-    probabilities = np.maximum(rates.probabilities(d, problem.live), 1e-300)
-    now = _Iterate(
+    probabilities = np.maximum(rates.probabilities(d, problem.live), LEAST_PROBABILITY)
+    return _Iterate(
         start.link_effects,
         intercepts,
         lowest,
@@ -231,10 +269,42 @@ def _maximise_block(
         np.log(probabilities),
     )
 
-    # The last small count leaves a probability on its bound at 1e-13 or more.
-    least = np.maximum(1e-13 * problem.counts.sum(axis=(0, 1)), 1e-10)
+
+def _next_duals(
+    duals: Array,
+    barrier: Array,
+    now: _Iterate,
+    new: _Iterate,
+    step: _Step,
+    length: Array,
+) -> Array:
+    """Step the multipliers towards ``multiplier * probability = barrier``."""
+    aimed = (barrier - duals * step.probabilities) / now.probabilities
+    duals = np.maximum(duals + length * (aimed - duals), _KEPT * duals)
+    central = barrier / new.probabilities
+    lowest, highest = _MULTIPLIER_RANGE
+    return np.minimum(np.maximum(duals, lowest * central), highest * central)
+
+
+def _maximise_block(
+    specification: ModelSpecification,
+    cells: Array,
+    start: Point,
+    free: Array,
+    barrier: float,
+    maxiter: int,
+) -> Solution:
+    """Iterate on some tables; those that have converged leave the working arrays."""
+    problem = Problem.of(cells, start.pinned)
+    size = cells.shape[-1]
+    now = _interior_start(specification, problem, start, barrier)
+    intercepts = now.intercepts
+
+    # Each table's barrier count is `extra`, but never less than a stratum's `least`.
+    patients = problem.counts.sum(axis=(0, 1))
+    least = np.maximum(_FINAL_BARRIER_PER_PATIENT * patients, _FINAL_BARRIER)
     extra = np.where(problem.empty.any(axis=(0, 1, 2)), barrier, 0.0)
-    duals = np.maximum(extra, least) / probabilities
+    duals = np.maximum(extra, least) / now.probabilities
     point = Point(
         start.link_effects.copy(), intercepts.copy(), intercepts.copy(), start.pinned
     )
@@ -248,20 +318,22 @@ def _maximise_block(
         counts = problem.counts + given * problem.empty
         step = _newton(specification, problem, free, now, counts, duals)
         new, length = _searched(specification, problem, free, now, step, counts)
-        aimed = (given - duals * step.probabilities) / now.probabilities
-        duals = np.maximum(duals + length * (aimed - duals), _KEPT * duals)
-        centred = given / new.probabilities
-        duals = np.minimum(np.maximum(duals, 1e-3 * centred), 1e8 * centred)
+        duals = _next_duals(duals, given, now, new, step, length)
         now = new if maxiter else now
 
-        noise = _TOLERANCE + 3 * least.sum(axis=0)
-        converged = (step.gain < noise) & (extra <= _TOLERANCE)
+        # The barrier counts of a stratum's three outcomes leave a gain of their own.
+        negligible = _TOLERANCE + 3 * least.sum(axis=0)
+        barrier_gone = extra <= _TOLERANCE
         stuck = length == 0
-        converged |= stuck & (step.gain < 1e3 * noise) & (extra <= _TOLERANCE)
-        done = going & (
-            converged | (stuck & (extra <= _TOLERANCE)) | (iteration >= maxiter)
+        small_gain = (step.gain < negligible) | (
+            stuck & (step.gain < _STALLED * negligible)
         )
-        extra = np.fmin(np.where(stuck, 0.01, 1) * extra, 0.01 * step.gain / len(least))
+        converged = small_gain & barrier_gone
+        done = going & (converged | (stuck & barrier_gone) | (iteration >= maxiter))
+        extra = np.fmin(
+            np.where(stuck, _BARRIER_FALL, 1) * extra,
+            _BARRIER_FALL * step.gain / len(least),
+        )
         if done.any():
             at = index[done]
             rates = now.rates
@@ -273,7 +345,7 @@ def _maximise_block(
             found.iterations[at] = iteration
             found.converged[at] = converged[done]
             going &= ~done
-            if np.count_nonzero(going) < 0.6 * going.size:
+            if np.count_nonzero(going) < SHRINK_BELOW * going.size:
                 keep = np.flatnonzero(going)
                 if not keep.size:
                     break
@@ -290,7 +362,7 @@ def _maximise_block(
 def _settled(
     specification: ModelSpecification, cells: Array, found: Solution
 ) -> Solution:
-    """Rule out impossible shifts, and a pinned cell that did not get to its end."""
+    """Rule out impossible effects, and a pinned cell that did not get to its end."""
     point = found.point
     if np.isfinite(specification.effect.ends[0]):
         low, high = intercept_range(
@@ -300,7 +372,7 @@ def _settled(
         found.converged[(low > high).any(axis=0)] = False
     if point.pinned.any():
         rate = specification.effect.rate(point.intercepts + point.link_effects[:, None])
-        away = np.where(cells[2] + cells[4] > 0, rate.q, rate.p) > 1e-9
+        away = np.where(cells[2] + cells[4] > 0, rate.q, rate.p) > SAME_VALUE
         found.loglikes[(away & point.pinned).any(axis=0)] = -np.inf
     found.loglikes[np.isnan(found.loglikes)] = -np.inf
     return found
@@ -333,17 +405,17 @@ def maximise_locally(
     specification : ModelSpecification
     cells : ndarray, shape (5, arms, strata, tables)
     start : Point
-        Its levels and places are moved inside the bounds. Impossible shifts end
-        at a height of -inf.
+        Its intercepts and positions are moved inside the bounds. Impossible effects end
+        at a log-likelihood of -inf.
     free : ndarray
-        The arms whose shifts may move.
+        The arms whose effects may move.
     barrier : float
         `COLD` or `WARM`.
     maxiter : int
     """
     _, arms, strata, size = cells.shape
     if not free.size and strata > 1:
-        # With every shift fixed, the strata need not wait for each other.
+        # With every effect fixed, the strata need not wait for each other.
         alone = cells.reshape(5, arms, 1, -1)
         each = maximise_locally(
             specification, alone, by_stratum(start), free, barrier, maxiter

@@ -1,4 +1,8 @@
-"""Guards against local maxima: the best of several starts, stratum by stratum."""
+"""Guards against local maxima: the best of several starts, stratum by stratum.
+
+Effects are on the link's scale. A pinned cell is one whose rate is held at exactly 0
+or 1.
+"""
 
 from __future__ import annotations
 
@@ -6,37 +10,62 @@ import numpy as np
 
 from ..numerics.batches import joined, put, take
 from ..tables import Array, Tables
+from ..tolerances import SAME_VALUE
 from .probabilities import ModelSpecification, Point
 from .solver import COLD, WARM, Solution, maximise_locally
 
-NO_ARMS = np.array([], dtype=np.intp)
+#: An empty list of arms or of tables.
+NO_POSITIONS = np.array([], dtype=np.intp)
 #: A gain in the log-likelihood that is more than rounding.
 MATERIAL_GAIN = 1e-7
+
+# The following only place the starts, and no estimate depends on their exact values.
+# Added to the responses and to the failures, so that an observed rate has a finite
+# link.
+_SMOOTHING = 0.3
+# Added to a rate's variance, as a share of the link's slope, so that no weight is huge.
+_VARIANCE_FLOOR = 0.05
+# Keeps a weighted mean defined in a stratum without patients.
+_NO_WEIGHT = 1e-9
+# The weight of a pinned cell, which makes the intercept follow it alone.
+_PINNED_WEIGHT = 1e9
+# Differences that leave less than this share of their room are drawn in, to use at most
+# the second share on each side.
+_LEAST_ROOM = 1e-3
+_USED_ROOM = 0.45
+# How far the low and the high start lie beyond the observed rates, on the link's scale.
+_BEYOND_OBSERVED = 0.7
+# An offset that takes any intercept past the end of its range.
+_PAST_THE_END = 200
 
 
 def observed_predictors(
     specification: ModelSpecification, tables: Tables
 ) -> tuple[Array, Array]:
     """Return each cell's observed rate on the link's scale, and a weight for it."""
-    rate = (tables.responses + 0.3) / (tables.organs + 0.6)
-    slope = specification.effect.rate(link := specification.effect.link(rate)).slope
-    return link, tables.organs * slope**2 / (rate * (1 - rate) + 0.05 * slope)
+    rate = (tables.responses + _SMOOTHING) / (tables.organs + 2 * _SMOOTHING)
+    slope = specification.effect.rate(specification.effect.link(rate)).slope
+    return specification.effect.link(rate), tables.organs * slope**2 / (
+        rate * (1 - rate) + _VARIANCE_FLOOR * slope
+    )
 
 
 def feasible(
     specification: ModelSpecification, link_effects: Array, free: Array
 ) -> Array:
-    """Draw the free shifts in, until all lie within the range of the link."""
+    """Draw the free effects in, until all lie within the range of the link."""
     width = specification.effect.ends[1] - specification.effect.ends[0]
     if np.isinf(width) or not free.size:
         return link_effects
     fixed = np.delete(link_effects, free, axis=0)
     low = fixed.min(axis=0)
     high = fixed.max(axis=0)
-    over = np.ptp(link_effects, axis=0) > width - 1e-3 * (width - high + low)
-    # Fixed shifts of arms that never meet may span more; their middle suits both.
+    over = np.ptp(link_effects, axis=0) > width - _LEAST_ROOM * (width - high + low)
+    # Fixed effects of arms that never meet may span more; their middle suits both.
     left = width - high + low
-    room = np.where(over, np.where(left > 0, 0.45 * left, (low - high) / 2), np.inf)
+    room = np.where(
+        over, np.where(left > 0, _USED_ROOM * left, (low - high) / 2), np.inf
+    )
     link_effects = link_effects.copy()
     link_effects[free] = np.clip(link_effects[free], low - room, high + room)
     return link_effects
@@ -45,18 +74,19 @@ def feasible(
 def first_guess(
     specification: ModelSpecification, cells: Array, link_effects: Array, free: Array
 ) -> Point:
-    """Return a start from the observed rates; the `free` shifts are guessed too."""
+    """Return a start from the observed rates; the `free` effects are guessed too."""
     tables = Tables(cells)
     predictors, weights = observed_predictors(specification, tables)
     if free.size:
-        both = weights[free] * weights[0] / (weights[free] + weights[0] + 1e-9)
+        both = weights[free] * weights[0] / (weights[free] + weights[0] + _NO_WEIGHT)
         gaps = ((predictors[free] - predictors[0]) * both).sum(axis=1)
         link_effects = link_effects.copy()
-        link_effects[free] = gaps / (both.sum(axis=1) + 1e-9)
+        link_effects[free] = gaps / (both.sum(axis=1) + _NO_WEIGHT)
         link_effects = feasible(specification, link_effects, free)
     intercepts = ((predictors - link_effects[:, None]) * weights).sum(axis=0) / (
-        weights.sum(axis=0) + 1e-9
+        weights.sum(axis=0) + _NO_WEIGHT
     )
+    # The fewer the discordant pairs, the nearer d starts to the top of its range.
     discordant = tables.outcomes.one.sum(axis=0) + 0.5
     rarer = np.minimum(
         tables.outcomes.neither.sum(axis=0), tables.outcomes.both.sum(axis=0)
@@ -74,11 +104,16 @@ def start_near(
     link_effects: Array,
     free: Array,
 ) -> Point:
-    """Return a start near `point` for other shifts, which its levels follow."""
-    weights = observed_predictors(specification, Tables(cells))[1] + 1e9 * point.pinned
+    """Return a start near `point` for other effects, which its intercepts follow."""
+    weights = (
+        observed_predictors(specification, Tables(cells))[1]
+        + _PINNED_WEIGHT * point.pinned
+    )
     link_effects = feasible(specification, link_effects, free)
     moves = (link_effects - point.link_effects)[:, None] * weights
-    intercepts = point.intercepts - moves.sum(axis=0) / (weights.sum(axis=0) + 1e-9)
+    intercepts = point.intercepts - moves.sum(axis=0) / (
+        weights.sum(axis=0) + _NO_WEIGHT
+    )
     return point._replace(link_effects=link_effects, intercepts=intercepts)
 
 
@@ -104,9 +139,11 @@ def may_be_pinned(
 def best_of(
     specification: ModelSpecification, cells: Array, starts: list[Point], barrier: float
 ) -> Solution:
-    """Climb from each start at fixed shifts, and keep the best in each stratum."""
+    """Maximise from each start at fixed effects, and keep the best in each stratum."""
     tiled = np.tile(cells, len(starts))
-    found = maximise_locally(specification, tiled, joined(starts), NO_ARMS, barrier)
+    found = maximise_locally(
+        specification, tiled, joined(starts), NO_POSITIONS, barrier
+    )
     size = cells.shape[-1]
     best = take(found, np.arange(size))
     for k in range(1, len(starts)):
@@ -115,7 +152,7 @@ def best_of(
 
 
 def _higher(first: Solution, second: Solution) -> Solution:
-    """Return the better of two solutions at the same shifts, in each stratum."""
+    """Return the better of two solutions at the same effects, in each stratum."""
     better = second.loglikes > first.loglikes + MATERIAL_GAIN
     rest = zip(second.point[1:], first.point[1:], strict=True)
     point = Point(first.point.link_effects, *(np.where(better, *pair) for pair in rest))
@@ -129,12 +166,12 @@ def _higher(first: Solution, second: Solution) -> Solution:
 def spread_starts(
     specification: ModelSpecification, cells: Array, link_effects: Array
 ) -> list[Point]:
-    """Return starts at fixed shifts: a middle one, then rates that are low and high.
+    """Return starts at fixed effects: a middle one, then rates that are low and high.
 
     Rosner's model, for one, can explain a stratum by a low rate and a strong
     dependence, or by a high rate and a weak one.
     """
-    middle = first_guess(specification, cells, link_effects, NO_ARMS)
+    middle = first_guess(specification, cells, link_effects, NO_POSITIONS)
     tables = Tables(cells)
     present = tables.patients > 0
     wanted = np.where(
@@ -144,7 +181,7 @@ def spread_starts(
     )
     low = wanted.min(axis=0)
     high = wanted.max(axis=0)
-    step = min(specification.effect.search_limit / 5, 0.7)
+    step = min(specification.effect.search_limit / 5, _BEYOND_OBSERVED)
     starts = [
         middle,
         middle._replace(intercepts=low - step, positions=np.full_like(low, 0.5)),
@@ -152,9 +189,12 @@ def spread_starts(
     ]
     at_zero, at_one = may_be_pinned(specification, cells)
     offsets = np.broadcast_to(link_effects[:, None], present.shape)
-    at_zero &= offsets < np.where(present, offsets, np.inf).min(axis=0) + 1e-9
-    at_one &= offsets > np.where(present, offsets, -np.inf).max(axis=0) - 1e-9
-    for pinned, intercepts in (at_zero, low - 200), (at_one, high + 200):
+    at_zero &= offsets < np.where(present, offsets, np.inf).min(axis=0) + SAME_VALUE
+    at_one &= offsets > np.where(present, offsets, -np.inf).max(axis=0) - SAME_VALUE
+    for pinned, intercepts in (
+        (at_zero, low - _PAST_THE_END),
+        (at_one, high + _PAST_THE_END),
+    ):
         if pinned.any():
             near_end = np.where(pinned.any(axis=0), intercepts, middle.intercepts)
             starts.append(middle._replace(intercepts=near_end, pinned=pinned))
@@ -164,7 +204,7 @@ def spread_starts(
 def refined_by_stratum(
     specification: ModelSpecification, cells: Array, found: Solution, free: Array
 ) -> Solution:
-    """Try other starts in each stratum, and climb on for as long as one is better."""
+    """Try other starts in each stratum, and maximise again while one is better."""
     left = np.arange(cells.shape[-1])
     while left.size:
         some = take(cells, left)
@@ -198,7 +238,7 @@ def refined_by_stratum(
 def keep_better(found: Solution, at: Array, rival: Solution) -> Array:
     """Replace the tables `at` whose rivals are higher, and return those."""
     gain = rival.loglikes.sum(axis=0) - np.maximum(
-        found.loglikes[:, at].sum(axis=0), -1e300
+        found.loglikes[:, at].sum(axis=0), -np.finfo(float).max
     )
     wins = gain > np.where(
         rival.converged & ~found.converged[at], -MATERIAL_GAIN, MATERIAL_GAIN
@@ -216,9 +256,9 @@ def maximise_from_all(
     free: Array,
     barrier: float,
 ) -> Array:
-    """Climb from starts for the tables `at`, which may repeat; return the gainers."""
+    """Maximise from starts for the tables `at`, and return those that gain."""
     if not at.size:
-        return NO_ARMS
+        return NO_POSITIONS
     rivals = maximise_locally(specification, take(cells, at), starts, free, barrier)
     order = np.lexsort(
         (-rivals.loglikes.sum(axis=0) - MATERIAL_GAIN * rivals.converged, at)
@@ -230,7 +270,7 @@ def maximise_from_all(
 def best_of_starts(
     specification: ModelSpecification, cells: Array, start: Point, free: Array
 ) -> Solution:
-    """Return the best maximum that the starts lead to, with the other shifts fixed."""
+    """Return the best maximum that the starts lead to, with the other effects fixed."""
     if not free.size:
         return best_of(
             specification,
@@ -238,7 +278,7 @@ def best_of_starts(
             spread_starts(specification, cells, start.link_effects),
             COLD,
         )
-    # The free shifts start as observed, and level with the lowest and the highest
+    # The free effects start as observed, and equal to the lowest and the highest
     # fixed one, as which arm is highest decides what bounds the dependence.
     guess = first_guess(specification, cells, start.link_effects, free)
     fixed = np.delete(start.link_effects, free, axis=0)
@@ -251,12 +291,12 @@ def best_of_starts(
                 specification,
                 cells,
                 feasible(specification, link_effects, free),
-                NO_ARMS,
+                NO_POSITIONS,
             )
         )
     every = np.arange(cells.shape[-1])
     at = [every] * len(starts)
-    # Arms that are pinned together must have equal shifts, which no scan would hit.
+    # Arms that are pinned together must have equal effects, which no scan would hit.
     at_zero, at_one = may_be_pinned(specification, cells)
     at_either = (at_zero | at_one) & at_zero.any(axis=(0, 1)) & at_one.any(axis=(0, 1))
     for pinned in at_zero, at_one, at_either:

@@ -1,4 +1,7 @@
-"""Every arm's Mantel-Haenszel effect, with its intervals and tests."""
+"""Every arm's Mantel-Haenszel effect, with its intervals and tests.
+
+The equations are those of docs/model-free.md.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +13,19 @@ import numpy as np
 from ..effect_analysis import EffectAnalysis, quadratic_form
 from ..inversion import Inversion
 from ..methods import with_df
-from ..tables import TINY, Array
+from ..tables import Array
+from ..tolerances import TINY
+from .cell_moments import CellMoments
 from .contrast import Contrast, cell_coefficients, weights
 from .homogeneity import homogeneity
 from .tango import Tango
-from .variance import CellMoments, fitted, observed
+from .variance import observed_moments, restricted_moments
+
+# Pairs that join the arms can cancel a variance exactly. What is left is rounding if it
+# is below this share of the cells' own variance, or in the test of no effect, below
+# this many squared responses.
+_CANCELLED_SHARE = 1e-13
+_CANCELLED_COVARIANCE = 1e-10
 
 
 class MantelHaenszelAnalysis(EffectAnalysis):
@@ -45,22 +56,17 @@ class MantelHaenszelAnalysis(EffectAnalysis):
 
     @cached_property
     def _coefficients(self) -> Array:
-        """Each cell's in each arm's linearised sum, at the observed rates."""
-        tables = self.tables
-        return cell_coefficients(
-            self.effect,
-            tables.responses / np.maximum(tables.organs, 1),
-            self.effect.value(
-                np.where(np.isfinite(self.link_effect), self.link_effect, 0)
-            )[:, None],
-            weights(tables.organs),
-            tables.organs,
-        )
+        """Each cell's coefficient (M3) in each arm's sum, at the observed rates."""
+        organs = self.tables.organs
+        rates = self.tables.responses / np.maximum(organs, 1)
+        value = self.effect.value(self._finite_link_effect)[:, None]
+        return cell_coefficients(self.effect, rates, value, weights(organs), organs)
 
     def influence(self, response: Array, cell: Array) -> Array:
-        """Return what organs of one table add to each arm's sum of contrasts.
+        """Return c (y - p) of (M16) for some organs of one table.
 
-        `cell` is ``arms * stratum + arm``. The result has a first axis for the arms.
+        `cell` is ``arms * stratum + arm``. The result has a first axis for the other
+        arms.
         """
         stratum, arm = np.divmod(cell, self.tables.n_arms)
         rates = self.tables.responses / np.maximum(self.tables.organs, 1)
@@ -70,21 +76,14 @@ class MantelHaenszelAnalysis(EffectAnalysis):
 
     @cached_property
     def link_covariance(self) -> Array:
-        """The sandwich over patients, without a small-sample factor."""
-        tables = self.tables
-        finite = np.isfinite(self.link_effect)
-        link_effect = np.where(finite, self.link_effect, 0)
+        """The sandwich over patients, from (M16), without a small-sample factor."""
+        parts = observed_moments(self._cell_moments)
         coefficients = self._coefficients
-        parts = observed(self._cell_moments)
-        covariance = parts.of_sums(coefficients, tables.split_pairs)
-        # What pairs that match the arms cancel exactly must not stay as rounding.
-        gross = (coefficients**2 * parts.cells).sum(axis=(1, 2))
-        varies = np.einsum("eet->et", covariance) > 1e-13 * gross
+        of_sums = parts.of_sums(coefficients, self.tables.split_pairs)
+        uncancelled = (coefficients**2 * parts.cells).sum(axis=(1, 2))
+        varies = np.einsum("eet->et", of_sums) > _CANCELLED_SHARE * uncancelled
         denominator = np.array([contrast.denominator for contrast in self.contrasts])
-        scale = varies / np.where(
-            finite, denominator * self.effect.value_slope(link_effect), np.nan
-        )
-        return covariance * scale * scale[:, None]
+        return self._on_link_scale(of_sums, denominator, varies)
 
     @cached_property
     def strata(self) -> MantelHaenszelAnalysis:
@@ -93,36 +92,37 @@ class MantelHaenszelAnalysis(EffectAnalysis):
 
     @cached_property
     def sandwich_shortfall(self) -> Array:
-        """The share of the variance that residuals about the cells' rates hide."""
+        """The share (M21) of the variance that the sandwich leaves out."""
         tables = self.tables
-        weight = weights(self.tables.organs)
-        shares = weight**2 / np.maximum(
-            [tables.organs[:1] + 0 * weight, tables.organs[1:]], 1
-        )
-        patients = np.maximum(
-            [tables.patients[:1] + 0 * weight, tables.patients[1:]], 1
-        )
-        return (shares / patients).sum(axis=(0, 2)) / (shares.sum(axis=(0, 2)) + TINY)
+        weight = weights(tables.organs)
+
+        def by_comparison(values: Array) -> Array:
+            return np.maximum(np.broadcast_arrays(values[:1], values[1:]), 1)
+
+        variances = weight**2 / by_comparison(tables.organs)
+        hidden = variances / by_comparison(tables.patients)
+        return hidden.sum(axis=(0, 2)) / (variances.sum(axis=(0, 2)) + TINY)
 
     @cached_property
     def pairing_bias(self) -> Array:
-        """A rough size, in standard errors, of the odds ratio's bias from pairs.
+        """A rough size, in standard errors, of the odds ratio's bias from pairs: (M22).
 
-        Pairs tie a stratum's two rates together, which in tiny strata draws the
-        odds ratio towards the conditional one.
+        Pairs correlate a stratum's two rates, which in tiny strata biases the odds
+        ratio towards the conditional one.
         """
         tables = self.tables
-        split_pairs = self.tables.split_pairs
-        within = split_pairs.only(
-            (split_pairs.strata[0] == split_pairs.strata[1])
-            & (split_pairs.arms[0] == 0)
+        split_pairs = tables.split_pairs
+        groups = split_pairs.only(
+            split_pairs.in_one_stratum & (split_pairs.arms[0] == 0)
         )
-        organs = (tables.organs[k, within.strata[0]] for k in within.arms)
-        tied = np.zeros(self.shape)
+        first, second = groups.at_cells(tables.organs)
+        paired_share = np.zeros(self.shape)
         np.add.at(
-            tied, within.arms[1] - 1, within.patients / np.maximum(sum(organs), 1)
+            paired_share,
+            groups.arms[1] - 1,
+            groups.patients / np.maximum(first + second, 1),
         )
-        return tied / np.sqrt(weights(tables.organs).sum(axis=1) + TINY) / 3
+        return paired_share / np.sqrt(weights(tables.organs).sum(axis=1) + TINY) / 3
 
     def limits_at(self, method: str, critical: Array) -> Array:
         """Return the limits, shape (2, others, tables), for each table's critical z."""
@@ -138,28 +138,27 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         return np.array([one.z(value) for one in self._inversions(method)])
 
     def test_arms(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against no effect in any arm.
+        """Return chi-square and df against no effect in any arm, by (M17) and (M18).
 
-        The score test compares each arm's responses with its share of its
-        stratum's, so it is the same whichever arm is the reference.
+        The score test compares each arm's responses with its share of its stratum's, so
+        it is the same whichever arm is the reference.
         """
         if method == "wald":
             return with_df(*quadratic_form(self.link_effect, self.link_covariance))
         if self.tables.n_arms == 2 or method == "tango":
             return self.z(method, self.null)[0] ** 2, np.ones(self.tables.size, int)
         tables = self.tables
+        split_pairs = tables.split_pairs
         total = np.maximum(tables.organs.sum(axis=0), 1)
-        rates = np.broadcast_to(
-            tables.responses.sum(axis=0) / total, tables.organs.shape
-        )
-        coefficients = (
-            np.eye(tables.n_arms)[..., None, None] - (tables.organs / total)[:, None]
-        )
+        pooled = tables.responses.sum(axis=0) / total
+        rates = np.broadcast_to(pooled, tables.organs.shape)
+        in_arm = np.eye(tables.n_arms)[..., None, None]
+        coefficients = in_arm - (tables.organs / total)[:, None]
         size = np.sqrt((coefficients**2).sum(axis=0))
-        parts = fitted(self._cell_moments, tables.split_pairs, rates, size)
-        parts = parts.made_valid(tables.split_pairs, rates)
-        covariance = parts.of_sums(coefficients, tables.split_pairs)
-        covariance[np.abs(covariance) < 1e-10] = 0
+        parts = restricted_moments(self._cell_moments, split_pairs, rates, size)
+        parts = parts.made_valid(split_pairs, rates)
+        covariance = parts.of_sums(coefficients, split_pairs)
+        covariance[np.abs(covariance) < _CANCELLED_COVARIANCE] = 0
         excess = (tables.responses - tables.organs * rates).sum(axis=1)
         return with_df(*quadratic_form(excess, covariance))
 

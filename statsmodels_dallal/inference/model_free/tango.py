@@ -9,8 +9,9 @@ import numpy as np
 
 from ..effects import Difference, Effect, Ratio
 from ..inversion import Inversion, Moments
-from ..tables import TINY, Array, Tables
-from .variance import discordance
+from ..tables import Array, Tables
+from ..tolerances import TINY
+from .split_pairs import discordance
 
 
 def _refusal(tables: Tables, effect: Effect) -> str | None:
@@ -48,7 +49,7 @@ class Tango(Inversion):
         super().__init__(effect, *effect.contrast(*rates), pairs)
 
     def moments(self, value: Array, total: Array, data: Array) -> Moments:
-        """Return the moments at the table's most likely probabilities given `value`."""
+        """Return the moments at the restricted fit to the table of pairs: (M23)."""
         size = data.sum(axis=(0, 1))
         (neither, other), (reference, both) = data / size
         if isinstance(self.effect, Difference):

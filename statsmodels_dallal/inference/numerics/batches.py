@@ -9,6 +9,10 @@ import numpy as np
 
 from ..tables import Array
 
+#: A search drops the finished members of its batch once less than this share is left.
+#: Dropping them sooner would cost more in copying than it saves.
+SHRINK_BELOW = 0.6
+
 Batch = TypeVar("Batch")
 
 

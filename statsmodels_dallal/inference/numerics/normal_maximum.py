@@ -14,18 +14,23 @@ from scipy import special
 from scipy.stats import qmc
 
 from ..tables import Array
+from ..tolerances import ROUNDING
 from .roots import find_roots
 
 # The directions for one matrix, and for each matrix of a simulation's batch.
 _FINE = 2**16
 _COARSE = 2**9
+# The precision of the critical value that each number of directions deserves.
+_FINE_TOLERANCE = 1e-7
+_COARSE_TOLERANCE = 1e-3
+# The most array cells in one block, which bounds the memory.
 _CELLS = 2**21
 
 
 @lru_cache(maxsize=8)
 def _directions(dimension: int, number: int) -> Array:
     points = qmc.Sobol(dimension, seed=0).random(number)
-    normal = special.ndtri(np.clip(points, 1e-12, 1 - 1e-12)).T
+    normal = special.ndtri(np.clip(points, ROUNDING, 1 - ROUNDING)).T
     return normal / np.linalg.norm(normal, axis=0)
 
 
@@ -95,7 +100,7 @@ class NormalMaximum:
                     (self._inverse_squares(members),),
                     floor=one,
                     ceiling=each,
-                    tolerance=1e-7 if self._size == 1 else 1e-3,
+                    tolerance=_FINE_TOLERANCE if self._size == 1 else _COARSE_TOLERANCE,
                     slope=np.full(members.size, 1.1),
                 ).x
                 for members in self._blocks(np.arange(self._size))

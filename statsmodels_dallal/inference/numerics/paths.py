@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..tables import Array
+from ..tolerances import SAME_VALUE
 
 #: Shares of the way at which a path in several dimensions is sampled.
 PATH = np.array([0.003, 0.015, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7])
@@ -15,6 +16,7 @@ PATH = np.array([0.003, 0.015, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7])
 _ALONG = np.concatenate([np.arange(24) / 24, 1 - 0.5 ** np.arange(5.0, 14), [1.0]])
 _BESIDE_ZERO = 0.5 ** np.concatenate([np.arange(-1, 8, 1 / 3), np.arange(8.0, 20)])
 _AROUND_ZERO = np.concatenate([-_BESIDE_ZERO, [0], _BESIDE_ZERO])
+# Each round narrows the bracket of a peak fourfold, so these leave 6e-8 of it.
 _ROUNDS = 12
 _REFINING_POINTS = 9
 # Points times cost in one call, which keeps memory level with many strata.
@@ -36,11 +38,11 @@ def highest_on_path(
 
     Returns
     -------
-    position, height : ndarray
-        The height is -inf where the function only rises.
+    position, value : ndarray
+        The value is -inf where the function only rises.
     """
 
-    def heights_at(members: Array, points: Array) -> Array:
+    def evaluate(members: Array, points: Array) -> Array:
         """Evaluate columns of sorted points, once for each that differs."""
         new = np.diff(points, axis=0, prepend=-np.inf) > 0
         column, row = np.nonzero(new.T)
@@ -57,29 +59,29 @@ def highest_on_path(
         [start + _ALONG[:, None] * (end - start), _AROUND_ZERO[:, None] + 0 * start]
     )
     points = np.sort(np.clip(points, start, end), axis=0)
-    heights = heights_at(np.arange(start.size), points)
-    falls = heights[:-1] > heights[1:] + 1e-9
-    before = np.concatenate([heights[:1], heights[:-2]])
+    values_on_path = evaluate(np.arange(start.size), points)
+    falls = values_on_path[:-1] > values_on_path[1:] + SAME_VALUE
+    before = np.concatenate([values_on_path[:1], values_on_path[:-2]])
     # Every peak is refined, as the highest sample need not be on the highest.
-    row, member = np.nonzero(falls & (heights[:-1] >= before - 1e-9))
+    row, member = np.nonzero(falls & (values_on_path[:-1] >= before - SAME_VALUE))
     position = end.copy()
-    height = np.full(start.size, -np.inf)
+    peak_value = np.full(start.size, -np.inf)
     if member.size:
         here = points[row, member]
         column = np.arange(member.size)
         low = np.where(points[:, member] < here, points[:, member], start[member])
         low = low.max(axis=0)
         high = points[row + 1, member]
-        best = heights[row, member]
+        best = values_on_path[row, member]
         for _ in range(_ROUNDS):
             trial = np.linspace(low, high, _REFINING_POINTS)
-            values = heights_at(member, trial)
+            values = evaluate(member, trial)
             top = values.argmax(axis=0)
             low = trial[np.maximum(top - 1, 0), column]
             high = trial[np.minimum(top + 1, _REFINING_POINTS - 1), column]
             here = np.where(values[top, column] >= best, trial[top, column], here)
             best = np.maximum(best, values[top, column])
-        np.maximum.at(height, member, best)
-        highest = best == height[member]
+        np.maximum.at(peak_value, member, best)
+        highest = best == peak_value[member]
         position[member[highest]] = here[highest]
-    return position, height
+    return position, peak_value

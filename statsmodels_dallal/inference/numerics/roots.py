@@ -1,5 +1,8 @@
 """A safeguarded root finder for many increasing functions at once.
 
+It is Newton's method, or the secant method, with bisection whenever a step would leave
+the bracket found so far.
+
 SciPy's elementwise finders need a bracket first, use no slope and cannot carry
 a warm start, which costs several times the evaluations that are made here.
 """
@@ -12,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..tables import Array
-from .batches import take
+from ..tolerances import TINY_SQUARED
+from .batches import SHRINK_BELOW, take
 
 MAX_ITERATIONS = 300
 
@@ -20,6 +24,10 @@ MAX_ITERATIONS = 300
 _FREE_STEPS = 6
 # From here on every other step bisects, which bounds the number of steps.
 _BISECT_FROM = 12
+# A bracket this narrow, relatively, has no other float worth trying in it.
+_CLOSED_BRACKET = 1e-14
+# The step after convergence is kept only if it is shorter than this, relatively.
+_LAST_STEP = 1e-3
 
 
 class Roots(NamedTuple):
@@ -85,7 +93,7 @@ def find_roots(
             value, rise = function(x, *args)
             if rise is None:
                 rise = (value - last_value) / (x - last_x) if step else slope
-            move = value / np.fmax(np.asarray(rise), 1e-200)
+            move = value / np.fmax(np.asarray(rise), TINY_SQUARED)
             if max_step < np.inf:
                 move = np.minimum(np.maximum(move, -max_step), max_step)
             new = np.minimum(np.maximum(x - move, floor), ceiling)
@@ -93,7 +101,7 @@ def find_roots(
             if step >= _FREE_STEPS:
                 low = np.where(value < 0, x, low)
                 high = np.where(value > 0, x, high)
-                done |= high - low <= 1e-14 * (1 + np.abs(x))
+                done |= high - low <= _CLOSED_BRACKET * (1 + np.abs(x))
                 bisect = (new <= low) | (new >= high)
                 if step >= _BISECT_FROM and step % 2:
                     bisect |= np.isfinite(high - low)
@@ -104,7 +112,7 @@ def find_roots(
                 here = x[found]
                 there = new[found]
                 # On a plateau the last step could land anywhere.
-                polish = np.abs(there - here) < 1e-3 * (1 + np.abs(here))
+                polish = np.abs(there - here) < _LAST_STEP * (1 + np.abs(here))
                 roots[index[found]] = np.where(polish, there, here)
                 slopes[index[found]] = np.asarray(rise)[found]
                 searching ^= done
@@ -114,7 +122,7 @@ def find_roots(
             last_x = x
             last_value = value
             x = new
-            if remaining < 0.6 * x.size:
+            if remaining < SHRINK_BELOW * x.size:
                 keep = np.flatnonzero(searching)
                 args = tuple(take(arg, keep) for arg in args)
                 index = index[keep]

@@ -1,0 +1,148 @@
+"""What each cell's responses show of their variance and of a pair's covariance.
+
+A cell is an arm in a stratum. The equations are those of docs/model-free.md.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables import Array, SplitPairs, Tables
+from ..tolerances import SAME_VALUE, TINY
+
+# The prior weight of a pooled correlation is that of one pair of organs whose rates are
+# one half, and whose variance is therefore this.
+_PRIOR_VARIANCE = 0.25
+
+
+def _rate_gaps(tables: Tables) -> Array:
+    """Return p_in - p of (M7) and p_out - p of (M11), shape (2, arms, strata, tables).
+
+    They are the rates of two kinds of patient, less those of their cells. The first
+    kind has both organs in one arm, and the second has one in each of two arms.
+    """
+    split_pairs = tables.split_pairs
+    organs, responding = np.zeros((2, 2, *tables.organs.shape))
+    organs[0] = 2 * tables.pairs
+    responding[0] = tables.outcomes.one + 2 * tables.outcomes.both
+    kind = 1 * (split_pairs.arms[0] != split_pairs.arms[1])
+    for organ in 0, 1:
+        at = kind, split_pairs.arms[organ], split_pairs.strata[organ]
+        np.add.at(organs, at, split_pairs.patients)
+        np.add.at(responding, at, split_pairs.counts.take(1, axis=organ).sum(axis=0))
+    rate = tables.responses / np.maximum(tables.organs, 1)
+    return (responding / np.maximum(organs, 1) - rate) * (organs > 0)
+
+
+def _matched_organs(tables: Tables) -> Array:
+    """Return each cell's M: its organs with a fellow in the stratum's other arms."""
+    split_pairs = tables.split_pairs
+    inside = split_pairs.only(split_pairs.in_one_stratum)
+    matched = np.zeros_like(tables.organs)
+    for organ in 0, 1:
+        np.add.at(matched, (inside.arms[organ], inside.strata[organ]), inside.patients)
+    return matched
+
+
+class CellMoments(NamedTuple):
+    """The counts and the sample moments of every cell.
+
+    Attributes
+    ----------
+    organs, responding, pairs, matched : ndarray, shape (arms, strata, tables)
+        N, the responses among them, the whole pairs m, and M.
+    squares : ndarray, likewise
+        Q of (M6): the sum over patients of the square of their total residual.
+    variance, covariance, largest : ndarray, likewise
+        v and u of (M6), and l of (M7). All are 0 in a cell of one patient.
+    paired_gap : ndarray, likewise
+        p_out - p of (M11).
+    split_counts : ndarray, shape (2, 2, groups, tables)
+        The split pairs, as in `SplitPairs`.
+    products : ndarray, shape (groups, tables)
+        The sum over a group's pairs of the product of their two residuals.
+    """
+
+    organs: Array
+    responding: Array
+    pairs: Array
+    matched: Array
+    squares: Array
+    variance: Array
+    covariance: Array
+    largest: Array
+    paired_gap: Array
+    split_counts: Array
+    products: Array
+
+    @classmethod
+    def of(cls, tables: Tables) -> CellMoments:
+        """Compute (M6) and (M7) from the counts."""
+        counts = tables.outcomes
+        organs = tables.organs
+        pairs = tables.pairs
+        p = tables.responses / np.maximum(organs, 1)
+        q = 1 - p
+        # A residual is -p without a response, and q with one.
+        within_pairs = counts.neither * p * p - counts.one * p * q + counts.both * q * q
+        squares = np.maximum(organs * p * q + 2 * within_pairs, 0)
+        variance_of_rate = squares / np.maximum(organs**2 - organs - 2 * pairs, 1)
+        several = tables.patients > 1
+        variance = (p * q + variance_of_rate) * several
+        covariance = (within_pairs / np.maximum(pairs, 1) + variance_of_rate) * several
+        in_arm_gap, paired_gap = _rate_gaps(tables)
+
+        split_pairs = tables.split_pairs
+        first, second = split_pairs.at_cells(np.array([-p, q]))
+        products = (split_pairs.counts * first[:, None] * second).sum(axis=(0, 1))
+        return cls(
+            organs=organs,
+            responding=tables.responses,
+            pairs=pairs,
+            matched=_matched_organs(tables),
+            squares=squares,
+            variance=variance,
+            covariance=covariance,
+            largest=np.maximum(variance + in_arm_gap * (q - p) * several, 0),
+            paired_gap=paired_gap,
+            split_counts=split_pairs.counts,
+            products=products,
+        )
+
+
+def split_covariance(organs: Array, split_pairs: SplitPairs, products: Array) -> Array:
+    """Return u of (M10), the unbiased covariance of a split pair, by group and table.
+
+    It is NaN where a cell has one organ, whose residual is always 0.
+    """
+    n, m = split_pairs.at_cells(np.maximum(organs, 1))
+    pairs = split_pairs.patients
+    # The share of the covariance that is left in residuals about two estimated rates.
+    left = 1 - 1 / n - 1 / m + pairs / (n * m)
+    usable = (left > SAME_VALUE) & (pairs > 0)
+    return products / np.where(usable, pairs * left, np.nan)
+
+
+def pooled_correlation(
+    prior: float,
+    weight: Array,
+    pairs: Array,
+    covariance: Array,
+    variance: Array,
+    largest: Array,
+) -> Array:
+    """Return R(prior) of (M8), pooled over the second last axis, which keeps length 1.
+
+    The other arguments are W, m, u, v and l.
+    """
+    mass = weight * pairs
+    total_mass = mass.sum(axis=-2)
+    typical_weight = (mass * weight).sum(axis=-2) / (total_mass + TINY)
+    prior_weight = _PRIOR_VARIANCE * typical_weight + TINY
+    denominator = (mass * variance).sum(axis=-2) + prior_weight
+    pooled = ((mass * covariance).sum(axis=-2) + prior * prior_weight) / denominator
+    lowest = -1 + prior_weight / (total_mass * _PRIOR_VARIANCE + prior_weight)
+    identical_organs = ((mass * largest).sum(axis=-2) + prior_weight) / denominator
+    return np.clip(pooled, lowest, np.maximum(identical_organs, 1))[..., None, :]
