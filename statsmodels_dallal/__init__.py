@@ -10,8 +10,7 @@ from .models.dallal.model import DallalStratifiedRatio
 from .models.dallal.results import DallalStratifiedRatioResults
 from .models.g_computation.model import BilateralGComputation
 from .models.g_computation.results import BilateralGComputationResults
-from .models.likelihood.bilateral import BilateralModel
-from .models.likelihood.results import BilateralModelResults
+from .models.likelihood.bilateral import BilateralModel, BilateralModelResults
 from .models.mantel_haenszel.model import BilateralMantelHaenszel
 from .models.mantel_haenszel.results import BilateralMantelHaenszelResults
 from .models.pooling import pool

@@ -74,7 +74,10 @@ def test_there_is_no_circle_of_modules():
             {"inference.numerics", "inference.tables", "inference.tolerances"},
         ),
         ("report", {"report", "support", "hypothesis_test", "inference.tables"}),
-        ("models.base", {"models.base", *LAYERS[:6]}),
+        (
+            "models.base",
+            {"models.base", "models.storage", "models.subgroups", *LAYERS[:6]},
+        ),
     ],
 )
 def test_a_part_imports_only_what_it_may(part, allowed):

@@ -14,7 +14,6 @@ from .checks.strata import check_labels, looks_continuous
 from .columns.frame import Column, Frame
 from .columns.labels import Factor, factor, keep_present
 from .columns.term import Term
-from .organs import Organs
 from .trial import Trial
 
 
@@ -42,8 +41,8 @@ def _columns(frame: Frame, by: Any) -> list[Column]:
     return frame.columns(by, "by", "subgroup")
 
 
-def read_levels(trial: Trial, by: Any) -> tuple[Organs, dict[str, Factor]]:
-    """Return the organs, and each variable's code for each of them; -1 is missing."""
+def read_levels(trial: Trial, by: Any) -> dict[str, Factor]:
+    """Return each variable's code for each of the trial's organs; -1 is missing."""
     organs = trial.organ_table
     if organs is None or trial.source is None:
         raise ValueError(
@@ -76,4 +75,4 @@ def read_levels(trial: Trial, by: Any) -> tuple[Organs, dict[str, Factor]]:
             )
         check_labels(column.name, labels, "level", "Levels")
         found[column.name] = Factor(codes, labels)
-    return organs, found
+    return found

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..exceptions import DataWarning, warn
+from ..exceptions import DallalWarning, DataWarning, warn
 from ..inference.tables import Array
 from ..support.options import check_alpha, few
-from .base.effect_results import EffectResults
+from .base.results import ImputedFit, TrialResults
 
 
-def _checked(results: Any) -> list[EffectResults]:
+def _checked(results: Any) -> list[ImputedFit]:
     fits = list(results) if isinstance(results, Iterable) else [results]
     for k, fit in enumerate(fits):
-        if not isinstance(fit, EffectResults):
+        if not isinstance(fit, TrialResults):
             raise TypeError(
                 f"results[{k}] is a {type(fit).__name__}. Pass a list of this "
                 "package's results, as fit() returns them, one for each imputed data "
@@ -29,45 +29,42 @@ def _checked(results: Any) -> list[EffectResults]:
             f"results has {len(fits)} fits, and pooling needs two or more. Fit the "
             "model to each of several imputed data sets."
         )
-    models = [fit.model for fit in fits]
-    for what, found in {
-        "classes": [type(model).__name__ for model in models],
-        "effects": [model.effect for model in models],
-        "dependences": [getattr(model, "dependence", None) for model in models],
-        "arms": [model.arms for model in models],
-    }.items():
+    fits = [fit._for_pooling() for fit in fits]
+    shared: dict[str, list[Any]] = {
+        what: [fit.analysis[what] for fit in fits] for what in fits[0].analysis
+    }
+    shared["arms"] = [fit.common.trial.arms for fit in fits]
+    for what, found in shared.items():
         if len(set(found)) > 1:
             raise ValueError(
                 f"The fits have different {what}: {few(dict.fromkeys(found))}. Make "
                 "the same call, with the same reference=, on every imputed data set."
             )
-    for k, model in enumerate(models):
-        for arm, error in zip(
-            model.arms[1:], model._analysis.link_error[:, 0], strict=True
-        ):
-            if not error > 0:
+    for k, fit in enumerate(fits):
+        for arm in fit.common.others:
+            if not fit.common.analysis.link_error[arm - 1, 0] > 0:
                 raise ValueError(
-                    f"results[{k}] has no standard error for {arm!r}, as "
-                    f"{model._common.cause(model.arms.index(arm))}, and Rubin's rules "
-                    "need one. Report each fit's score interval instead."
+                    f"results[{k}] has no standard error for "
+                    f"{fit.common.trial.arms[arm]!r}, as {fit.common.cause(arm)}, and "
+                    "Rubin's rules need one. Report each fit's score interval instead."
                 )
     _warn_of_data(fits)
     return fits
 
 
-def _contents(fit: EffectResults) -> list[Array]:
+def _contents(fit: ImputedFit) -> list[Array]:
     """Return all that tells one imputed data set from another."""
-    trial = fit.model._trial
-    arrays = [trial.counts, trial.split_pairs.counts, fit.model._analysis.link_effect]
+    trial = fit.common.trial
+    arrays = [trial.counts, trial.split_pairs.counts, fit.common.analysis.link_effect]
     arrays += [] if trial.organ_table is None else [trial.organ_table.response]
     return arrays + [covariate.values for covariate in trial.adjustment.covariates]
 
 
-def _warn_of_data(fits: list[EffectResults]) -> None:
+def _warn_of_data(fits: list[ImputedFit]) -> None:
     """Say if the fits do not look like imputations of one trial."""
     sizes = {
-        "patients": {fit.nobs for fit in fits},
-        "organs": {int(fit.model._trial.organs.sum()) for fit in fits},
+        "patients": {fit.common.trial.patients for fit in fits},
+        "organs": {int(fit.common.trial.organs.sum()) for fit in fits},
     }
     unequal = [f"{what} ({few(sorted(n))})" for what, n in sizes.items() if len(n) > 1]
     first, *others = map(_contents, fits)
@@ -127,9 +124,10 @@ def pool(results: Iterable[Any], alpha: float = 0.05) -> pd.DataFrame:
     """
     alpha = check_alpha(alpha)
     fits = _checked(results)
-    analyses = [fit._common.analysis for fit in fits]
+    analyses = [fit.common.analysis for fit in fits]
     m = len(fits)
-    next((fit for fit in fits if fit.model._error_notes()), fits[0])._warn_of_errors()
+    for note in dict.fromkeys(note for fit in fits for note in fit.error_notes):
+        warn(note, DallalWarning)
     link_effects = np.hstack([analysis.link_effect for analysis in analyses])
     within = np.mean([analysis.link_error[:, 0] ** 2 for analysis in analyses], axis=0)
     between = (1 + 1 / m) * link_effects.var(axis=1, ddof=1)
@@ -150,4 +148,4 @@ def pool(results: Iterable[Any], alpha: float = 0.05) -> pd.DataFrame:
         "df": df,
         "fmi": missing + (1 - missing) * 2 / (df + 3),
     }
-    return pd.DataFrame(columns, pd.Index(fits[0].model.arms[1:], name="arm"))
+    return pd.DataFrame(columns, pd.Index(fits[0].common.trial.arms[1:], name="arm"))

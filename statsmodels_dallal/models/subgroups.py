@@ -3,21 +3,50 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..data.columns.labels import Factor
 from ..data.levels import read_levels
 from ..data.organs import Organs
+from ..data.trial import Trial
 from ..exceptions import DallalWarning, DegenerateTableWarning, warn
 from ..inference.interaction import LevelEstimate, interaction
 from ..inference.tables import Array
 from ..report.findings import Level, Variable
-from .base.effect_model import EffectModel
+from .base.common_effects import CommonEffects
 
 _MISSING = "(missing)"
+
+
+class SubgroupFit(NamedTuple):
+    """What a model gives of its analysis of one subgroup.
+
+    Attributes
+    ----------
+    common : CommonEffects
+    influence : ndarray, shape (others, patients)
+    concerns, error_notes : list of str
+        Why the effects may mislead, and why their standard errors are too small.
+    """
+
+    common: CommonEffects
+    influence: Array
+    concerns: list[str]
+    error_notes: list[str]
+
+
+class Subgroups(NamedTuple):
+    """A whole trial's effects, the way to analyse a part of it, and the options."""
+
+    whole: CommonEffects
+    analyse: Callable[[Trial], SubgroupFit]
+    alpha: float
+    method: str
 
 
 def _counts(organs: Organs, n_arms: int) -> tuple[Array, Array]:
@@ -31,62 +60,58 @@ def _counts(organs: Organs, n_arms: int) -> tuple[Array, Array]:
     return responses, total
 
 
-def _alone(model: EffectModel, organs: Organs) -> EffectModel | str:
-    """Return the model of some organs, or the reason that they have none."""
+def _alone(task: Subgroups, organs: Organs) -> SubgroupFit | str:
+    """Return the analysis of some organs, or the reason that they have none."""
     try:
-        part = model._trial.part(organs).require_comparison()
-        alone = model._from_trial(part, model._settings() | {"per_stratum": False})
-        alone._check_estimates()
+        return task.analyse(task.whole.trial.part(organs).require_comparison())
     except ValueError as error:
         reason = re.split(r", so |\. ", str(error))[0]
         return reason[0].lower() + reason[1:]
-    return alone
 
 
 def _level(
-    model: EffectModel,
-    whole: Organs,
-    label: str,
-    chosen: Array,
-    alpha: float,
-    method: str,
+    task: Subgroups, label: str, chosen: Array
 ) -> tuple[Level, list[LevelEstimate], list[str]]:
     """Analyse the organs of a mask alone; the last result is what may mislead."""
-    organs, patients = whole.only(chosen)
-    responses, total = _counts(organs, len(model.arms))
+    trial = task.whole.trial
+    organs, patients = trial.required_organs.only(chosen)
+    responses, total = _counts(organs, len(trial.arms))
     level = Level(label, responses, total, np.full((total.size - 1, 3), np.nan), [])
     level.why.extend(
-        f"no organ in arm {arm if total[0] else model.arms[0]!r}"
-        for arm in model.arms[1:]
+        f"no organ in arm {arm if total[0] else trial.arms[0]!r}"
+        for arm in trial.arms[1:]
     )
     arms = np.flatnonzero((total[1:] > 0) & (total[0] > 0)).tolist()
-    alone = _alone(model, organs) if arms else ""
-    if isinstance(alone, str):
+    fit = _alone(task, organs) if arms else ""
+    if isinstance(fit, str):
         for arm in arms:
-            level.why[arm] = alone
+            level.why[arm] = fit
         return level, [], []
-    common = alone._common
+    level.values[arms] = fit.common.interval(task.method, task.alpha)
+    influence = fit.influence
+    if organs.weight is not None:
+        influence = influence * np.sqrt(organs.weight, dtype=float)
     estimates = []
-    level.values[arms] = common.interval(method, alpha)
-    influence = alone._influence() * (
-        1 if organs.weight is None else np.sqrt(organs.weight, dtype=float)
-    )
     for k, arm in enumerate(arms):
-        estimates.append(LevelEstimate(common.analysis, k, arm, patients, influence[k]))
-        ordinary = np.isfinite(estimates[k].link_effect) and not np.isnan(
-            level.values[arm, 1]
-        )
-        level.why[arm] = "" if ordinary else common.cause(k + 1)
-    errors = alone._error_notes() if method == "wald" else []
-    return level, estimates, alone._concerns() + errors
+        estimate = LevelEstimate(fit.common.analysis, k, arm, patients, influence[k])
+        estimates.append(estimate)
+        has_limits = not np.isnan(level.values[arm, 1])
+        ordinary = np.isfinite(estimate.link_effect) and has_limits
+        level.why[arm] = "" if ordinary else fit.common.cause(k + 1)
+    errors = fit.error_notes if task.method == "wald" else []
+    return level, estimates, fit.concerns + errors
 
 
-def _announce(model: EffectModel, name: str, level: Level, concerns: list[str]) -> None:
-    scale = model._common.scale
+def _announce(
+    whole: CommonEffects, name: str, level: Level, concerns: list[str]
+) -> None:
+    scale = whole.scale
     where = f"Where {name} is {level.label!r}"
     for concern in concerns:
         warn(f"{where}: {concern}", DallalWarning)
-    for arm, row, reason in zip(model.arms[1:], level.values, level.why, strict=True):
+    for arm, row, reason in zip(
+        whole.trial.arms[1:], level.values, level.why, strict=True
+    ):
         found = "has no estimate" if np.isnan(row[0]) else f"is {scale.show(row[0])}"
         if np.isnan(row[1]) and not np.isnan(row[0]):
             found += ", with no interval by this method"
@@ -97,25 +122,16 @@ def _announce(model: EffectModel, name: str, level: Level, concerns: list[str]) 
             )
 
 
-def _variable(
-    model: EffectModel,
-    organs: Organs,
-    name: str,
-    coded: Factor,
-    alpha: float,
-    method: str,
-) -> Variable:
+def _variable(task: Subgroups, name: str, coded: Factor) -> Variable:
     levels = []
     estimates = []
     for k, label in enumerate(coded.labels):
-        level, own, concerns = _level(
-            model, organs, label, coded.codes == k, alpha, method
-        )
-        _announce(model, name, level, concerns)
+        level, own, concerns = _level(task, label, coded.codes == k)
+        _announce(task.whole, name, level, concerns)
         levels.append(level)
         estimates += own
-    unknown = organs.only(coded.codes < 0)[0]
-    others = len(model.arms) - 1
+    unknown = task.whole.trial.required_organs.only(coded.codes < 0)[0]
+    others = len(task.whole.others)
     if unknown.response.size:
         counts = _counts(unknown, others + 1)
         values = np.full((others, 3), np.nan)
@@ -130,12 +146,30 @@ def _variable(
     return Variable(name, levels, float(special.chdtrc(df, statistic)))
 
 
-def analyse_subgroups(
-    model: EffectModel, by: Any, alpha: float, method: str
-) -> list[Variable]:
+def analyse_subgroups(task: Subgroups, by: Any) -> list[Variable]:
     """Return what each variable's levels show."""
-    organs, variables = read_levels(model._trial, by)
-    return [
-        _variable(model, organs, name, coded, alpha, method)
-        for name, coded in variables.items()
-    ]
+    variables = read_levels(task.whole.trial, by)
+    return [_variable(task, name, coded) for name, coded in variables.items()]
+
+
+def _index_in_order(keys: list[tuple[str, str, str]]) -> pd.MultiIndex:
+    """Code the labels as they come, so that pandas finds the index sorted."""
+    codes, levels = zip(
+        *(pd.Index(x).factorize() for x in zip(*keys, strict=True)), strict=True
+    )
+    return pd.MultiIndex(levels, codes, names=["variable", "level", "arm"])
+
+
+def subgroup_table(variables: list[Variable], arms: tuple[str, ...]) -> pd.DataFrame:
+    """Return a row per variable, level and arm."""
+    keys = []
+    rows = []
+    for name, levels, pvalue in variables:
+        for label, responses, organs, values, _ in levels:
+            for k, arm in enumerate(arms[1:], 1):
+                keys.append((name, label, arm))
+                counts = responses[k], organs[k], responses[0], organs[0]
+                rows.append([*counts, *values[k - 1], pvalue])
+    columns = ["responses", "organs", "reference_responses", "reference_organs"]
+    columns += ["estimate", "lower", "upper", "interaction_pvalue"]
+    return pd.DataFrame(rows, _index_in_order(keys), columns)

@@ -1,4 +1,4 @@
-"""The ways to build a model, which all the classes share."""
+"""The ways to build a model, and all else that the classes share."""
 
 from __future__ import annotations
 
@@ -12,9 +12,16 @@ from statsmodels.base.model import Model
 from ...data.arguments import trial_from_arrays, trial_from_formula
 from ...data.formulas.scope import caller_namespace
 from ...data.trial import Rows, Takes, Trial, trial_from_counts
+from ...exceptions import DallalWarning, DegenerateTableWarning, warn
+from ...hypothesis_test import HypothesisTest
+from ...inference.analysis import MantelHaenszelAnalysis
+from ...inference.effects import EFFECTS
 from ...inference.tables import Array
-from ...support.options import refuse_keywords
+from ...report.scales import SCALES
+from ...support.options import choose, refuse_keywords
 from ..storage import state as storage
+from ..subgroups import SubgroupFit
+from .common_effects import CommonEffects
 
 Self = TypeVar("Self", bound="TrialModel")
 _DATA_OPTIONS = (
@@ -30,7 +37,7 @@ class TrialModel(Model):
     from `_settings`.
     """
 
-    _keywords: tuple[str, ...] = ()
+    _keywords: tuple[str, ...] = ("effect",)
     _takes: ClassVar[Takes] = Takes()
     _stored_as: ClassVar[str]
     _analysis: Any
@@ -81,19 +88,8 @@ class TrialModel(Model):
         self.nparams = len(self.data.xnames)
         self.formula = trial.formula
 
-    def _prepare(self, **settings: Any) -> None:
-        """Check and keep the settings."""
-        raise NotImplementedError
-
-    def _settings(self) -> dict[str, Any]:
-        """Return what `_prepare` would need to make this model again."""
-        raise NotImplementedError
-
     def _analyse(self) -> Any:
         """Return the core's analysis of the trial, as a batch of one."""
-        raise NotImplementedError
-
-    def _parameter_names(self) -> list[str]:
         raise NotImplementedError
 
     def _restore_fit(self, fit: dict[str, Any]) -> Any:
@@ -279,3 +275,67 @@ class TrialModel(Model):
                 "the model again."
             )
         return self._trial.rows
+
+    def _prepare(self, effect: str = "ratio", **_: Any) -> None:
+        """Check and keep the settings."""
+        self._effect = choose(effect, "effect", EFFECTS)
+
+    def _settings(self) -> dict[str, Any]:
+        """Return what `_prepare` would need to make this model again."""
+        return {"effect": self.effect}
+
+    def _parameter_names(self) -> list[str]:
+        return self._common.names
+
+    @property
+    def effect(self) -> str:
+        """The effect by which arms are compared."""
+        return self._effect
+
+    @property
+    def _common(self) -> CommonEffects:
+        scale = SCALES[self.effect]
+        names = [f"{scale.parameter}[{arm}]" for arm in self.arms[1:]]
+        return CommonEffects(self._trial, self._analysis, scale, names)
+
+    def _check_estimates(self) -> None:
+        """Refuse common effects that no rates can have."""
+
+    def _checks(self) -> dict[str, HypothesisTest]:
+        """Test the analysis's assumptions, under the names of the summary's rows."""
+        return {}
+
+    def _concerns(self) -> list[str]:
+        """Say why the common effects may mislead, though they look ordinary."""
+        return []
+
+    def _error_notes(self) -> list[str]:
+        """Say why the standard errors are too small, if they are known to be."""
+        return []
+
+    def _influence(self) -> Array:
+        """Return each patient's influence on each estimate, shape (others, patients).
+
+        Each arm's row may be off by a positive factor. For a likelihood too, it is the
+        influence (M16) on the model-free estimate.
+        """
+        organs = self._trial.required_organs
+        free = MantelHaenszelAnalysis(self._analysis.tables, self._analysis.effect)
+        return (free.influence(organs.response, organs.cell) * organs.present).sum(
+            axis=1
+        )
+
+    def _analyse_subgroup(self, trial: Trial) -> SubgroupFit:
+        """Make the same analysis, with common effects, of a part of the trial."""
+        model = self._from_trial(trial, self._settings() | {"per_stratum": False})
+        model._check_estimates()
+        return SubgroupFit(
+            model._common, model._influence(), model._concerns(), model._error_notes()
+        )
+
+    def _announce(self, notes: list[str], concerns: list[str]) -> None:
+        """Warn of what is unusual in a fit's table, and of what may mislead."""
+        for note in notes:
+            warn(note, DegenerateTableWarning)
+        for concern in concerns:
+            warn(concern, DallalWarning)

@@ -1,10 +1,11 @@
-"""What the results of every model offer, in statsmodels' manner."""
+"""Every call that the results of all classes have."""
 
 from __future__ import annotations
 
 import sys
 import warnings
-from typing import Any, NoReturn
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,41 @@ from statsmodels.iolib.smpickle import load_pickle, save_pickle
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import ValueWarning
 
+from ...exceptions import DallalWarning, DegenerateTableWarning, warn
+from ...hypothesis_test import HypothesisTest
 from ...inference.likelihood.analysis import CovarianceSource
+from ...inference.methods import with_lr
+from ...inference.rates import correlation
 from ...inference.tables import Array
+from ...report.findings import Findings, Forest, Variable
+from ...report.forest_plot import forest, subgroup_forest
+from ...report.render import ReportSummary
+from ...report.summary import summarise
+from ...support.options import (
+    check_alpha,
+    check_alternative,
+    check_effect_value,
+    check_flag,
+    check_method,
+    check_methods,
+    refuse_keywords,
+)
+from ..subgroups import Subgroups, analyse_subgroups, subgroup_table
 from . import contrasts
+from .census import census
+from .common_effects import CommonEffects
+from .hypotheses import announced
 from .model import TrialModel
+from .tables import (
+    covariance_of_contrasts,
+    covariance_table,
+    rates_table,
+    table_by_stratum,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def _warn_if_pooling() -> None:
@@ -33,6 +65,25 @@ def _warn_if_pooling() -> None:
         )
 
 
+class ImputedFit(NamedTuple):
+    """One fit, as `pool` sees it.
+
+    Attributes
+    ----------
+    analysis : dict
+        What all pooled fits must share, by the plural of its name.
+    common : CommonEffects
+    df_resid : int
+    error_notes : list of str
+        Why the standard errors are too small, if they are known to be.
+    """
+
+    analysis: dict[str, str]
+    common: CommonEffects
+    df_resid: int
+    error_notes: list[str]
+
+
 class TrialResults(Results):
     """A fit's estimates, and the statsmodels methods that work from them.
 
@@ -44,6 +95,9 @@ class TrialResults(Results):
     k_constant = 0
     _arm_test = "test_effect()"
     bootstrap_results: Array
+    model: TrialModel
+    #: What a forest plot calls the effect of the whole trial.
+    _overall = "Common"
 
     def __init__(self, model: TrialModel, params: Array) -> None:
         self.model = model
@@ -67,6 +121,13 @@ class TrialResults(Results):
     def _fit_state(self) -> dict[str, Any]:
         """Return what the model's ``_restore_fit`` needs."""
         return {}
+
+    def _for_pooling(self) -> ImputedFit:
+        """Return all that `pool` needs of a fit."""
+        model = self.model
+        analysis = {"classes": type(model).__name__, "effects": model.effect}
+        analysis |= {"dependences": getattr(model, "dependence", "")}
+        return ImputedFit(analysis, self._common, self.df_resid, model._error_notes())
 
     def _labelled(self, values: Array) -> pd.Series:
         return pd.Series(values, self._names)
@@ -94,6 +155,424 @@ class TrialResults(Results):
     @use_t.setter
     def use_t(self, value: bool) -> None:
         self._use_t = bool(value)
+
+    def _findings(self, alpha: float, method: str) -> Findings:
+        raise NotImplementedError
+
+    def _fitted_columns(self) -> dict[str, Array]:
+        """Return what a model adds to `strata_table`."""
+        return {}
+
+    @property
+    def _common(self) -> CommonEffects:
+        self.model._check_estimates()
+        return self.model._common
+
+    def _limits(self, alpha: float, method: str, simultaneous: bool) -> Array:
+        """Return the limits of every parameter, shape (2, parameters)."""
+        limits = self._common.analysis.limits(method, alpha, simultaneous)[..., 0]
+        self._warn_of(method, limits[0])
+        return limits
+
+    def _warn_of(self, method: str, results: ArrayLike = ()) -> None:
+        """Explain the arms for which a method gave NaN."""
+        for k in np.flatnonzero(np.isnan(results)).tolist():
+            warn(self._common.why_undefined(method, k + 1), DegenerateTableWarning)
+        if method == "wald":
+            self._warn_of_errors()
+
+    def _warn_of_errors(self) -> None:
+        """Say if the standard errors are too small, wherever one is handed out."""
+        if not np.isnan(self.model._analysis.link_error).all():
+            for note in self.model._error_notes():
+                warn(note, DallalWarning)
+
+    def _method(self, method: str) -> str:
+        return check_method(method, self._common.analysis.aliases())
+
+    def effects(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "score",
+        simultaneous: bool = False,
+        **unknown: Any,
+    ) -> pd.DataFrame:
+        """Return each arm's common effect against the reference arm.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the confidence level.
+        method : str, default "score"
+            "score" or "wald". A likelihood adds "profile", the paper's class also
+            "weighted-wald", "robust" and "exact", and the model-free class "tango".
+        simultaneous : bool, default False
+            Give intervals that hold for all arms together, and p-values that are
+            adjusted likewise. They are the same on every call.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per arm but the reference, with ``estimate``, ``se``, ``lower``,
+            ``upper`` and the two-sided ``pvalue`` against no effect, all on the
+            effect's own scale.
+        """
+        refuse_keywords(unknown, ("alpha", "method", "simultaneous"), "effects")
+        common = self._common
+        method = self._method(method)
+        table = pd.DataFrame(
+            common.table(
+                method, check_alpha(alpha), check_flag(simultaneous, "simultaneous")
+            ),
+            pd.Index(common.trial.arms[1:], name="arm"),
+            ["estimate", "lower", "upper", "pvalue"],
+        )
+        table.insert(1, "se", common.analysis.estimate_by(method)[1][:, 0])
+        self._warn_of(method, table["lower"].to_numpy())
+        if method != "wald":
+            self._warn_of_errors()
+        return table
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "score",
+        simultaneous: bool = False,
+        **unknown: Any,
+    ) -> pd.DataFrame:
+        """Return a confidence interval for each parameter.
+
+        Parameters
+        ----------
+        alpha, method, simultaneous
+            As in `effects`. The last two concern only the effects' rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per parameter, with the limits in columns 0 and 1.
+        """
+        refuse_keywords(unknown, ("alpha", "method", "simultaneous"), "conf_int")
+        simultaneous = check_flag(simultaneous, "simultaneous")
+        limits = self._limits(check_alpha(alpha), self._method(method), simultaneous)
+        return pd.DataFrame(limits.T, self._names)
+
+    def conf_int_table(
+        self,
+        alpha: float = 0.05,
+        methods: Iterable[str] | None = None,
+        *,
+        arm: Any = None,
+        **unknown: Any,
+    ) -> pd.DataFrame:
+        """Return the intervals for one arm's common effect, side by side.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+        methods : list of str, optional
+            Any that `effects` takes. The default is all but "exact" and "tango".
+        arm : object, optional
+            The arm's label, which is needed beyond two arms.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per method, with columns ``estimate``, ``lower`` and ``upper``.
+        """
+        refuse_keywords(unknown, ("alpha", "methods", "arm"), "conf_int_table")
+        common = self._common
+        alpha = check_alpha(alpha)
+        rows = {}
+        known = common.analysis
+        chosen = np.array(common.others) == common.arm(arm)
+        for name in check_methods(methods, known.methods, known.aliases()):
+            found = common.interval(name, alpha)
+            self._warn_of(name, np.where(chosen, found[:, 1], 0))
+            (rows[name],) = found[chosen]
+        index = pd.Index(list(rows), name="method")
+        return pd.DataFrame(list(rows.values()), index, ["estimate", "lower", "upper"])
+
+    def test_effect(
+        self,
+        value: float | None = None,
+        method: str = "score",
+        alternative: str = "two-sided",
+        *,
+        arm: Any = None,
+        **unknown: Any,
+    ) -> HypothesisTest:
+        """Test a value of one arm's common effect.
+
+        Parameters
+        ----------
+        value : float, optional
+            The effect under the null hypothesis, such as a non-inferiority
+            margin. The default is no effect.
+        method : str, default "score"
+            As in `effects`. Each test rejects what its interval leaves out, and
+            "lr" is another name for "profile".
+        alternative : {"two-sided", "larger", "smaller"}
+            Where the effect lies if the null hypothesis is false.
+        arm : object, optional
+            The arm's label, which is needed beyond two arms.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic is chi-square on 1 df if two-sided, and its signed root
+            if one-sided; for "robust" it is a signed t. It is not adjusted for the
+            other arms.
+        """
+        refuse_keywords(
+            unknown, ("value", "method", "alternative", "arm"), "test_effect"
+        )
+        common = self._common
+        method = self._method(method)
+        value = check_effect_value(value, common.scale.name, "value")
+        test = common.test_effect(
+            value, method, check_alternative(alternative), common.arm(arm)
+        )
+        self._warn_of(method)
+        return announced(test)
+
+    def test_arms(self, method: str = "score", **unknown: Any) -> HypothesisTest:
+        """Test that no arm differs from any other.
+
+        Parameters
+        ----------
+        method : str, default "score"
+            As in `test_effect`. Only a Wald test depends on the reference arm.
+
+        Returns
+        -------
+        HypothesisTest
+            Chi-square, on a df for each effect that the data say something of.
+        """
+        refuse_keywords(unknown, ("method",), "test_arms")
+        method = self._method(method)
+        test = self._common.test_arms(method)
+        self._warn_of(method)
+        return announced(test)
+
+    def test_homogeneity(self, method: str = "score", **unknown: Any) -> HypothesisTest:
+        """Test that the effects are the same in all strata.
+
+        Parameters
+        ----------
+        method : str, default "score"
+            "score", and for a likelihood "lr". The paper's class adds "wald", which
+            compares the ratios themselves.
+
+        Returns
+        -------
+        HypothesisTest
+            Chi-square, on as many df as the strata have further effects.
+        """
+        refuse_keywords(unknown, ("method",), "test_homogeneity")
+        method = check_method(
+            method, with_lr(self._common.analysis.homogeneity_methods)
+        )
+        test = self._common.test_homogeneity(method)
+        self._warn_of(method)
+        return announced(test)
+
+    @property
+    def cautions(self) -> list[str]:
+        """The cautions that stand under the result in ``summary()``."""
+        return self._findings(0.05, "score").cautions
+
+    @property
+    def correlation(self) -> float:
+        """The correlation between a patient's organs, for ``Design.from_rates``.
+
+        It is estimated among the two-organ patients, within arms and strata. It is
+        NaN if no arm of a stratum has two such patients whose responses vary.
+        """
+        return float(correlation(self.model._analysis.tables)[0])
+
+    def rates(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each arm's observed rate of response per organ.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per arm, the reference first: ``patients``, ``organs``,
+            ``responses``, and the ``rate`` with its ``lower`` and ``upper`` limits.
+
+        Notes
+        -----
+        The limits are Wilson's, at the number of independent organs that would give
+        the rate its variance over patients.
+        """
+        return rates_table(self.model._trial, check_alpha(alpha))
+
+    def subgroups(
+        self, by: Any, alpha: float = 0.05, *, method: str = "score"
+    ) -> pd.DataFrame:
+        """Return each arm's effect in each level of one or more variables.
+
+        Parameters
+        ----------
+        by : Series, DataFrame, dict or array_like
+            The variables, of the patient or of the organ. A Series or a frame is
+            matched to the data by its index, and any other array by position.
+        alpha, method
+            As in `effects`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per (variable, level, arm): ``responses``, ``organs``,
+            ``reference_responses``, ``reference_organs``, ``estimate``, ``lower``,
+            ``upper`` and the variable's ``interaction_pvalue``. Organs whose level
+            is missing are counted in a last level, "(missing)".
+
+        Warns
+        -----
+        DegenerateTableWarning
+            With the reason, for a level that has no ordinary estimate.
+
+        Notes
+        -----
+        A level's effect is the same analysis of its rows alone. The test of
+        interaction is a score test of one effect on the link's scale, for all arms
+        at once. It allows for patients with an organ in each of two levels.
+        """
+        variables = self._subgroups(by, check_alpha(alpha), self._method(method))
+        return subgroup_table(variables, self.model.arms)
+
+    def _subgroups(self, by: Any, alpha: float, method: str) -> list[Variable]:
+        task = Subgroups(self._common, self.model._analyse_subgroup, alpha, method)
+        return analyse_subgroups(task, by)
+
+    def strata_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return every stratum's counts and own effects.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per stratum. Each arm has ``responses[<arm>]`` and
+            ``organs[<arm>]``. Each but the reference has the stratum's own effect,
+            named as in ``params``, with the score limits ``lower[<arm>]`` and
+            ``upper[<arm>]``. A likelihood adds the fitted ``pi[<arm>]`` and the
+            dependence.
+        """
+        table = table_by_stratum(
+            self._common, self._fitted_columns(), check_alpha(alpha)
+        )
+        self._warn_of("score")
+        return table
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        method: str = "score",
+        *,
+        title: str | None = None,
+        yname: str | None = None,
+        **unknown: Any,
+    ) -> ReportSummary:
+        """Summarise the trial, the effects, the strata and the checks.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+        method : str, default "score"
+            The interval and test of the headline.
+        title, yname : str, optional
+            The title, and the response's name.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Text in 80 columns, with ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        refuse_keywords(unknown, ("alpha", "method", "title", "yname"), "summary")
+        found = self._findings(check_alpha(alpha), self._method(method))
+        return summarise(census(self.model._trial, yname), found, title)
+
+    def plot_forest(
+        self,
+        alpha: float = 0.05,
+        method: str = "score",
+        ax: Axes | None = None,
+        *,
+        simultaneous: bool = False,
+    ) -> Figure:
+        """Draw each arm's effect in every stratum, and then its common effect.
+
+        Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        alpha, method, simultaneous
+            As in `effects`. The strata always have their own score intervals.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The text columns stand outside it, so give its figure
+            ``layout="constrained"``.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        common = self._common
+        method = self._method(method)
+        simultaneous = check_flag(simultaneous, "simultaneous")
+        table = common.interval(method, check_alpha(alpha), simultaneous)
+        self._warn_of(method, table[:, 1])
+        own = common.own("score", alpha)
+        found = Forest(
+            common.scale,
+            alpha,
+            f"simultaneous {method}" if simultaneous else method,
+            own if own.shape[1] > 1 else own[:, :0],
+            table,
+            self._overall,
+        )
+        return forest(census(common.trial), found, ax)
+
+    def plot_subgroups(
+        self,
+        by: Any,
+        alpha: float = 0.05,
+        *,
+        method: str = "score",
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw `subgroups` as a forest plot, under the overall effect.
+
+        Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        by, alpha, method
+            As in `subgroups`.
+        ax : matplotlib.axes.Axes, optional
+            As in `plot_forest`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        common = self._common
+        alpha = check_alpha(alpha)
+        method = self._method(method)
+        variables = self._subgroups(by, alpha, method)
+        overall = common.interval(method, alpha)
+        self._warn_of(method, overall[:, 1])
+        found = Forest(common.scale, alpha, method, overall[:, None][:, :0], overall)
+        return subgroup_forest(census(common.trial), found, variables, ax)
 
     @property
     def bse(self) -> pd.Series:
@@ -158,26 +637,8 @@ class TrialResults(Results):
         if (column if r_matrix is not None else other) is not None:
             raise ValueError("Pass column alone, or r_matrix with or without other.")
         if r_matrix is not None:
-            left = np.asarray(r_matrix, dtype=float)
-            right = left if other is None else np.asarray(other, dtype=float)
-            if {left.shape[-1:], right.shape[-1:]} != {self._names.shape}:
-                raise ValueError(
-                    f"r_matrix needs {self._names.size} columns, as params."
-                )
-            product = contrasts.sandwich(
-                np.atleast_2d(left), block, np.atleast_2d(right)
-            )
-            return product.reshape(left.shape[:-1] + right.shape[:-1])[()]
-        index = np.arange(self._names.size)
-        if column is not None:
-            chosen = np.ravel(column)
-            by_name = chosen.dtype.kind in "UO"
-            index = (
-                self._labelled(index)[chosen].to_numpy() if by_name else index[chosen]
-            )
-            if np.ndim(column) == 0:
-                return float(block(index)[0, 0])
-        return pd.DataFrame(block(index), self._names[index], self._names[index])
+            return covariance_of_contrasts(block, self._names.size, r_matrix, other)
+        return covariance_table(block, self._names, column)
 
     def _constraints(
         self, r_matrix: Any, cov_p: Any

@@ -19,7 +19,7 @@ from ...support.options import check_ratio
 from ..base.common_effects import CommonEffects
 from ..base.contrasts import parse_constraints
 from ..base.fit_options import check_fit_options
-from ..likelihood.fits import FamilyModel
+from ..likelihood.model import PairLikelihoodModel
 from ..storage.state import stored_as
 from .messages import estimate_notes, uninformative_notes, why_undefined
 from .results import DallalStratifiedRatioResults
@@ -27,7 +27,7 @@ from .summary import gamma_checks
 
 
 @stored_as("dallal-ratio")
-class DallalStratifiedRatio(FamilyModel[DallalStratifiedRatioResults]):
+class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
     """Dallal's model for the ratio of two arms' response rates across strata.
 
     In stratum j an organ responds with probability ``pi[j]`` in the reference arm

@@ -16,8 +16,8 @@ from ...report.profile_plot import profile
 from ...support.options import choose, refuse_keywords
 from ..base.census import census
 from ..base.hypotheses import announced
-from ..likelihood.results import FamilyResults
-from ..likelihood.summary import equal_gamma
+from ..likelihood.messages import equal_gamma
+from ..likelihood.results import PairLikelihoodResults
 from ..storage.state import from_final_state
 from .summary import findings
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class DallalStratifiedRatioResults(FamilyResults):
+class DallalStratifiedRatioResults(PairLikelihoodResults):
     """A fitted `DallalStratifiedRatio`.
 
     ``params``, ``bse``, ``conf_int`` and ``predict`` belong to the fit that was

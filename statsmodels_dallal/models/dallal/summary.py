@@ -13,8 +13,9 @@ from ...inference.likelihood.dependence import DEPENDENCES
 from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
-from ..base.messages import name_strata, unconverged_note
-from ..likelihood.summary import DIRECTED_CHECK, FitReport, equal_gamma, strata_findings
+from ..base.messages import name_strata
+from ..likelihood.messages import DIRECTED_CHECK, equal_gamma, unconverged_note
+from ..likelihood.summary import FitReport, strata_findings
 from . import messages
 
 

@@ -22,18 +22,18 @@ from ...inference.adjusted.standardise import (
 )
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
-from ..base.effect_model import EffectModel
 from ..base.fit_options import check_fit_options
 from ..base.messages import WARNING_LEVEL
+from ..base.model import TrialModel
 from ..sandwich.allocation import allocation_check, allocation_notes
 from ..storage import state as storage
+from .messages import estimate_notes, left_out_notes, overfitting_notes
 from .results import BilateralGComputationResults
 from .stored_fit import decode_fit, encode_fit
-from .summary import estimate_notes, left_out_notes, overfitting_notes
 
 
 @storage.stored_as("g-computation")
-class BilateralGComputation(EffectModel):
+class BilateralGComputation(TrialModel):
     """Effects per organ, adjusted for covariates, for any design and dependence.
 
     A logistic model predicts every organ's response under each arm in turn. An
@@ -155,7 +155,7 @@ class BilateralGComputation(EffectModel):
         return self._analysis.gradient @ self._rate_influence.T
 
     def _concerns(self) -> list[str]:
-        unequal = allocation_notes(self._trial, self._allocation, WARNING_LEVEL)
+        unequal = allocation_notes(self._trial, self._checks(), WARNING_LEVEL)
         return overfitting_notes(self._analysis.fit) + unequal
 
     @cached_property
@@ -175,8 +175,7 @@ class BilateralGComputation(EffectModel):
         )
         return analysis.test_arms("score")
 
-    @property
-    def _allocation(self) -> dict[str, HypothesisTest]:
+    def _checks(self) -> dict[str, HypothesisTest]:
         return allocation_check(self._allocation_test)
 
     def _error_notes(self) -> list[str]:

@@ -42,7 +42,7 @@ class BilateralGComputationResults(SandwichResults):
             self._common,
             self.model._analysis,
             self.model._trial.design,
-            self.model._allocation,
+            self.model._checks(),
             alpha,
             method,
         )

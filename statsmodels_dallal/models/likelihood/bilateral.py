@@ -1,18 +1,59 @@
-"""The likelihood family and its three fits."""
+"""`BilateralModel` and its results."""
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
+from ...report.findings import Findings
 from ..base.fit_options import check_fit_options
 from ..storage.state import stored_as
 from .constraints import fixed_effects
-from .fits import FamilyModel
-from .results import BilateralModelResults
+from .model import PairLikelihoodModel
+from .results import PairLikelihoodResults
+from .summary import findings
+
+
+class BilateralModelResults(PairLikelihoodResults):
+    """A fitted `BilateralModel`.
+
+    ``params``, ``bse``, ``conf_int`` and ``predict`` belong to the fit that was
+    made. ``effects``, the ``test_`` methods, ``compare_dependence`` and the plot
+    concern the data's common effects, and are the same for all three fits.
+
+    Attributes
+    ----------
+    params : pandas.Series
+        ``ratio[<arm>]``, ``difference[<arm>]`` or ``odds_ratio[<arm>]`` for each
+        arm but the reference; then ``pi[<stratum>]`` for the reference arm; then
+        ``gamma[<stratum>]``, ``R[<stratum>]`` or ``rho[<stratum>]``. One that the
+        data do not determine is NaN.
+    nobs : int
+        The number of patients.
+    df_model : int
+        The number of free parameters that the data determine, which is what
+        ``aic`` and ``bic`` charge for.
+
+    Notes
+    -----
+    A Wald interval is symmetric on the effect's own scale, and cut at the ends
+    of its range. In ``conf_int``, each pi and dependence gets a Wilson interval
+    at the sample size that its standard error implies, whatever the method, and
+    a global fit's simultaneous intervals hold within each stratum.
+    """
+
+    @cached_property
+    def llf(self) -> float:
+        """The log-likelihood, without the multinomial constant."""
+        return float(self._fit.loglikes.sum())
+
+    def _findings(self, alpha: float, method: str) -> Findings:
+        analysis = self.model._analysis
+        return findings(self._common, analysis, self._report(), alpha, method)
 
 
 @stored_as("likelihood")
-class BilateralModel(FamilyModel[BilateralModelResults]):
+class BilateralModel(PairLikelihoodModel[BilateralModelResults]):
     """Dallal's, Rosner's or Donner's model, for any effect and number of arms.
 
     In stratum j an organ of the reference arm responds with probability ``pi[j]``.

@@ -8,7 +8,7 @@ from scipy import special
 from ...exceptions import ConvergenceWarning, warn
 from ...inference.likelihood.comparison import compare_models
 from ...inference.tables import Tables
-from ..base.messages import failure_note
+from .messages import failure_note
 
 
 def comparison_table(

@@ -1,23 +1,25 @@
-"""The results of any model of the family."""
+"""What the results of every likelihood model have."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from statsmodels.base.model import GenericLikelihoodModelResults
 
 from ...exceptions import ConvergenceWarning, DegenerateTableWarning, warn
+from ...inference.bootstrap import resample
 from ...inference.likelihood.analysis import CovarianceSource, LikelihoodAnalysis
 from ...inference.tables import Array, Tables
-from ...report.findings import Findings
-from ...support.options import check_alpha, few
-from ..base.likelihood_results import TrialLikelihoodResults
+from ...support import limits
+from ...support.options import check_alpha, check_whole, few
+from ..base.results import TrialResults
 from .comparison import comparison_table
-from .likelihood import FamilyLikelihood
-from .summary import FitReport, check_possible, convergence_notes, findings
+from .messages import check_possible, convergence_notes
+from .summary import FitReport
 
 
 def _stacked(fit: LikelihoodAnalysis, size: int) -> Array:
@@ -26,14 +28,15 @@ def _stacked(fit: LikelihoodAnalysis, size: int) -> Array:
     return np.vstack([found.effects, found.pi, found.dependence]).reshape(-1, size)
 
 
-class FamilyResults(TrialLikelihoodResults):
-    """One of the three fits of any likelihood."""
+class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
+    """One of a likelihood's three fits: "common", "constrained" or "global"."""
 
-    model: FamilyLikelihood
+    model: Any
+    cov_type = "nonrobust"
 
     def __init__(
         self,
-        model: FamilyLikelihood,
+        model: Any,
         kind: str,
         fixed: list[float] | None,
         maxiter: int | None,
@@ -45,15 +48,13 @@ class FamilyResults(TrialLikelihoodResults):
         if kind != "global":
             check_possible(model._trial, model._common.scale, own)
         self._fit = fit = own if maxiter is None else own.stopped(maxiter)
-        super().__init__(
-            model,
-            _stacked(fit, 1)[:, 0],
-            kind,
-            model.df_model - int(own.count_parameters().sum()),
-            fit.iterations,
-            maxiter is None and bool(fit.converged.all()),
-        )
+        self.df_model = int(own.count_parameters().sum())
+        self.df_resid = model.nobs - self.df_model
+        converged = maxiter is None and bool(fit.converged.all())
+        self.mle_retvals = {"converged": converged, "iterations": fit.iterations}
         self.mle_settings = {"optimizer": own.optimizer}
+        self.cov_kwds = {"description": "The inverse of the expected information."}
+        super().__init__(model, _stacked(fit, 1)[:, 0])
 
     def _same_kind(self, analysis: LikelihoodAnalysis) -> LikelihoodAnalysis:
         if self._fixed is not None:
@@ -61,7 +62,12 @@ class FamilyResults(TrialLikelihoodResults):
         return analysis.strata if self._kind == "global" else analysis
 
     def _fit_state(self) -> dict[str, Any]:
-        return super()._fit_state() | {"fixed": self._fixed, "maxiter": self._maxiter}
+        return {
+            "kind": self._kind,
+            **self.mle_retvals,
+            "fixed": self._fixed,
+            "maxiter": self._maxiter,
+        }
 
     @property
     def _covariance(self) -> CovarianceSource:
@@ -77,6 +83,7 @@ class FamilyResults(TrialLikelihoodResults):
         return bool(np.isfinite(self._values).all() and not self._fit.bounded.any())
 
     def _refit(self, tables: Tables) -> Array:
+        """Return this kind of fit's parameters, shape (parameters, tables)."""
         fits = self._same_kind(type(self._own)(tables, self._own.specification))
         converged = fits.converged.reshape(-1, tables.size).all(axis=0)
         return np.where(converged, _stacked(fits, tables.size), np.nan)
@@ -146,40 +153,139 @@ class FamilyResults(TrialLikelihoodResults):
             self._interval_names(),
         )
 
-
-class BilateralModelResults(FamilyResults):
-    """A fitted `BilateralModel`.
-
-    ``params``, ``bse``, ``conf_int`` and ``predict`` belong to the fit that was
-    made. ``effects``, the ``test_`` methods, ``compare_dependence`` and the plot
-    concern the data's common effects, and are the same for all three fits.
-
-    Attributes
-    ----------
-    params : pandas.Series
-        ``ratio[<arm>]``, ``difference[<arm>]`` or ``odds_ratio[<arm>]`` for each
-        arm but the reference; then ``pi[<stratum>]`` for the reference arm; then
-        ``gamma[<stratum>]``, ``R[<stratum>]`` or ``rho[<stratum>]``. One that the
-        data do not determine is NaN.
-    nobs : int
-        The number of patients.
-    df_model : int
-        The number of free parameters that the data determine, which is what
-        ``aic`` and ``bic`` charge for.
-
-    Notes
-    -----
-    A Wald interval is symmetric on the effect's own scale, and cut at the ends
-    of its range. In ``conf_int``, each pi and dependence gets a Wilson interval
-    at the sample size that its standard error implies, whatever the method, and
-    a global fit's simultaneous intervals hold within each stratum.
-    """
+    @property
+    def converged(self) -> bool:
+        """Whether the search for the maximum converged."""
+        return bool(self.mle_retvals["converged"])
 
     @cached_property
     def llf(self) -> float:
         """The log-likelihood, without the multinomial constant."""
-        return float(self._fit.loglikes.sum())
+        return self.model.loglike(self._values)
 
-    def _findings(self, alpha: float, method: str) -> Findings:
-        analysis = self.model._analysis
-        return findings(self._common, analysis, self._report(), alpha, method)
+    def predict(self, exog: Any = None, transform: bool = True) -> pd.Series:
+        """Return the fitted probability that one organ responds.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array_like, optional
+            Rows with the columns of the arm and the strata; ``arm`` and
+            ``stratum`` if those had no names. An array holds their labels in
+            that order. The default is the rows that were used.
+        transform : bool, default True
+            Must be True, as there is no design matrix.
+
+        Returns
+        -------
+        pandas.Series
+            With the rows' index. NaN where the arm or stratum is missing, or
+            the fit implies no valid rate for an arm that the stratum lacks.
+        """
+        if not transform:
+            raise ValueError(
+                "transform=False needs a design matrix, and this model has none. Use "
+                "predict(rows) with the labels of the arm and the strata."
+            )
+        return self.model.predict(self._values, exog)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The same as ``predict()``."""
+        return self.predict()
+
+    def _regular_scores(self) -> Array:
+        """Return the patients' scores, if sandwich covariances can use them."""
+        if self._kind == "constrained" or not self._is_interior():
+            raise ValueError(
+                "Covariances from the patients' scores need every parameter to be "
+                "free and inside its range, which is not so for this fit. Use bse, "
+                "cov_params() or bootstrap()."
+            )
+        return self.score_obsv
+
+    @property
+    def covjac(self) -> Array:
+        """The covariance from the outer product of the patients' scores."""
+        scores = self._regular_scores()
+        if np.linalg.matrix_rank(scores) < scores.shape[1]:
+            raise ValueError("Too few kinds of patient for covjac. Use cov_params().")
+        return np.linalg.inv(scores.T @ scores)
+
+    @property
+    def covjhj(self) -> Array:
+        """The sandwich covariance, with patients as the units."""
+        half = self._regular_scores() @ np.linalg.inv(self.hessv)
+        return half.T @ half
+
+    def bootstrap(
+        self,
+        nrep: int = 100,
+        method: str | None = None,
+        disp: bool = False,
+        store: bool = True,
+        rng: Any = None,
+    ) -> tuple[Array, Array, Array]:
+        """Refit to resamples of the patients, drawn within arm and stratum.
+
+        Parameters
+        ----------
+        nrep : int, default 100
+        method, disp
+            Accepted for statsmodels' sake, and without effect.
+        store : bool, default True
+            Keep the estimates as ``bootstrap_results``.
+        rng : int, Generator or RandomState, optional
+            The default draws a seed from NumPy's global state.
+
+        Returns
+        -------
+        mean, std : ndarray
+            Over the resamples in which a parameter is finite. A warning counts
+            the others.
+        results : ndarray, shape (nrep, parameters)
+        """
+        if rng is None or isinstance(rng, np.random.RandomState):
+            rng = (rng or np.random).randint(2**31, size=4)
+        most = min(limits.RESAMPLES, limits.VALUES // self._names.size)
+        nrep = check_whole(nrep, "nrep", most=most)
+        blocks = resample(self.model.counts, nrep, np.random.default_rng(rng))
+        results = np.hstack([self._refit(tables) for tables in blocks]).T
+        finite = np.ma.masked_invalid(results)
+        lost = np.ma.getmaskarray(finite) & np.isfinite(self._values)
+        if lost.any():
+            warn(
+                f"In {lost.any(axis=1).sum()} of {nrep} resamples an estimate is "
+                f"infinite or undefined ({few(self._names[lost.any(axis=0)])}). Its "
+                "mean and std leave those out; the third value holds them all.",
+                DegenerateTableWarning,
+            )
+        if store:
+            self.bootstrap_results = results
+        return (
+            finite.mean(axis=0).filled(np.nan),
+            finite.std(axis=0).filled(np.nan),
+            results,
+        )
+
+    def wald_test_terms(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available, as formula terms are not parameters."""
+        raise NotImplementedError(
+            "The formula's terms are not parameters of this model. Use "
+            f"{self._arm_test} for the arm, test_homogeneity() for the strata, or "
+            "wald_test()."
+        )
+
+    t_test_pairwise = wald_test_terms
+
+    def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not available; use `predict` and ``conf_int``."""
+        raise NotImplementedError(
+            "Use predict() for fitted rates, and conf_int() for intervals of the "
+            "reference arm's rates and of the effects."
+        )
+
+    def get_nlfun(self, fun: Any) -> NoReturn:
+        """Not available; use `bootstrap` for a function of the parameters."""
+        raise NotImplementedError(
+            "Use bootstrap() or cov_params() for a function of the parameters."
+        )

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, NoReturn
 
 from ...data.trial import Takes
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
-from ..base.effect_model import EffectModel
 from ..base.fit_options import check_fit_options
 from ..base.messages import WARNING_LEVEL
+from ..base.model import TrialModel
 from ..sandwich.allocation import allocation_check, allocation_notes
 from ..storage.state import stored_as
+from .messages import bias_notes, sandwich_notes, table_notes
 from .results import BilateralMantelHaenszelResults
-from .summary import bias_notes, sandwich_notes, table_notes
 
 
 @stored_as("mantel-haenszel")
-class BilateralMantelHaenszel(EffectModel):
+class BilateralMantelHaenszel(TrialModel):
     """Mantel-Haenszel effects per organ, for any design and any dependence.
 
     Each arm is compared with the reference arm, by an effect that is common to
@@ -80,12 +79,11 @@ class BilateralMantelHaenszel(EffectModel):
         return MantelHaenszelAnalysis(self._trial.tables(), EFFECTS[self.effect])
 
     def _concerns(self) -> list[str]:
-        unequal = allocation_notes(self._trial, self._allocation, WARNING_LEVEL)
+        unequal = allocation_notes(self._trial, self._checks(), WARNING_LEVEL)
         return bias_notes(self._common, self._analysis) + unequal
 
-    @cached_property
-    def _allocation(self) -> dict[str, HypothesisTest]:
-        """The test of no effect, with a patient's having two organs as the response."""
+    def _checks(self) -> dict[str, HypothesisTest]:
+        """Test no effect, with a patient's having two organs as the response."""
         if not self._trial.mixes_split_pairs_and_single_organs:
             return {}
         tables = self._analysis.tables.with_fellow_as_response()

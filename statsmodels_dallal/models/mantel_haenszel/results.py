@@ -27,8 +27,6 @@ class BilateralMantelHaenszelResults(SandwichResults):
     symmetric on the log scale, whereas ``t_test`` works on the scale of ``params``.
     """
 
-    model: Any
-
     def predict(self, *args: Any, **kwargs: Any) -> Any:
         """Not available, as no rates are fitted; use `strata_table`."""
         return self.model.predict()
@@ -37,5 +35,5 @@ class BilateralMantelHaenszelResults(SandwichResults):
 
     def _findings(self, alpha: float, method: str) -> Findings:
         return findings(
-            self._common, self.model._analysis, self.model._allocation, alpha, method
+            self._common, self.model._analysis, self.model._checks(), alpha, method
         )

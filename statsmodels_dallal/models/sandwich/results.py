@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inference.tables import Array
-from ..base.effect_model import EffectModel
-from ..base.report_results import ReportResults
+from ..base.model import TrialModel
+from ..base.results import TrialResults
 
 
 class _Sandwich(NamedTuple):
@@ -21,12 +21,12 @@ class _Sandwich(NamedTuple):
         return np.sqrt(np.maximum(np.diag(self.matrix), 0))
 
 
-class SandwichResults(ReportResults):
+class SandwichResults(TrialResults):
     """Results without a likelihood."""
 
     cov_type = "cluster"
 
-    def __init__(self, model: EffectModel) -> None:
+    def __init__(self, model: TrialModel) -> None:
         common = model._common
         self.df_model = len(common.others)
         self.df_resid = model.nobs - self.df_model
