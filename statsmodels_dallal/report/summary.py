@@ -83,7 +83,7 @@ def _strata_table(census: Census, found: Findings) -> ReportTable:
         return [_marked(strata.dependence[j], strata.dependence_bounded[j])]
 
     named = [strata.dependence_name] if strata.dependence_name else []
-    own = f"Own {found.scale.name}"
+    own = f"Stratum-specific {found.scale.name}"
     show = found.scale.show
     rows = []
     if len(census.arms) == 2:

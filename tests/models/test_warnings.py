@@ -35,7 +35,7 @@ def test_matched_sets_bias_a_likelihood(model, pairs, options, kind):
     )
     text = said(getattr(built, kind))
     assert "too sparse" in text and "BilateralMantelHaenszel" in text
-    assert "intervals hold" not in text and "interval holds" not in text
+    assert "intervals remain valid" not in text and "interval remains valid" not in text
 
 
 def test_a_model_that_is_grossly_rejected():

@@ -117,7 +117,7 @@ def test_the_robust_result_stands_under_the_ratio():
     assert "no robust interval" in prose(fit([[[3, 0, 0], [1, 1, 1]]]).summary())
 
 
-def test_a_steady_shift_in_gamma_is_cautioned_against():
+def test_a_consistent_difference_in_gamma_is_cautioned_against():
     res = fit([[[10, 11, 9], [10, 7, 13]]] * 6)
     assert (
         res.test_equal_gamma().pvalue > 0.05 > res.test_equal_gamma("directed").pvalue

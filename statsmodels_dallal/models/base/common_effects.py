@@ -122,7 +122,7 @@ class CommonEffects:
             if self.scale.name == "ratio" and len(self.others) == 1:
                 why = "it needs two strata with both arms and a response."
         elif method == "wald":
-            why = "a stratum's own ratio has no standard error. Use method='score'."
+            why = "a stratum-specific ratio has no standard error. Use method='score'."
         else:
             why = "the strata's responses are too closely tied to each other."
         name = name_of_test(method)
@@ -179,7 +179,7 @@ class CommonEffects:
             if error > 0 or (free is not None and not free[arm - 1]):
                 continue
             found = self.scale.show(estimate)
-            interval = "exists" if biased else "holds"
+            interval = "exists" if biased else "remains valid"
             if np.isnan(estimate):
                 found = "undefined (NaN)"
                 interval = "is the whole range"
@@ -268,7 +268,7 @@ class CommonEffects:
     def legend(self) -> list[str]:
         """Explain the intervals of a summary with several arms."""
         joint = (
-            "Simultaneous intervals hold for all arms together, and their p-values "
-            "are adjusted likewise. The others are for each arm alone."
+            "Simultaneous intervals cover all arms' effects together, and their "
+            "p-values are adjusted likewise. The others are for each arm alone."
         )
         return [joint] if len(self.others) > 1 else []

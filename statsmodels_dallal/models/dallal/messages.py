@@ -20,8 +20,9 @@ def uninformative_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[str
         "no response": tables.both_arms & ~tables.any_response,
     }
     return [
-        f"Uninformative about the ratio, with {cause}: {name_strata(trial, chosen)}. "
-        "Left out of the weighted-wald interval and the tests' df."
+        "Uninformative strata say nothing about the ratio, and are left out of the "
+        f"weighted-wald interval and the tests' df. The following have {cause}: "
+        f"{name_strata(trial, chosen)}."
         for cause, chosen in kinds.items()
         if chosen.any()
     ]
@@ -41,7 +42,8 @@ def _stratum_ratio_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[st
     log_ratio = analysis.strata.log_ratio
     return [
         f"The ratio is {value} in {name_strata(trial, log_ratio == end)}, with no "
-        f"response in arm {arm!r}. Score and profile limits hold; Wald limits are NaN."
+        f"response in arm {arm!r}. The score and profile limits remain valid; the "
+        "Wald limits are NaN."
         for value, end, arm in zip(
             ("infinite", "0"), (np.inf, -np.inf), trial.arms, strict=True
         )
@@ -57,7 +59,7 @@ def estimate_notes(
         return _stratum_ratio_notes(trial, analysis)
     log_ratio = analysis.log_ratio[0]
     silent = _silent_arm(trial, analysis)
-    hold = "exist" if is_biased(analysis.tables)[0] else "hold"
+    hold = "exist" if is_biased(analysis.tables)[0] else "remain valid"
     if np.isnan(log_ratio):
         return [
             f"The ratio is undefined (NaN), as {silent}. The score and profile "
@@ -90,7 +92,7 @@ def why_undefined(trial: Trial, analysis: DallalRatioAnalysis, method: str) -> s
     reason = _silent_arm(trial, analysis)
     if reason is None and method == "weighted-wald" and infinite.any():
         reason = (
-            f"the own ratio of {name_strata(trial, infinite)} is infinite, with no "
+            f"the ratio in {name_strata(trial, infinite)} is infinite, with no "
             f"response in arm {trial.arms[0]!r}"
         )
     return (
@@ -110,6 +112,6 @@ def robust_advice(analysis: DallalRatioAnalysis, gamma_differs: bool) -> list[st
     if is_sparse(analysis.tables)[0]:
         reasons.append(
             "the strata are too sparse for the likelihood methods, whose intervals "
-            "can then cover too seldom and whose checks are unreliable."
+            "can then undercover and whose checks are unreliable."
         )
     return [f"Prefer the robust interval (method='robust'): {why}" for why in reasons]

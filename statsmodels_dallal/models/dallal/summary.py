@@ -45,7 +45,7 @@ def _notes(
         "gamma is 0 or 1": (fit.gamma == 0) | (fit.gamma == 1),
     }
     return said, [
-        f"On the boundary (*) in {name_strata(common.trial, chosen)}: "
+        f"The fit is on the boundary (*) in {name_strata(common.trial, chosen)}: "
         f"{what}. The intervals allow for this."
         for what, chosen in bounds.items()
         if chosen.any()

@@ -20,14 +20,15 @@ def left_out_notes(design: DesignMatrix, fit: Standardised) -> list[str]:
     """Name the columns that add nothing to the others."""
     names = _left_out(design, fit)
     note = (
-        f"Left out as constant or collinear with the other terms: {few(names)}. The "
-        "effects are the same without; remove or merge terms to silence this."
+        "Left out of the model are the columns that are constant or collinear with "
+        f"the other terms: {few(names)}. The effects are the same without them; "
+        "remove or merge terms to silence this."
     )
     return [note] if names else []
 
 
 def overfitting_notes(fit: Standardised) -> list[str]:
-    """Say why the adjustment gets no credit, if it gets none."""
+    """Say why the variances are raised towards the unadjusted ones, if they are."""
     cause = (
         f"The responses are too few for the model: the rarer outcome has "
         f"{counted(fit.rarer, 'organ')} for {counted(fit.estimated, 'coefficient')}, "

@@ -49,8 +49,8 @@ def findings(
         notes=estimate_notes(common, fit) + left_out_notes(design, fit) + found.notes,
         legend=[
             f"The {scale.name} is marginal: it compares the arms' mean predictions for "
-            "all organs, and is not a coefficient of the logistic model. The strata's "
-            "own results are not adjusted for covariates.",
+            "all organs, and is not a coefficient of the logistic model. The "
+            "stratum-specific results are not adjusted for covariates.",
             *found.legend,
         ],
     )

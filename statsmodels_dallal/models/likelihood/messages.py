@@ -21,7 +21,7 @@ from ..base.hypotheses import chi_square
 from ..base.messages import WARNING_LEVEL, name_strata
 
 #: The directed test's row in a summary.
-DIRECTED_CHECK = "Equal gamma, against a steady shift"
+DIRECTED_CHECK = "Equal gamma (Cochran-Mantel-Haenszel)"
 
 
 def convergence_notes(maxiter: int | None, *fits: LikelihoodAnalysis) -> list[str]:
@@ -38,8 +38,8 @@ def _own_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[st
     compared = (trial.organs[:, 1:] > 0).T & fit.informative
     return [
         f"The {scale.name} of {arm!r} has no standard error, or one of 0, in "
-        f"{name_strata(trial, odd)}. Score and profile limits hold; Wald limits "
-        "are NaN."
+        f"{name_strata(trial, odd)}. The score and profile limits remain valid; the "
+        "Wald limits are NaN."
         for arm, odd in zip(trial.arms[1:], compared & ~(fit.error > 0), strict=True)
         if odd.any()
     ]
@@ -79,8 +79,8 @@ def table_notes(common: CommonEffects, fit: LikelihoodAnalysis, kind: str) -> li
     idle = (fit.tables.both_arms & ~fit.informative).ravel()
     some = trial.responses.any(axis=1)
     return notes + [
-        f"Uninformative about the {scale.name}, as {cause}: "
-        f"{name_strata(trial, chosen)}. Left out of the tests' df."
+        f"Uninformative strata say nothing about the {scale.name}, and are left out "
+        f"of the tests' df. In the following, {cause}: {name_strata(trial, chosen)}."
         for cause, chosen in (
             ("no organ responds", idle & ~some),
             ("every organ responds", idle & some),
@@ -136,7 +136,7 @@ def distrust_notes(tables: Tables, checks: Iterable[HypothesisTest]) -> list[str
     if is_biased(tables)[0]:
         return [
             "The strata are too sparse for a likelihood: with a rate to estimate in "
-            "each, its effect is biased and its intervals miss. Use "
+            "each, its effect is biased and its intervals undercover. Use "
             "BilateralMantelHaenszel."
         ]
     failed = [test.null for test in checks if test.pvalue < WARNING_LEVEL]

@@ -1,4 +1,4 @@
-"""What a model of the family tells its user."""
+"""What the summary of `BilateralModel` says."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def _headline(
     rows = common.headline(intervals, method, alpha, ("Without a model", free, "score"))
     if fit.kind == "common":
         return rows
-    fitted = f"global: each stratum has its own {name}"
+    fitted = f"global: each stratum has a {name} of its own"
     if fit.kind == "constrained":
         held = zip(common.names, fit.found.fixed, strict=True)
         fitted = "constrained: " + ", ".join(
@@ -96,7 +96,7 @@ def findings(
     if is_sparse(analysis.tables)[0]:
         cautions.append(
             f"{_PREFER}: the strata are too sparse for a likelihood, whose intervals "
-            "can then cover too seldom and whose checks are unreliable."
+            "can then undercover and whose checks are unreliable."
         )
     if fit.kind != "global":
         advice = for_the_average("BilateralMantelHaenszel with method='wald'")
@@ -105,8 +105,9 @@ def findings(
     notes += [test.note for test in checks.values() if test.note]
     if fit.found.bounded.any():
         notes.append(
-            f"On the boundary (*) in {name_strata(trial, fit.found.bounded.ravel())}: "
-            "an outcome has a fitted probability of 0. The intervals allow for this."
+            "The fit is on the boundary (*) in "
+            f"{name_strata(trial, fit.found.bounded.ravel())}: an outcome has a "
+            "fitted probability of 0. The intervals allow for this."
         )
     return Findings(
         title=f"{scale.title} under {type(dependence).__name__}'s model",

@@ -23,7 +23,7 @@ def bias_notes(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[
     if common.scale.name != "odds ratio" or analysis.pairing_bias.max() <= _BIAS:
         return []
     return [
-        "The strata hold so few paired patients that the odds ratio is drawn away "
+        "The strata hold so few paired patients that the odds ratio is biased away "
         "from 1, towards the conditional one. Merge strata, or use another effect."
     ]
 

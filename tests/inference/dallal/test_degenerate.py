@@ -72,7 +72,7 @@ def test_uninformative_strata_are_left_out_and_listed():
 
 def test_responses_in_the_second_arm_only_of_one_stratum():
     res = fit([*PAIRS, [[5, 0, 0], [3, 1, 1]]])
-    with warned("own ratio of stratum '4' is infinite"):
+    with warned("ratio in stratum '4' is infinite"):
         table = res.conf_int_table()
     assert table.loc["weighted-wald", ["lower", "upper"]].isna().all()
     assert np.isfinite(table.drop("weighted-wald")).all(axis=None)
