@@ -1,4 +1,4 @@
-"""Effects on response rates in stratified trials of paired organs."""
+"""Risk ratios, risk differences and odds ratios in trials of paired organs."""
 
 from .exceptions import (
     ConvergenceWarning,

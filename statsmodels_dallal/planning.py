@@ -150,8 +150,21 @@ def sample_size(
         The true parameters. Its sample sizes give only the proportions.
     power : float, default 0.8
         The target.
-    alpha, null_ratio, alternative, model, effect, null, simultaneous, progress
-        As in the function ``power``.
+    alpha : float, default 0.05
+        The test's level; for a one-sided test, all of it is in one tail.
+    null_ratio : float, default 1.0
+        Another name for `null`, for a risk ratio.
+    alternative : {"two-sided", "larger", "smaller"}
+    model : {"mantel-haenszel", "dallal", "rosner", "donner"}, optional
+        `BilateralMantelHaenszel`, or `BilateralModel` with this dependence. The
+        default is `DallalStratifiedRatio`.
+    effect : {"ratio", "difference", "odds-ratio"}
+    null : float, optional
+        The effect under the null hypothesis. The default is no effect.
+    simultaneous : bool, default False
+        Adjust each arm's test for the other arms.
+    progress : bool, default True
+        Show a progress bar after two seconds, if tqdm is installed.
     arm : str, optional
         The one of ``design.arms`` that must reach the target. The default is
         every arm.

@@ -28,7 +28,8 @@ class Design:
     Parameters
     ----------
     ratio : float
-        The treatment arm's probability of a response per organ, over the control arm's.
+        The risk ratio: the probability that an organ responds in the treatment arm,
+        over that in the control arm.
     pi : float or array_like
         The control (reference) arm's probability, one per stratum.
     gamma : float or array_like

@@ -1,11 +1,14 @@
 """One script runs on every class."""
 
+import inspect
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import CLASSES, OTITIS, PAIRS, family, fit, free, message, prose
 
-from statsmodels_dallal import DallalStratifiedRatio
+from statsmodels_dallal import BilateralModel, DallalStratifiedRatio
 
 
 @pytest.mark.parametrize("model", CLASSES)
@@ -54,3 +57,26 @@ def test_one_stratum_has_no_test_of_homogeneity(model):
     text = prose(model.from_counts(OTITIS[:1], arms=[0, 1]).fit().summary())
     assert "omogeneity" not in text and "two strata" not in text
     assert "arm=1 over arm=0" in text and "(arm=1: 27, arm=0: 30)" in text
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_every_parameter_is_in_the_signature_and_in_the_help(model):
+    own = {"effect", "dependence"} if model is BilateralModel else {"effect"}
+    for call in model, model.from_formula, model.from_counts:
+        parameters = inspect.signature(call).parameters.values()
+        names = {p.name for p in parameters if p.kind is not p.VAR_KEYWORD}
+        documented = re.findall(r"^(\w+) : ", inspect.getdoc(call), re.MULTILINE)
+        assert names <= set(documented) and "$" not in call.__doc__
+        assert own & names == (set() if model is DallalStratifiedRatio else own)
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_the_classes_are_at_most_three_deep(model):
+    res = model.from_counts(OTITIS).fit()
+    for kind in model, type(res):
+        ours = [
+            c for c in kind.__mro__ if c.__module__.startswith("statsmodels_dallal")
+        ]
+        assert len(ours) <= 3
+    members = inspect.getmembers(type(res), inspect.isroutine)
+    assert [name for name, member in members if "$" in (member.__doc__ or "")] == []

@@ -22,6 +22,7 @@ from ...support.options import choose, refuse_keywords
 from ..storage import state as storage
 from ..subgroups import SubgroupFit
 from .common_effects import CommonEffects
+from .docstrings import substitute
 
 Self = TypeVar("Self", bound="TrialModel")
 _DATA_OPTIONS = (
@@ -30,6 +31,7 @@ _DATA_OPTIONS = (
 )
 
 
+@substitute()
 class TrialModel(Model):
     """A statsmodels model of one validated `Trial`.
 
@@ -140,45 +142,9 @@ class TrialModel(Model):
 
         Parameters
         ----------
-        formula : str
-            ``"response ~ arm"``, or ``"left + right ~ arm"`` with a column per
-            side. Further terms on the right are strata, or in
-            `BilateralGComputation` covariates. A paired trial with a column per arm
-            is ``"control + treated ~ 1"``.
-        data : DataFrame, polars frame or dict
-            It is never modified.
-        subset : array_like, optional
-            A Boolean mask or index labels of the rows to use.
-        strata : str, list of str or array_like, optional
-            The strata; several columns are crossed. The default is one stratum.
-        groups : str, list of str or array_like, optional
-            The patient, when there is a row per organ.
-        side : str or array_like, optional
-            Which organ a row is. With it, an organ that has two rows is refused.
-        organs : {2, 1}, str or array_like, optional
-            Each patient's number of organs, when the response is their count.
-        freq_weights : str or array_like, optional
-            The number of patients that a row stands for.
-        reference : object, optional
-            The arm that the others are compared with. The default is that of
-            ``C(arm, Treatment(...))``, or else the first level present.
-        missing : {"drop", "raise"}
-            With "drop", a missing response leaves a one-organ patient, and a
-            missing arm, stratum or id drops the row with a warning.
-        eval_env : int, dict or patsy.EvalEnvironment, optional
-            Where the formula finds functions and variables. The default is the
-            caller's scope, and -1 is nowhere.
-        **options
-            The class's own keywords, if it has any.
+        $formula
 
-        Returns
-        -------
-        model
-
-        Notes
-        -----
-        A Series is matched to the rows by its index, and any other array by
-        position before `subset` applies.
+        $formula_sections
 
         Examples
         --------
@@ -221,19 +187,9 @@ class TrialModel(Model):
 
         Parameters
         ----------
-        counts : array_like, shape (strata, arms, 3) or (strata, arms, 5)
-            For each stratum, the reference arm and then the others: patients
-            with 0, 1 and 2 responses of two organs, then with 0 and 1 of one.
-        strata : sequence, optional
-            A label per stratum. The default numbers them from 1.
-        arms : sequence, optional
-            A label per arm. The default is "arm 1", "arm 2" and so on.
-        **options
-            The class's own keywords, if it has any.
+        $counts
 
-        Returns
-        -------
-        model
+        $counts_sections
 
         Examples
         --------

@@ -39,6 +39,7 @@ from ..subgroups import Subgroups, analyse_subgroups, subgroup_table
 from . import contrasts
 from .census import census
 from .common_effects import CommonEffects
+from .docstrings import substitute
 from .hypotheses import announced
 from .model import TrialModel
 from .tables import (
@@ -84,6 +85,7 @@ class ImputedFit(NamedTuple):
     error_notes: list[str]
 
 
+@substitute()
 class TrialResults(Results):
     """A fit's estimates, and the statsmodels methods that work from them.
 
@@ -202,14 +204,9 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        alpha : float, default 0.05
-            One minus the confidence level.
-        method : str, default "score"
-            "score" or "wald". A likelihood adds "profile", the paper's class also
-            "weighted-wald", "robust" and "exact", and the model-free class "tango".
-        simultaneous : bool, default False
-            Give intervals that hold for all arms together, and p-values that are
-            adjusted likewise. They are the same on every call.
+        $alpha
+        $method
+        $simultaneous
 
         Returns
         -------
@@ -217,6 +214,19 @@ class TrialResults(Results):
             A row per arm but the reference, with ``estimate``, ``se``, ``lower``,
             ``upper`` and the two-sided ``pvalue`` against no effect, all on the
             effect's own scale.
+
+        See Also
+        --------
+        conf_int_table : One arm's intervals by several methods.
+        test_effect : The test of any value of an effect.
+
+        Examples
+        --------
+        $example
+        >>> res.effects().round(3)
+                     estimate     se  lower  upper  pvalue
+        arm
+        amoxicillin     0.735  0.093   0.56  0.942   0.014
         """
         refuse_keywords(unknown, ("alpha", "method", "simultaneous"), "effects")
         common = self._common
@@ -246,13 +256,24 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        alpha, method, simultaneous
-            As in `effects`. The last two concern only the effects' rows.
+        $alpha
+        $method
+        $simultaneous
 
         Returns
         -------
         pandas.DataFrame
             A row per parameter, with the limits in columns 0 and 1.
+
+        See Also
+        --------
+        effects : The effects' rows, with estimates and p-values.
+
+        Examples
+        --------
+        $example
+        >>> res.conf_int(method="profile").loc["ratio"].round(3).tolist()
+        [0.562, 0.937]
         """
         refuse_keywords(unknown, ("alpha", "method", "simultaneous"), "conf_int")
         simultaneous = check_flag(simultaneous, "simultaneous")
@@ -271,16 +292,29 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        $alpha
         methods : list of str, optional
-            Any that `effects` takes. The default is all but "exact" and "tango".
-        arm : object, optional
-            The arm's label, which is needed beyond two arms.
+            Any that `effects` takes. The default is those that the summary shows.
+        $arm
 
         Returns
         -------
         pandas.DataFrame
             A row per method, with columns ``estimate``, ``lower`` and ``upper``.
+
+        Raises
+        ------
+        ValueError
+            If `arm` is not an arm other than the reference, or is needed and not given.
+
+        Examples
+        --------
+        $example
+        >>> res.conf_int_table(methods=["score", "robust"]).round(3)
+                estimate  lower  upper
+        method
+        score      0.735  0.560  0.942
+        robust     0.724  0.544  0.943
         """
         refuse_keywords(unknown, ("alpha", "methods", "arm"), "conf_int_table")
         common = self._common
@@ -308,16 +342,10 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        value : float, optional
-            The effect under the null hypothesis, such as a non-inferiority
-            margin. The default is no effect.
-        method : str, default "score"
-            As in `effects`. Each test rejects what its interval leaves out, and
-            "lr" is another name for "profile".
-        alternative : {"two-sided", "larger", "smaller"}
-            Where the effect lies if the null hypothesis is false.
-        arm : object, optional
-            The arm's label, which is needed beyond two arms.
+        $hypothesis
+        $method
+        $alternative
+        $arm
 
         Returns
         -------
@@ -325,6 +353,22 @@ class TrialResults(Results):
             The statistic is chi-square on 1 df if two-sided, and its signed root
             if one-sided; for "robust" it is a signed t. It is not adjusted for the
             other arms.
+
+        Raises
+        ------
+        ValueError
+            If `arm` is not an arm other than the reference, or is needed and not given.
+
+        See Also
+        --------
+        effects : The interval that this test inverts.
+        test_arms : The test that no arm differs.
+
+        Examples
+        --------
+        $example
+        >>> res.test_effect(0.5, alternative="larger")
+        <score test of ratio <= 0.5: statistic=2.7238, df=1, pvalue=0.003227>
         """
         refuse_keywords(
             unknown, ("value", "method", "alternative", "arm"), "test_effect"
@@ -343,13 +387,22 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        method : str, default "score"
-            As in `test_effect`. Only a Wald test depends on the reference arm.
+        $method
 
         Returns
         -------
         HypothesisTest
             Chi-square, on a df for each effect that the data say something of.
+
+        See Also
+        --------
+        test_effect : The test of one arm's effect.
+
+        Examples
+        --------
+        $example
+        >>> res.test_arms()
+        <score test of no effect in any arm: statistic=6.0233, df=1, pvalue=0.01412>
         """
         refuse_keywords(unknown, ("method",), "test_arms")
         method = self._method(method)
@@ -370,6 +423,17 @@ class TrialResults(Results):
         -------
         HypothesisTest
             Chi-square, on as many df as the strata have further effects.
+
+        See Also
+        --------
+        strata_table : The stratum-specific effects.
+        subgroups : The test of interaction with any other variable.
+
+        Examples
+        --------
+        $example
+        >>> res.test_homogeneity()
+        <score test of one ratio in all strata: statistic=4.0026, df=2, pvalue=0.1352>
         """
         refuse_keywords(unknown, ("method",), "test_homogeneity")
         method = check_method(
@@ -381,7 +445,14 @@ class TrialResults(Results):
 
     @property
     def cautions(self) -> list[str]:
-        """The cautions that stand under the result in ``summary()``."""
+        """The cautions that stand under the result in ``summary()``.
+
+        Examples
+        --------
+        $example
+        >>> res.cautions
+        []
+        """
         return self._findings(0.05, "score").cautions
 
     @property
@@ -390,6 +461,12 @@ class TrialResults(Results):
 
         It is estimated among the two-organ patients, within arms and strata. It is
         NaN if no arm of a stratum has two such patients whose responses vary.
+
+        Examples
+        --------
+        $example
+        >>> round(res.correlation, 2)
+        0.64
         """
         return float(correlation(self.model._analysis.tables)[0])
 
@@ -398,7 +475,7 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        $alpha
 
         Returns
         -------
@@ -410,6 +487,15 @@ class TrialResults(Results):
         -----
         The limits are Wilson's, at the number of independent organs that would give
         the rate its variance over patients.
+
+        Examples
+        --------
+        $example
+        >>> res.rates().round(3)
+                     patients  organs  responses   rate  lower  upper
+        arm
+        cefaclor          106     150         89  0.593   0.50   0.68
+        amoxicillin        97     128         56  0.438   0.34   0.54
         """
         return rates_table(self.model._trial, check_alpha(alpha))
 
@@ -420,11 +506,9 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        by : Series, DataFrame, dict or array_like
-            The variables, of the patient or of the organ. A Series or a frame is
-            matched to the data by its index, and any other array by position.
-        alpha, method
-            As in `effects`.
+        $by
+        $alpha
+        $method
 
         Returns
         -------
@@ -434,16 +518,31 @@ class TrialResults(Results):
             ``upper`` and the variable's ``interaction_pvalue``. Organs whose level
             is missing are counted in a last level, "(missing)".
 
+        Raises
+        ------
+        ValueError
+            If a variable looks continuous, or the results no longer have their rows.
+
         Warns
         -----
         DegenerateTableWarning
             With the reason, for a level that has no ordinary estimate.
+
+        See Also
+        --------
+        plot_subgroups : The same as a forest plot.
 
         Notes
         -----
         A level's effect is the same analysis of its rows alone. The test of
         interaction is a score test of one effect on the link's scale, for all arms
         at once. It allows for patients with an organ in each of two levels.
+
+        Examples
+        --------
+        $example
+        >>> res.subgroups(ears["age_group"])["estimate"].round(2).tolist()
+        [0.51, 0.63, 1.03]
         """
         variables = self._subgroups(by, check_alpha(alpha), self._method(method))
         return subgroup_table(variables, self.model.arms)
@@ -453,11 +552,11 @@ class TrialResults(Results):
         return analyse_subgroups(task, by)
 
     def strata_table(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return every stratum's counts and own effects.
+        """Return every stratum's counts and stratum-specific effects.
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        $alpha
 
         Returns
         -------
@@ -467,6 +566,16 @@ class TrialResults(Results):
             named as in ``params``, with the score limits ``lower[<arm>]`` and
             ``upper[<arm>]``. A likelihood adds the fitted ``pi[<arm>]`` and the
             dependence.
+
+        See Also
+        --------
+        test_homogeneity : The test that these effects are equal.
+
+        Examples
+        --------
+        $example
+        >>> res.strata_table().index.tolist()
+        ['<2', '2-5', '>=6']
         """
         table = table_by_stratum(
             self._common, self._fitted_columns(), check_alpha(alpha)
@@ -487,9 +596,8 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        alpha : float, default 0.05
-        method : str, default "score"
-            The interval and test of the headline.
+        $alpha
+        $method
         title, yname : str, optional
             The title, and the response's name.
 
@@ -497,6 +605,17 @@ class TrialResults(Results):
         -------
         statsmodels.iolib.summary.Summary
             Text in 80 columns, with ``as_html``, ``as_latex`` and ``as_csv``.
+
+        See Also
+        --------
+        cautions : The cautions alone.
+        effects : The main result as a DataFrame.
+
+        Examples
+        --------
+        $example
+        >>> print(res.summary().tables[0][2][1])
+        0.735 (95% score interval 0.560 to 0.942)
         """
         refuse_keywords(unknown, ("alpha", "method", "title", "yname"), "summary")
         found = self._findings(check_alpha(alpha), self._method(method))
@@ -516,15 +635,24 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        alpha, method, simultaneous
-            As in `effects`. The strata always have their own score intervals.
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. The text columns stand outside it, so give its figure
-            ``layout="constrained"``.
+        $alpha
+        $method
+        $ax
+        $simultaneous
 
         Returns
         -------
         matplotlib.figure.Figure
+
+        See Also
+        --------
+        strata_table : The strata's effects, which always have score intervals.
+
+        Examples
+        --------
+        $example
+        >>> res.plot_forest().axes[0].get_xlabel()
+        'Ratio of response rates, amoxicillin over cefaclor'
         """
         common = self._common
         method = self._method(method)
@@ -556,14 +684,24 @@ class TrialResults(Results):
 
         Parameters
         ----------
-        by, alpha, method
-            As in `subgroups`.
-        ax : matplotlib.axes.Axes, optional
-            As in `plot_forest`.
+        $by
+        $alpha
+        $method
+        $ax
 
         Returns
         -------
         matplotlib.figure.Figure
+
+        See Also
+        --------
+        subgroups : The same as a table.
+
+        Examples
+        --------
+        $example
+        >>> res.plot_subgroups(ears["age_group"]).axes[0].get_xscale()
+        'log'
         """
         common = self._common
         alpha = check_alpha(alpha)
@@ -626,6 +764,12 @@ class TrialResults(Results):
         -------
         DataFrame, ndarray or float
             NaN for a parameter that the data do not determine.
+
+        Examples
+        --------
+        $example
+        >>> round(res.cov_params(column="ratio"), 4)
+        0.0086
         """
         _warn_if_pooling()
 
@@ -665,6 +809,16 @@ class TrialResults(Results):
         -------
         statsmodels.stats.contrast.ContrastResults
             NaN, with a warning, for a constraint that has no variance.
+
+        See Also
+        --------
+        test_effect : The score test, which is more accurate.
+
+        Examples
+        --------
+        $example
+        >>> round(float(res.t_test("ratio = 1").pvalue), 4)
+        0.0042
         """
         df = self.df_resid if (self.use_t if use_t is None else use_t) else None
         return contrasts.t_test(*self._constraints(r_matrix, cov_p), df, self._arm_test)
@@ -698,6 +852,17 @@ class TrialResults(Results):
         Returns
         -------
         statsmodels.stats.contrast.ContrastResults
+
+        Raises
+        ------
+        ValueError
+            If a constraint has no variance.
+
+        Examples
+        --------
+        $example
+        >>> round(float(res.wald_test("pi[<2] = pi[2-5]").pvalue), 4)
+        0.0002
         """
         matrix, values, params, covariance = self._constraints(r_matrix, cov_p)
         if invcov is not None:
@@ -734,6 +899,15 @@ class TrialResults(Results):
         fname : str, path-like or file
         remove_data : bool, default False
             Call `remove_data` first.
+
+        Examples
+        --------
+        $example
+        >>> import io
+        >>> file = io.BytesIO()
+        >>> res.save(file, remove_data=True)
+        >>> round(res.load(io.BytesIO(file.getvalue())).ratio, 3)
+        0.735
         """
         if remove_data:
             self.remove_data()

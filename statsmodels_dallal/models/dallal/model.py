@@ -18,6 +18,7 @@ from ...inference.likelihood.probabilities import ModelSpecification
 from ...support.options import check_ratio
 from ..base.common_effects import CommonEffects
 from ..base.contrasts import parse_constraints
+from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
 from ..likelihood.model import PairLikelihoodModel
 from ..storage.state import stored_as
@@ -27,8 +28,9 @@ from .summary import gamma_checks
 
 
 @stored_as("dallal-ratio")
+@substitute()
 class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
-    """Dallal's model for the ratio of two arms' response rates across strata.
+    """Dallal's model for the risk ratio of two arms, common to the strata.
 
     In stratum j an organ responds with probability ``pi[j]`` in the reference arm
     and ``ratio * pi[j]`` in the other. In both, it responds with probability
@@ -37,23 +39,17 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
 
     Parameters
     ----------
-    endog : array_like
-        Each organ's response (with `groups`), each patient's count of
-        responding organs, or two columns, one per side.
-    exog : array_like
-        Each row's arm. A constant column is ignored, and further columns are
-        strata.
-    strata, groups, side, organs, freq_weights : array_like, optional
-        As in `from_formula`, but arrays rather than names.
-    reference : object, optional
-        The reference arm.
-    missing : {"drop", "raise"}
-        As in `from_formula`.
+    $arrays
 
     Attributes
     ----------
     nobs : int
         The number of patients.
+
+    See Also
+    --------
+    BilateralModel : Other effects, other models of dependence, and more arms.
+    BilateralMantelHaenszel : The same effects without a model of the pair.
 
     References
     ----------
@@ -111,12 +107,18 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
         constraints : float or str, default 1.0
             The ratio, as a number or as text such as ``"ratio = 1"``.
         **options
-            As in `fit`.
+            statsmodels' optimiser options, without effect.
 
         Returns
         -------
         DallalStratifiedRatioResults
             The ratio stays in ``params``, with a standard error of 0.
+
+        Examples
+        --------
+        $example
+        >>> round(res.model.fit_constrained("ratio = 1").llf, 3)
+        -155.643
         """
         check_fit_options(options, "fit_constrained", self._robust)
         value = constraints

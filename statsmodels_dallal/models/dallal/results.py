@@ -15,6 +15,7 @@ from ...report.findings import Findings
 from ...report.profile_plot import profile
 from ...support.options import choose, refuse_keywords
 from ..base.census import census
+from ..base.docstrings import substitute
 from ..base.hypotheses import announced
 from ..likelihood.messages import equal_gamma
 from ..likelihood.results import PairLikelihoodResults
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@substitute()
 class DallalStratifiedRatioResults(PairLikelihoodResults):
     """A fitted `DallalStratifiedRatio`.
 
@@ -112,11 +114,11 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
         return float(ratios[0])
 
     def strata_table(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return every stratum's counts, fitted rates and own ratio.
+        """Return every stratum's counts, fitted rates and stratum-specific ratio.
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        $alpha
 
         Returns
         -------
@@ -125,6 +127,12 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
             fitted ``pi``, each ending in ``_1`` for the reference arm and ``_2``
             for the other; the fitted ``gamma``; and the stratum's own ``ratio``
             with its ``lower`` and ``upper`` score limits.
+
+        Examples
+        --------
+        $example
+        >>> res.strata_table()["ratio"].round(3).tolist()
+        [0.51, 0.632, 1.03]
         """
         table = super().strata_table(alpha)
         table = table.iloc[:, [0, 1, 4, 2, 3, 5, 6, 7, 8, 9]]
@@ -146,14 +154,20 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
         ----------
         value : float, default 1.0
             The ratio under the null hypothesis, such as a non-inferiority margin.
-        method : str, default "score"
-        alternative : {"two-sided", "larger", "smaller"}
+        $method
+        $alternative
 
         Returns
         -------
         HypothesisTest
             For "exact", the statistic is the score test's, and the p-value comes
             from enumeration.
+
+        Examples
+        --------
+        $example
+        >>> res.test_ratio(1, "profile")
+        <lr test of ratio = 1: statistic=6.2378, df=1, pvalue=0.01251>
         """
         refuse_keywords(unknown, ("value", "method", "alternative"), "test_ratio")
         return self.test_effect(value, method, alternative)
@@ -177,6 +191,12 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
         Returns
         -------
         HypothesisTest
+
+        Examples
+        --------
+        $example
+        >>> res.test_equal_gamma()
+        <lr test of equal gamma in both arms: statistic=3.5929, df=3, pvalue=0.3089>
         """
         refuse_keywords(unknown, ("method",), "test_equal_gamma")
         method = choose(method, "method", EQUAL_GAMMA)
@@ -194,14 +214,21 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        $alpha
         methods : list of str, optional
-            As in `conf_int_table`. "exact" costs a test for every point drawn.
-        ax : matplotlib.axes.Axes, optional
+            Any that `effects` takes. The default is those that the summary shows.
+            "exact" costs a test for every point that is drawn.
+        $ax
 
         Returns
         -------
         matplotlib.figure.Figure
+
+        Examples
+        --------
+        $example
+        >>> res.plot_profile(methods=["score"]).axes[0].get_ylabel()
+        'Two-sided p-value'
         """
         table = self.conf_int_table(alpha, methods)
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ...data.checks.confounding import check_overlap, refuse_determining
@@ -22,6 +24,7 @@ from ...inference.adjusted.standardise import (
 )
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
+from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
 from ..base.messages import WARNING_LEVEL
 from ..base.model import TrialModel
@@ -31,8 +34,17 @@ from .messages import estimate_notes, left_out_notes, overfitting_notes
 from .results import BilateralGComputationResults
 from .stored_fit import decode_fit, encode_fit
 
+_PASSAGES = {
+    "further_terms": """
+Further terms on the right are covariates, as in statsmodels. A paired trial with a
+column per arm and no covariates is ``"control + treated ~ 1"``.
+""",
+    "exog": "The arm, then the covariates: numbers are linear, and text is a factor.",
+}
+
 
 @storage.stored_as("g-computation")
+@substitute(**_PASSAGES)
 class BilateralGComputation(TrialModel):
     """Effects per organ, adjusted for covariates, for any design and dependence.
 
@@ -45,16 +57,17 @@ class BilateralGComputation(TrialModel):
 
     Parameters
     ----------
-    endog, strata, groups, side, organs, freq_weights, reference, missing
-        As in `BilateralMantelHaenszel`.
-    exog : array_like
-        The arm, then the covariates: numbers are linear, and text is a factor.
-    effect : {"ratio", "difference", "odds-ratio"}
+    $arrays
+    $effect
 
     Attributes
     ----------
     nobs : int
         The number of patients.
+
+    See Also
+    --------
+    BilateralMantelHaenszel : The same effects, adjusted for strata only.
 
     Notes
     -----
@@ -84,6 +97,115 @@ class BilateralGComputation(TrialModel):
 
     _takes = Takes(many_arms=True, split_pairs=True, covariates=True)
     _analysis: AdjustedAnalysis
+
+    def __init__(
+        self,
+        endog: ArrayLike,
+        exog: ArrayLike,
+        *,
+        strata: Any = None,
+        groups: Any = None,
+        side: Any = None,
+        organs: Any = None,
+        freq_weights: Any = None,
+        reference: Any = None,
+        missing: str = "drop",
+        effect: str = "ratio",
+        **unknown: Any,
+    ) -> None:
+        super().__init__(
+            endog,
+            exog,
+            strata=strata,
+            groups=groups,
+            side=side,
+            organs=organs,
+            freq_weights=freq_weights,
+            reference=reference,
+            missing=missing,
+            effect=effect,
+            **unknown,
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        strata: Any = None,
+        groups: Any = None,
+        side: Any = None,
+        organs: Any = None,
+        freq_weights: Any = None,
+        reference: Any = None,
+        missing: str = "drop",
+        eval_env: Any = None,
+        effect: str = "ratio",
+        **unknown: Any,
+    ) -> BilateralGComputation:
+        """Build the model from a formula and a frame.
+
+        Parameters
+        ----------
+        $formula
+        $effect
+
+        $formula_sections
+
+        Examples
+        --------
+        $ears
+        >>> model = BilateralGComputation.from_formula(
+        ...     "cured ~ treatment + age_group + ear", ears, groups="child"
+        ... )
+        >>> model.exog_names[0], model.nobs
+        ('ratio[amoxicillin]', 203)
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            strata=strata,
+            groups=groups,
+            side=side,
+            organs=organs,
+            freq_weights=freq_weights,
+            reference=reference,
+            missing=missing,
+            eval_env=eval_env,
+            effect=effect,
+            **unknown,
+        )
+
+    @classmethod
+    def from_counts(
+        cls,
+        counts: ArrayLike,
+        strata: Sequence[Any] | None = None,
+        arms: Sequence[Any] | None = None,
+        *,
+        effect: str = "ratio",
+        **unknown: Any,
+    ) -> BilateralGComputation:
+        """Build the model from a table of patient counts.
+
+        Parameters
+        ----------
+        $counts
+        $effect
+
+        $counts_sections
+
+        Examples
+        --------
+        >>> counts = [[[8, 2, 8], [11, 2, 2]], [[6, 6, 10], [3, 1, 5]]]
+        >>> model = BilateralGComputation.from_counts(counts, effect="difference")
+        >>> round(float(model.fit().params.iloc[0]), 3)
+        -0.16
+        """
+        return super().from_counts(counts, strata, arms, effect=effect, **unknown)
 
     def _prepare(
         self,

@@ -9,10 +9,12 @@ import pandas as pd
 
 from ...report.findings import Findings
 from ...support.options import check_alpha
+from ..base.docstrings import substitute
 from ..sandwich.results import SandwichResults
 from .summary import findings
 
 
+@substitute()
 class BilateralGComputationResults(SandwichResults):
     """A fitted `BilateralGComputation`. It has no likelihood.
 
@@ -52,13 +54,30 @@ class BilateralGComputationResults(SandwichResults):
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        $alpha
 
         Returns
         -------
         pandas.DataFrame
             A row per arm, the reference first: ``rate``, ``se``, and the score limits
             ``lower`` and ``upper``.
+
+        See Also
+        --------
+        rates : The observed rates.
+
+        Examples
+        --------
+        >>> from statsmodels_dallal import BilateralGComputation
+        $ears
+        >>> res = BilateralGComputation.from_formula(
+        ...     "cured ~ treatment + age_group", ears, groups="child", side="ear"
+        ... ).fit()
+        >>> res.adjusted_rates().round(3)
+                      rate     se  lower  upper
+        arm
+        cefaclor     0.596  0.046  0.503  0.683
+        amoxicillin  0.433  0.049  0.339  0.532
         """
         analysis = self.model._analysis
         lower, upper = analysis.rate_limits(check_alpha(alpha))
@@ -78,6 +97,20 @@ class BilateralGComputationResults(SandwichResults):
 
         They are conditional log odds ratios, and not the effects. One that was left
         out has no row, and one that is infinite has no standard error.
+
+        Examples
+        --------
+        >>> from statsmodels_dallal import BilateralGComputation
+        $ears
+        >>> res = BilateralGComputation.from_formula(
+        ...     "cured ~ treatment + age_group", ears, groups="child", side="ear"
+        ... ).fit()
+        >>> res.coefficients.round(3)
+                                  estimate     se
+        Intercept                   -0.429  0.315
+        treatment[T.amoxicillin]    -0.724  0.297
+        age_group[T.2-5]             1.070  0.347
+        age_group[T.>=6]             1.671  0.431
         """
         fit = self.model._analysis.fit
         names = self.model._trial.design.info.column_names
@@ -100,6 +133,21 @@ class BilateralGComputationResults(SandwichResults):
         -------
         pandas.Series
             With the rows' index; NaN where a value is missing.
+
+        Raises
+        ------
+        ValueError
+            If a row has an arm or a level that was not fitted.
+
+        Examples
+        --------
+        >>> from statsmodels_dallal import BilateralGComputation
+        $ears
+        >>> res = BilateralGComputation.from_formula(
+        ...     "cured ~ treatment + age_group", ears, groups="child", side="ear"
+        ... ).fit()
+        >>> res.predict({"treatment": "cefaclor", "age_group": "<2"}).round(3).tolist()
+        [0.394]
         """
         if not transform:
             raise ValueError(

@@ -1,1 +1,1 @@
-"""The likelihood family."""
+"""What the likelihood models share, and `BilateralModel`."""

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ...report.findings import Findings
+from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
 from ..storage.state import stored_as
 from .constraints import fixed_effects
@@ -14,6 +18,7 @@ from .results import PairLikelihoodResults
 from .summary import findings
 
 
+@substitute()
 class BilateralModelResults(PairLikelihoodResults):
     """A fitted `BilateralModel`.
 
@@ -53,6 +58,7 @@ class BilateralModelResults(PairLikelihoodResults):
 
 
 @stored_as("likelihood")
+@substitute()
 class BilateralModel(PairLikelihoodModel[BilateralModelResults]):
     """Dallal's, Rosner's or Donner's model, for any effect and number of arms.
 
@@ -60,21 +66,24 @@ class BilateralModel(PairLikelihoodModel[BilateralModelResults]):
     Each other arm differs from it by an effect that is common to the strata.
     Two organs with the rate p both respond with probability ``gamma[j] p`` (Dallal),
     ``R[j] p^2`` (Rosner) or ``p^2 + rho[j] p (1 - p)`` (Donner), in every arm.
-    Most users start from `from_formula` or `from_counts`, which also take
-    `effect` and `dependence`.
+    Most users start from `from_formula` or `from_counts`. A patient's organs
+    must share an arm and a stratum.
 
     Parameters
     ----------
-    endog, exog, strata, groups, side, organs, freq_weights, reference, missing
-        As in `DallalStratifiedRatio`. A patient's organs must share an arm and
-        a stratum.
-    effect : {"ratio", "difference", "odds-ratio"}
-    dependence : {"dallal", "rosner", "donner"}
+    $arrays
+    $effect
+    $dependence
 
     Attributes
     ----------
     nobs : int
         The number of patients.
+
+    See Also
+    --------
+    DallalStratifiedRatio : The paper's model, with all of its intervals.
+    BilateralMantelHaenszel : The same effects without a model of the pair.
 
     References
     ----------
@@ -101,6 +110,124 @@ class BilateralModel(PairLikelihoodModel[BilateralModelResults]):
     """
 
     _results_class = BilateralModelResults
+
+    def __init__(
+        self,
+        endog: ArrayLike,
+        exog: ArrayLike,
+        *,
+        strata: Any = None,
+        groups: Any = None,
+        side: Any = None,
+        organs: Any = None,
+        freq_weights: Any = None,
+        reference: Any = None,
+        missing: str = "drop",
+        effect: str = "ratio",
+        dependence: str = "dallal",
+        **unknown: Any,
+    ) -> None:
+        super().__init__(
+            endog,
+            exog,
+            strata=strata,
+            groups=groups,
+            side=side,
+            organs=organs,
+            freq_weights=freq_weights,
+            reference=reference,
+            missing=missing,
+            effect=effect,
+            dependence=dependence,
+            **unknown,
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        strata: Any = None,
+        groups: Any = None,
+        side: Any = None,
+        organs: Any = None,
+        freq_weights: Any = None,
+        reference: Any = None,
+        missing: str = "drop",
+        eval_env: Any = None,
+        effect: str = "ratio",
+        dependence: str = "dallal",
+        **unknown: Any,
+    ) -> BilateralModel:
+        """Build the model from a formula and a frame.
+
+        Parameters
+        ----------
+        $formula
+        $effect
+        $dependence
+
+        $formula_sections
+
+        Examples
+        --------
+        $ears
+        >>> model = BilateralModel.from_formula(
+        ...     "cured ~ treatment", ears, groups="child", dependence="donner"
+        ... )
+        >>> model.exog_names[0], model.nobs
+        ('ratio[amoxicillin]', 203)
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            strata=strata,
+            groups=groups,
+            side=side,
+            organs=organs,
+            freq_weights=freq_weights,
+            reference=reference,
+            missing=missing,
+            eval_env=eval_env,
+            effect=effect,
+            dependence=dependence,
+            **unknown,
+        )
+
+    @classmethod
+    def from_counts(
+        cls,
+        counts: ArrayLike,
+        strata: Sequence[Any] | None = None,
+        arms: Sequence[Any] | None = None,
+        *,
+        effect: str = "ratio",
+        dependence: str = "dallal",
+        **unknown: Any,
+    ) -> BilateralModel:
+        """Build the model from a table of patient counts.
+
+        Parameters
+        ----------
+        $counts
+        $effect
+        $dependence
+
+        $counts_sections
+
+        Examples
+        --------
+        >>> counts = [[[8, 2, 8], [11, 2, 2]], [[6, 6, 10], [3, 1, 5]]]
+        >>> model = BilateralModel.from_counts(counts, dependence="rosner")
+        >>> round(float(model.fit().params.iloc[0]), 3)
+        0.949
+        """
+        return super().from_counts(
+            counts, strata, arms, effect=effect, dependence=dependence, **unknown
+        )
 
     def fit_constrained(
         self, constraints: Any = None, **options: Any

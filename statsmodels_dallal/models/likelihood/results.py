@@ -16,6 +16,7 @@ from ...inference.likelihood.analysis import CovarianceSource, LikelihoodAnalysi
 from ...inference.tables import Array, Tables
 from ...support import limits
 from ...support.options import check_alpha, check_whole, few
+from ..base.docstrings import substitute
 from ..base.results import TrialResults
 from .comparison import comparison_table
 from .messages import check_possible, convergence_notes
@@ -28,6 +29,7 @@ def _stacked(fit: LikelihoodAnalysis, size: int) -> Array:
     return np.vstack([found.effects, found.pi, found.dependence]).reshape(-1, size)
 
 
+@substitute()
 class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
     """One of a likelihood's three fits: "common", "constrained" or "global"."""
 
@@ -128,7 +130,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
 
         Parameters
         ----------
-        alpha : float, default 0.05
+        $alpha
 
         Returns
         -------
@@ -144,6 +146,12 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         -----
         The deviance is against a free distribution of outcomes in each arm and
         informative stratum. Its p-value needs several patients in most cells.
+
+        Examples
+        --------
+        $example
+        >>> res.compare_dependence()["aic"].round(1).tolist()
+        [319.0, 324.1, 320.5, 347.4]
         """
         model = self.model
         return comparison_table(
@@ -180,6 +188,17 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         pandas.Series
             With the rows' index. NaN where the arm or stratum is missing, or
             the fit implies no valid rate for an arm that the stratum lacks.
+
+        Raises
+        ------
+        ValueError
+            If a row has an arm or a stratum that was not fitted.
+
+        Examples
+        --------
+        $example
+        >>> res.predict({"treatment": "cefaclor", "age_group": "<2"}).round(3).tolist()
+        [0.352]
         """
         if not transform:
             raise ValueError(
@@ -243,6 +262,13 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
             Over the resamples in which a parameter is finite. A warning counts
             the others.
         results : ndarray, shape (nrep, parameters)
+
+        Examples
+        --------
+        $example
+        >>> mean, std, estimates = res.bootstrap(50, rng=0)
+        >>> estimates.shape
+        (50, 7)
         """
         if rng is None or isinstance(rng, np.random.RandomState):
             rng = (rng or np.random).randint(2**31, size=4)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NoReturn
+
+from numpy.typing import ArrayLike
 
 from ...data.trial import Takes
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
+from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
 from ..base.messages import WARNING_LEVEL
 from ..base.model import TrialModel
@@ -16,29 +20,38 @@ from ..storage.state import stored_as
 from .messages import bias_notes, sandwich_notes, table_notes
 from .results import BilateralMantelHaenszelResults
 
+_FURTHER_TERMS = """
+Further terms on the right are strata. A paired trial with a column per arm is
+``"control + treated ~ 1"``.
+"""
+
 
 @stored_as("mantel-haenszel")
+@substitute(further_terms=_FURTHER_TERMS)
 class BilateralMantelHaenszel(TrialModel):
     """Mantel-Haenszel effects per organ, for any design and any dependence.
 
     Each arm is compared with the reference arm, by an effect that is common to
     the strata. Patients must be independent, but nothing is assumed of a
     patient's two organs, which may lie in different arms and strata. Most users
-    start from `from_formula` or `from_counts`, which also take `effect`.
+    start from `from_formula` or `from_counts`. Organs in different arms or strata
+    come as a row per organ, with `groups`. The odds ratio is the marginal one
+    within a stratum, and not the conditional one of matched pairs.
 
     Parameters
     ----------
-    endog, exog, strata, groups, side, organs, freq_weights, reference, missing
-        As in `DallalStratifiedRatio`. Organs in different arms or strata come as
-        a row per organ, with `groups`.
-    effect : {"ratio", "difference", "odds-ratio"}
-        The odds ratio is the marginal one within a stratum, and not the
-        conditional one of matched pairs.
+    $arrays
+    $effect
 
     Attributes
     ----------
     nobs : int
         The number of patients.
+
+    See Also
+    --------
+    BilateralGComputation : The same effects, adjusted for covariates.
+    BilateralModel : The same effects by maximum likelihood.
 
     Notes
     -----
@@ -74,6 +87,115 @@ class BilateralMantelHaenszel(TrialModel):
 
     _takes = Takes(many_arms=True, split_pairs=True)
     _analysis: MantelHaenszelAnalysis
+
+    def __init__(
+        self,
+        endog: ArrayLike,
+        exog: ArrayLike,
+        *,
+        strata: Any = None,
+        groups: Any = None,
+        side: Any = None,
+        organs: Any = None,
+        freq_weights: Any = None,
+        reference: Any = None,
+        missing: str = "drop",
+        effect: str = "ratio",
+        **unknown: Any,
+    ) -> None:
+        super().__init__(
+            endog,
+            exog,
+            strata=strata,
+            groups=groups,
+            side=side,
+            organs=organs,
+            freq_weights=freq_weights,
+            reference=reference,
+            missing=missing,
+            effect=effect,
+            **unknown,
+        )
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        strata: Any = None,
+        groups: Any = None,
+        side: Any = None,
+        organs: Any = None,
+        freq_weights: Any = None,
+        reference: Any = None,
+        missing: str = "drop",
+        eval_env: Any = None,
+        effect: str = "ratio",
+        **unknown: Any,
+    ) -> BilateralMantelHaenszel:
+        """Build the model from a formula and a frame.
+
+        Parameters
+        ----------
+        $formula
+        $effect
+
+        $formula_sections
+
+        Examples
+        --------
+        $ears
+        >>> model = BilateralMantelHaenszel.from_formula(
+        ...     "cured ~ treatment", ears, groups="child", effect="difference"
+        ... )
+        >>> model.exog_names[0], model.nobs
+        ('difference[amoxicillin]', 203)
+        """
+        return super().from_formula(
+            formula,
+            data,
+            subset,
+            strata=strata,
+            groups=groups,
+            side=side,
+            organs=organs,
+            freq_weights=freq_weights,
+            reference=reference,
+            missing=missing,
+            eval_env=eval_env,
+            effect=effect,
+            **unknown,
+        )
+
+    @classmethod
+    def from_counts(
+        cls,
+        counts: ArrayLike,
+        strata: Sequence[Any] | None = None,
+        arms: Sequence[Any] | None = None,
+        *,
+        effect: str = "ratio",
+        **unknown: Any,
+    ) -> BilateralMantelHaenszel:
+        """Build the model from a table of patient counts.
+
+        Parameters
+        ----------
+        $counts
+        $effect
+
+        $counts_sections
+
+        Examples
+        --------
+        >>> counts = [[[8, 2, 8], [11, 2, 2]], [[6, 6, 10], [3, 1, 5]]]
+        >>> model = BilateralMantelHaenszel.from_counts(counts, effect="difference")
+        >>> round(float(model.fit().params.iloc[0]), 3)
+        -0.16
+        """
+        return super().from_counts(counts, strata, arms, effect=effect, **unknown)
 
     def _analyse(self) -> MantelHaenszelAnalysis:
         return MantelHaenszelAnalysis(self._trial.tables(), EFFECTS[self.effect])
@@ -120,6 +242,9 @@ class BilateralMantelHaenszel(TrialModel):
         -----
         DegenerateTableWarning
             If a stratum lacks an arm, or an estimate has no standard error.
+        DallalWarning
+            If small strata of pairs bias the odds ratio, or the arms differ in their
+            shares of two-organ patients with p < 0.001.
         """
         check_fit_options(options, "fit", own="cluster")
         self._announce(table_notes(self._common), self._concerns())
