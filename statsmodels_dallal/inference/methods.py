@@ -24,6 +24,25 @@ def critical_value(alpha: float) -> float:
     return float(-special.ndtri(alpha / 2))
 
 
+def t_critical(critical: Array, df: Array | float) -> Array:
+    """Return the quantile of t that has the same tail probability as a critical z."""
+    return -special.stdtrit(df, special.ndtr(-critical))
+
+
+def normal_deviate(t: Array, df: Array | float) -> Array:
+    """Return the z that has the p-value of t; or t itself if that underflows."""
+    size = -special.ndtri(special.stdtr(df, -np.abs(t)))
+    return np.copysign(np.minimum(size, np.abs(t)), t)
+
+
+def chi_square_from_f(
+    statistic: Array, df: Array, denominator_df: Array | float
+) -> tuple[Array, Array]:
+    """Refer ``statistic / df`` to F, and return the chi-square with that p-value."""
+    pvalue = special.fdtrc(df, denominator_df, statistic / np.maximum(df, 1))
+    return with_df(np.minimum(special.chdtri(df, pvalue), statistic), df)
+
+
 def interval_alpha(alpha: float, alternative: str) -> float:
     """Return the alpha of the two-sided interval that goes with a test."""
     return alpha if alternative == "two-sided" else 2 * alpha

@@ -6,53 +6,18 @@ The equations are those of docs/adjusted.md.
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..effect_analysis import EffectAnalysis, quadratic_form
 from ..effects import Effect
-from ..inversion import Inversion, Moments
-from ..methods import wilson, with_df
+from ..methods import chi_square_from_f, wilson, with_df
 from ..model_free.analysis import MantelHaenszelAnalysis
 from ..tables import Array, Tables
-from ..tolerances import ROUNDING, TINY
-from .standardise import Standardised
-
-
-class _EffectiveBinomials(NamedTuple):
-    rates: Array
-    sizes: Array
-    correlation: Array
-
-
-class _TwoRates(Inversion):
-    """The score test of two correlated binomials."""
-
-    def moments(self, value: Array, total: Array, data: _EffectiveBinomials) -> Moments:
-        effect = self.effect
-        sizes = data.sizes
-        p0, p1 = rates = effect.restricted(data.rates * sizes, sizes, value)
-        slopes = np.abs(np.broadcast_arrays(*effect.contrast_slopes(p0, p1, value)))
-        first, second = slopes * np.sqrt(np.maximum(rates * (1 - rates), 0) / sizes)
-        # Two responses with unequal rates cannot be more correlated than this. Pairs
-        # that never disagree would otherwise leave the interval without a width.
-        low, high = np.sort([p0 * (1 - p1), p1 * (1 - p0)], axis=0)
-        most = np.sqrt(np.maximum(low, 0) / (high + TINY))
-        covariance = np.minimum(data.correlation, most) * first * second
-        variance = first**2 + second**2 - 2 * covariance
-        per_organ = slopes / sizes
-        linear = Moments(total, variance, per_organ.max(axis=0))
-        curvature = effect.contrast_curvature(value)
-        if curvature is None:
-            return linear
-        # This contrast has no weight n0 n1 / N, so the product stands in for N.
-        slope = per_organ.sum(axis=0)
-        size = sizes.prod(axis=0)
-        return linear.curved(
-            curvature, np.maximum(variance, 0)[None], slope[None], size[None]
-        )
+from ..tolerances import ROUNDING
+from .fit import AdjustedFit
+from .two_rates import TwoRates
 
 
 class AdjustedAnalysis(EffectAnalysis):
@@ -64,18 +29,22 @@ class AdjustedAnalysis(EffectAnalysis):
     methods = "score", "wald"
 
     def __init__(
-        self, tables: Tables, effect: Effect, fit: Standardised, patients: int
+        self, tables: Tables, effect: Effect, fit: AdjustedFit, patients: int
     ) -> None:
         super().__init__(tables, effect)
         self.fit = fit
         self.df = max(patients - tables.n_arms, 1)
         self._unadjusted = MantelHaenszelAnalysis(tables, effect)
-        self._inversions = []
-        for arm in range(1, tables.n_arms):
-            rates = fit.rates[[0, arm], None]
-            sizes = fit.sizes[[0, arm], None]
-            data = _EffectiveBinomials(rates, sizes, fit.correlation[[0], arm])
-            self._inversions.append(_TwoRates(effect, *effect.contrast(*rates), data))
+        self._inversions = [
+            TwoRates(
+                effect,
+                fit.rates[[0, arm], None],
+                fit.sizes[[0, arm], None],
+                fit.correlation[[0], arm],
+                self.df,
+            )
+            for arm in range(1, tables.n_arms)
+        ]
 
     @cached_property
     def link_effect(self) -> Array:
@@ -115,9 +84,6 @@ class AdjustedAnalysis(EffectAnalysis):
         """Return chi-square and df against one unadjusted effect in all strata."""
         return self._unadjusted.homogeneity(method)
 
-    def _as_t(self, critical: Array) -> Array:
-        return -special.stdtrit(self.df, special.ndtr(-critical))
-
     def rate_limits(self, alpha: float) -> Array:
         """Return Wilson's limits for each rate at its effective size, with t for z."""
         level = 2 * special.ndtr(special.stdtrit(self.df, alpha / 2))
@@ -128,22 +94,18 @@ class AdjustedAnalysis(EffectAnalysis):
         if method == "wald":
             return self.link_wald_limits(critical)
         errors = zip(self._inversions, self.link_error, strict=True)
-        return np.stack(
-            [one.limits(self._as_t(critical), e) for one, e in errors], axis=1
-        )
+        return np.stack([one.limits(critical, error) for one, error in errors], axis=1)
 
     def z(self, method: str, value: float) -> Array:
         """Return the signed statistics that the intervals invert, against `value`."""
         if method == "wald":
             return self.link_wald_z(value)
-        t = np.array([one.z(value) for one in self._inversions])
-        size = -special.ndtri(special.stdtr(self.df, -np.abs(t)))
-        return np.copysign(np.minimum(size, np.abs(t)), t)
+        return np.array([one.z(value) for one in self._inversions])
 
     def test_arms(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against no effect in any arm.
 
-        The score test takes the variances at the pooled rate, and refers to F.
+        The score test is (A11): it takes the variances at the pooled rate.
         """
         if method == "wald":
             return with_df(*quadratic_form(self.link_effect, self.link_covariance))
@@ -158,5 +120,4 @@ class AdjustedAnalysis(EffectAnalysis):
         statistic, df = quadratic_form(
             (centring @ rates)[:, None], covariance[..., None]
         )
-        pvalue = special.fdtrc(df, self.df, statistic / np.maximum(df, 1))
-        return with_df(np.minimum(special.chdtri(df, pvalue), statistic), df)
+        return chi_square_from_f(statistic, df, self.df)

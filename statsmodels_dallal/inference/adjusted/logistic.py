@@ -1,100 +1,44 @@
-"""A logistic fit that no covariate's units or origin can change, with separation."""
+"""The logistic fit (A1) of docs/adjusted.md, for each scenario and under separation."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, special
 
 from ..tables import Array
+from ..tolerances import ROUNDING
+from .sample import Sample
 
-_MAX_STEPS = 200
-_HALVINGS = 40
-# In an orthonormal basis the information is a mean of p (1 - p). Below the first of
-# these a direction is running off to infinity, and below the second it is left there.
-SEPARATED = 1e-9
-_FROZEN = 1e-12
-
-
-class Basis(NamedTuple):
-    """``(design - centre) @ transform`` is orthonormal, and spans the design.
-
-    Attributes
-    ----------
-    centre, transform : ndarray
-    left_out : ndarray
-        The columns that earlier ones determine.
-    relations : ndarray, shape (columns, left out)
-        Combinations of the centred columns that vanish, each scaled so that its
-        rounding error has a norm below 1.
-    """
-
-    centre: Array
-    transform: Array
-    left_out: Array
-    relations: Array
-
-    @classmethod
-    def of(cls, design: Array, weights: Array) -> Basis:
-        """Find it by Gram and Schmidt's steps; the first column is the intercept."""
-        size = design.shape[1]
-        scale: Array = np.abs(design).max(axis=0)
-        scale[scale == 0] = 1
-        scaled = design / scale
-        raw = np.sqrt(weights @ scaled**2)
-        centre = np.append(0, (weights @ scaled / weights.sum())[1:])
-        scaled -= centre
-        scaled *= np.sqrt(weights)[:, None]
-        triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
-        transform = np.zeros((size, size))
-        kept = 0
-        relations = {}
-        for k in range(size):
-            combination = 1.0 * (np.arange(size) == k)
-            done = transform[:, :kept]
-            for _ in range(2):
-                along = (triangle @ combination) @ triangle @ done
-                combination = combination - done @ along
-            length = np.linalg.norm(triangle @ combination)
-            # The digits that the decomposition loses, and those that origins hide.
-            rounding = 1e-10 * np.linalg.norm(triangle[:, k])
-            rounding += 1e-14 * np.abs(combination) @ raw + 1e-100
-            if length > rounding:
-                transform[:, kept] = combination / length
-                kept = kept + 1
-            else:
-                relations[k] = combination / rounding
-        found = np.reshape(list(relations.values()), (-1, size)).T
-        left_out = np.array(list(relations), dtype=int)
-        scale = scale[:, None]
-        return cls(
-            centre * scale[:, 0], transform[:, :kept] / scale, left_out, found / scale
-        )
-
-    def apply(self, design: Array) -> Array:
-        """Return a design in this basis."""
-        return (design - self.centre) @ self.transform
-
-    def broken(self, design: Array) -> Array:
-        """Return the left-out columns that another design does not determine."""
-        gaps = np.linalg.norm((design - self.centre) @ self.relations, axis=0)
-        return self.left_out[gaps > 1e3]
+# Newton's method needs about 6 steps, and about 30 under separation, where each step
+# adds 1 to a logit. A step that lowers the likelihood is halved at most so often.
+_MOST_STEPS = 200
+_MOST_HALVINGS = 40
+# The fit has converged when a step would raise the log-likelihood by less than this.
+_LEAST_GAIN = 1e-13
+#: In an orthonormal basis the information is a mean of p (1 - p). A direction with no
+#: more than this is running off to infinity, and with no more than the second it is
+#: left where it has got to.
+INFINITE_DIRECTION = 1e-9
+_FROZEN_DIRECTION = 1e-12
+# The constant of (A5). A patient who alone determines a coefficient has a leverage of 1
+# and a residual of 0, and this makes the quotient of the two 0.
+_RIDGE = 1e-8
 
 
 class Logistic(NamedTuple):
-    """A fit in an orthonormal basis.
+    """The fits of a batch, in an orthonormal basis.
 
     Attributes
     ----------
-    coefficients : ndarray
+    coefficients : ndarray, shape (scenarios, rank)
         Large but finite where they are infinite.
-    residuals, variances : ndarray
-        Each organ's y - p and p (1 - p).
-    inverse : ndarray
-        Of the information, in the directions that are finite.
-    infinite : ndarray, shape (coefficients, directions)
-        The others.
+    residuals, variances : ndarray, shape (scenarios, organs)
+        y - p and p (1 - p), or 0 for an organ of weight 0.
+    inverse : ndarray, shape (scenarios, rank, rank)
+        The inverse of the information, over the finite directions.
+    infinite : ndarray, likewise
+        The infinite directions, with a column of zeros for each finite one.
     """
 
     coefficients: Array
@@ -103,37 +47,102 @@ class Logistic(NamedTuple):
     inverse: Array
     infinite: Array
 
+    @property
+    def n_infinite(self) -> Array:
+        """The number of infinite directions in each scenario."""
+        return np.count_nonzero(self.infinite.any(axis=1), axis=1)
+
+
+def _information(x: Array, weights: Array) -> Array:
+    """Return X' W X for each row of `weights`."""
+    organs, rank = x.shape
+    if len(weights) <= rank:
+        return (x.T * weights[:, None]) @ x
+    # For many scenarios, each organ's outer product is worth forming once.
+    outer = (x[:, :, None] * x[:, None]).reshape(organs, -1)
+    return (weights @ outer).reshape(-1, rank, rank)
+
 
 def _inverse(information: Array, least: float) -> tuple[Array, Array]:
-    values, vectors = linalg.eigh(information, check_finite=False)
-    kept = values > least
-    return vectors[:, kept] / values[kept] @ vectors[:, kept].T, vectors[:, ~kept]
+    """Invert over the eigenvalues above `least`; also return the other directions."""
+    values, vectors = np.linalg.eigh(information)
+    kept = (values > least)[:, None]
+    scaled = vectors / np.where(kept, values[:, None], np.inf)
+    return scaled @ vectors.swapaxes(1, 2), vectors * ~kept
 
 
-def fit_logistic(basis: Array, responses: Array, weights: Array) -> Logistic:
-    """Take Newton's steps until the probabilities settle, even under separation."""
-    sign = 2.0 * responses - 1
-    coefficients = np.zeros(basis.shape[1])
-    margins = np.zeros(sign.size)
-    loglike = -np.log(2) * weights.sum()
-    gain = np.inf
-    for step in range(_MAX_STEPS + 1):
-        misses = special.expit(-margins)
-        variances = misses * special.expit(margins)
-        information = basis.T @ (basis * (weights * variances)[:, None])
-        if gain < 1e-13 or step == _MAX_STEPS:
-            break
-        score = (weights * sign * misses) @ basis
-        move = _inverse(information, _FROZEN)[0] @ score
-        gain = move @ score
-        change = sign * (basis @ move)
-        for length in 0.5 ** np.arange(_HALVINGS):
-            new = -weights @ np.logaddexp(0, -margins - length * change)
-            if new >= loglike - 1e-12 * abs(loglike):
+def _evaluate(logits: Array, y: Array, weights: Array) -> tuple[Array, Array, Array]:
+    """Return y - p, p (1 - p) and the log-likelihood, accurate where p nears 0 or 1.
+
+    All three are written in the probability of the less likely response.
+    """
+    size = np.abs(logits)
+    odds = np.exp(-size)
+    likelier = 1 / (1 + odds)
+    rarer = odds * likelier
+    positive = logits > 0
+    against = np.abs(y - positive)  # The part of y that is the less likely response.
+    residuals = (y - positive) + np.copysign(rarer, positive - 0.5)
+    loglike = -(np.log1p(odds) + against * size) @ weights
+    return residuals, rarer * likelier, loglike
+
+
+def fit_logistic(x: Array, y: Array, weights: Array) -> Logistic:
+    """Maximise the likelihood by Newton's method with step halving, from 0.
+
+    Parameters
+    ----------
+    x : ndarray, shape (organs, rank)
+        The design, in a basis that is orthonormal under `weights`.
+    y : ndarray, shape (scenarios, organs)
+        Responses from 0 to 1.
+    weights : ndarray, shape (organs,)
+    """
+    coefficients = np.zeros((len(y), x.shape[1]))
+    residuals, variances, loglike = _evaluate(np.zeros(y.shape), y, weights)
+    information = _information(x, weights * variances)
+    moving = np.ones(len(y), dtype=bool)
+    for _ in range(_MOST_STEPS):
+        score = (weights * residuals) @ x
+        inverse = _inverse(information, _FROZEN_DIRECTION)[0]
+        step = np.einsum("sjk,sk->sj", inverse, score) * moving[:, None]
+        moving &= np.einsum("sk,sk->s", step, score) >= _LEAST_GAIN
+        least_loglike = loglike - ROUNDING * np.abs(loglike)
+        for _ in range(_MOST_HALVINGS):
+            residuals, variances, loglike = _evaluate(
+                (coefficients + step) @ x.T, y, weights
+            )
+            too_long = loglike < least_loglike
+            if not too_long.any():
                 break
-        coefficients = coefficients + length * move
-        margins = margins + length * change
-        loglike = new
+            step[too_long] /= 2
+        coefficients += step
+        information = _information(x, weights * variances)
+        if not moving.any():
+            break
+    counted = weights > 0
+    inverse, infinite = _inverse(information, INFINITE_DIRECTION)
     return Logistic(
-        coefficients, sign * misses, variances, *_inverse(information, SEPARATED)
+        coefficients, residuals * counted, variances * counted, inverse, infinite
     )
+
+
+def leverage_corrected(sample: Sample, x: Array, fit: Logistic) -> Array:
+    """Return (A5): each patient's residuals times (I - H)^-1, by scenario and organ."""
+    x1, x2 = sample.paired(x.T)
+    w1, w2 = sample.paired(fit.variances)
+    r1, r2 = sample.paired(fit.residuals)
+    # H is diag(w1, w2) G, where G holds x' (X' W X)^-1 x for the patient's two organs.
+    solved = fit.inverse @ x1
+    g11 = np.einsum("skp,kp->sp", solved, x1)
+    g12 = np.einsum("skp,kp->sp", solved, x2)
+    g22 = np.einsum("skp,kp->sp", fit.inverse @ x2, x2)
+    # Cramer's rule for the 2 x 2 system.
+    first_diagonal = 1 + _RIDGE - w1 * g11
+    second_diagonal = 1 + _RIDGE - w2 * g22
+    determinant = np.maximum(
+        first_diagonal * second_diagonal - w1 * w2 * g12**2, _RIDGE**2
+    )
+    first = (second_diagonal * r1 + w1 * g12 * r2) / determinant
+    second = (first_diagonal * r2 + w2 * g12 * r1) / determinant
+    return sample.unpaired(first, second)

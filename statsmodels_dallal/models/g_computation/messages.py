@@ -5,18 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from ...data.covariates import DesignMatrix
-from ...inference.adjusted.standardise import ORGANS_PER_COEFFICIENT, Standardised
+from ...inference.adjusted.fit import AdjustedFit
+from ...inference.adjusted.overfitting import ORGANS_PER_COEFFICIENT
 from ...support.options import counted, few
 from ..base.common_effects import CommonEffects
 
 
-def _left_out(design: DesignMatrix, fit: Standardised) -> list[str]:
+def _left_out(design: DesignMatrix, fit: AdjustedFit) -> list[str]:
     return [
         design.info.column_names[k] for k in np.flatnonzero(np.isnan(fit.coefficients))
     ]
 
 
-def left_out_notes(design: DesignMatrix, fit: Standardised) -> list[str]:
+def left_out_notes(design: DesignMatrix, fit: AdjustedFit) -> list[str]:
     """Name the columns that add nothing to the others."""
     names = _left_out(design, fit)
     note = (
@@ -27,7 +28,7 @@ def left_out_notes(design: DesignMatrix, fit: Standardised) -> list[str]:
     return [note] if names else []
 
 
-def overfitting_notes(fit: Standardised) -> list[str]:
+def overfitting_notes(fit: AdjustedFit) -> list[str]:
     """Say why the variances are raised towards the unadjusted ones, if they are."""
     cause = (
         f"The responses are too few for the model: the rarer outcome has "
@@ -45,7 +46,7 @@ def overfitting_notes(fit: Standardised) -> list[str]:
     return [note] if fit.overfitted else []
 
 
-def estimate_notes(common: CommonEffects, fit: Standardised) -> list[str]:
+def estimate_notes(common: CommonEffects, fit: AdjustedFit) -> list[str]:
     """Explain unusual estimates, and standard errors that leave out an arm."""
     at_end = (fit.rates == 0) | (fit.rates == 1)
     return common.estimate_notes() + [

@@ -17,11 +17,10 @@ from ...data.trial import Takes
 from ...exceptions import DataWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
-from ...inference.adjusted.standardise import (
-    NotEstimable,
-    Sample,
-    standardise,
-)
+from ...inference.adjusted.basis import NotEstimable
+from ...inference.adjusted.fit import adjust
+from ...inference.adjusted.sample import Responses, Sample
+from ...inference.adjusted.standardise import Standardisation
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
 from ..base.docstrings import substitute
@@ -252,7 +251,6 @@ class BilateralGComputation(TrialModel):
             check_overlap(covariate, rows, arm, self._trial.arm_term.name)
         return Sample(
             present,
-            organs.response[present],
             arm,
             np.ones(present.shape[1]) if organs.weight is None else 1.0 * organs.weight,
             [stratum, *(own for own in values if own.ndim == 1)],
@@ -265,7 +263,11 @@ class BilateralGComputation(TrialModel):
             fit = decode_fit(self._stored)
         else:
             try:
-                fit, self._rate_influence = standardise(self._sample())
+                sample = self._sample()
+                response = trial.required_organs.response[sample.present]
+                fit, self._rate_influence = adjust(
+                    Standardisation(sample), Responses.observed(sample, response)
+                )
             except NotEstimable as error:
                 name = self._trial.design.term_of(error.args[0])
                 raise refuse_determining(name, trial.arm_term.name) from None
@@ -274,7 +276,7 @@ class BilateralGComputation(TrialModel):
         )
 
     def _influence(self) -> Array:
-        return self._analysis.gradient @ self._rate_influence.T
+        return self._analysis.gradient @ self._rate_influence
 
     def _concerns(self) -> list[str]:
         unequal = allocation_notes(self._trial, self._checks(), WARNING_LEVEL)
@@ -291,7 +293,10 @@ class BilateralGComputation(TrialModel):
             return None
         sample = self._sample()
         has_fellow = np.broadcast_to(sample.present.all(axis=0), sample.present.shape)
-        fit = standardise(sample._replace(response=1 * has_fellow[sample.present]))[0]
+        fit = adjust(
+            Standardisation(sample),
+            Responses.observed(sample, has_fellow[sample.present]),
+        )[0]
         analysis = AdjustedAnalysis(
             trial.tables(), EFFECTS["difference"], fit, trial.patients
         )

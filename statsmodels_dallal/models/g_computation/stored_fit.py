@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...inference.adjusted.standardise import Standardised
+from ...inference.adjusted.fit import AdjustedFit
 
 #: The field that each stored key holds.
 _FIELDS = {
@@ -29,17 +29,17 @@ _FIELDS = {
 }
 
 
-def encode_fit(fit: Standardised) -> dict[str, Any]:
+def encode_fit(fit: AdjustedFit) -> dict[str, Any]:
     """Return a fit in built-in types."""
     return {
         key: np.asarray(getattr(fit, name)).tolist() for key, name in _FIELDS.items()
     }
 
 
-def decode_fit(stored: dict[str, Any]) -> Standardised:
+def decode_fit(stored: dict[str, Any]) -> AdjustedFit:
     """Invert `encode_fit`."""
     fields: dict[str, Any] = {
         _FIELDS[key]: np.array(value) if isinstance(value, list) else value
         for key, value in stored.items()
     }
-    return Standardised(**fields)
+    return AdjustedFit(**fields)

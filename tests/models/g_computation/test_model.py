@@ -18,7 +18,7 @@ from statsmodels_dallal import (
     DataWarning,
     DegenerateTableWarning,
 )
-from statsmodels_dallal.inference.adjusted import standardise
+from statsmodels_dallal.inference.adjusted import overfitting
 
 ROWS = Adjusted((60, 60), strata=3).sample(np.random.default_rng(0))
 ROWS["site"] = ROWS["stratum"].map(dict(enumerate("ABC")))
@@ -191,7 +191,7 @@ def test_too_few_responses_go_part_of_the_way_to_the_floor(monkeypatch):
     variances = []
     # The rarer outcome has 17 organs, so these give no floor, our rule, and all of it.
     for needed in 0, 5, 10**12:
-        monkeypatch.setattr(standardise, "ORGANS_PER_COEFFICIENT", needed)
+        monkeypatch.setattr(overfitting, "ORGANS_PER_COEFFICIENT", needed)
         build = BilateralGComputation.from_formula
         fit = build("y ~ arm + x0 + x1 + x2", rows, groups="id")._analysis.fit
         variances.append(fit.rates * (1 - fit.rates) / fit.sizes)

@@ -1,0 +1,90 @@
+"""What is kept of one covariate adjustment; none of it is about single patients."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables import Array
+from ..tolerances import LEAST_PROBABILITY
+from .logistic import Logistic
+from .sample import Responses
+from .standardise import Standardisation
+
+# A coefficient is infinite if more than this share of it lies in an infinite direction.
+_INFINITE_SHARE = 1e-5
+
+
+class AdjustedFit(NamedTuple):
+    """The estimates of one scenario.
+
+    Attributes
+    ----------
+    rates, sizes, covariance, correlation : ndarray
+        As in `StandardisedRates`, without the scenarios' axis.
+    centre, slopes : ndarray, shape (columns,)
+        An organ's logit is ``(design - centre) @ slopes``.
+    coefficients, errors : ndarray, likewise
+        For the columns as they were given; NaN for one that was left out.
+    rarer, estimated, separated, overfitted : int or bool
+        As in `Overfitting`.
+    """
+
+    rates: Array
+    sizes: Array
+    covariance: Array
+    correlation: Array
+    centre: Array
+    slopes: Array
+    coefficients: Array
+    errors: Array
+    rarer: int
+    estimated: int
+    separated: bool
+    overfitted: bool
+
+
+def _coefficients(
+    model: Standardisation, responses: Responses, fit: Logistic
+) -> tuple[Array, Array]:
+    """Return those of the design as it was given, with sandwich standard errors."""
+    sample = model.sample
+    basis = model.basis
+    # From the basis back to the columns. Each row is scaled to a largest entry of 1, so
+    # that no covariate's units can overflow a variance.
+    back = basis.transform.copy()
+    back[0] -= basis.centre @ basis.transform
+    scale = np.maximum(np.abs(back).max(axis=1), LEAST_PROBABILITY)
+
+    scores = sample.totals(model.x.T * fit.residuals)
+    scores += (
+        responses.sensitivity(model.x, sample.organ_weights)[0] @ responses.influence[0]
+    )
+    bread = back / scale[:, None] @ fit.inverse[0]
+    variances = np.einsum("ck,ck->c", bread @ sample.products(scores, scores), bread)
+    patients = sample.weight.sum()
+    errors = scale * np.sqrt(np.maximum(variances, 0) * patients / max(patients - 1, 1))
+
+    values = back @ fit.coefficients[0]
+    infinite = np.abs(back @ fit.infinite[0]).max(axis=1) > _INFINITE_SHARE * scale
+    values[infinite] = np.copysign(np.inf, values[infinite])
+    errors[infinite] = np.nan
+    values[basis.left_out] = errors[basis.left_out] = np.nan
+    return values, errors
+
+
+def adjust(model: Standardisation, responses: Responses) -> tuple[AdjustedFit, Array]:
+    """Fit one scenario; also return the influence (A3), shape (arms, patients)."""
+    found = model.rates(responses)
+    fit = AdjustedFit(
+        found.rates[0],
+        found.sizes[0],
+        found.covariance[0],
+        found.correlation[0],
+        model.basis.centre,
+        model.basis.transform @ found.logistic.coefficients[0],
+        *_coefficients(model, responses, found.logistic),
+        *(part.item() for part in found.overfitting),
+    )
+    return fit, found.influence[0]

@@ -1,0 +1,132 @@
+"""The organs of one trial, and the responses that are analysed for them.
+
+A batch here is a set of scenarios: the same organs with other responses, as the
+assumptions about missing responses give them. An ordinary fit is one scenario. Arrays
+have the scenarios first, and the organs or the patients last.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..tables import Array
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The organs of one trial.
+
+    Attributes
+    ----------
+    present : ndarray, shape (2, patients)
+        The organs are its True entries, in order.
+    arm : ndarray, shape (organs,)
+    weight : ndarray, shape (patients,)
+        The number of patients that each stands for.
+    factors : list of ndarray
+        Each organ's level in the strata, and in every covariate that is a factor.
+    design : callable
+        Gives the design matrix, with every organ in one arm if that is named.
+    """
+
+    present: Array
+    arm: Array
+    weight: Array
+    factors: list[Array]
+    design: Callable[[int | None], Array]
+
+    @cached_property
+    def n_arms(self) -> int:
+        """The number of arms."""
+        return int(self.arm.max()) + 1
+
+    @cached_property
+    def organ_weights(self) -> Array:
+        """Each organ's weight, which is its patient's."""
+        return np.broadcast_to(self.weight, self.present.shape)[self.present]
+
+    @cached_property
+    def _positions(self) -> Array:
+        """The organ in each place of `present`, or one past the last if it is empty."""
+        positions = np.full(self.present.shape, self.arm.size)
+        positions[self.present] = np.arange(self.arm.size)
+        return positions
+
+    def paired(self, values: Array) -> tuple[Array, Array]:
+        """Return each patient's first and second organ's values, or 0 for no organ."""
+        if self.present.all():
+            return values[..., : self.weight.size], values[..., self.weight.size :]
+        padded = np.concatenate([values, np.zeros_like(values[..., :1])], axis=-1)
+        first, second = self._positions
+        return padded.take(first, axis=-1), padded.take(second, axis=-1)
+
+    def unpaired(self, first: Array, second: Array) -> Array:
+        """Invert `paired`."""
+        both = np.concatenate([first, second], axis=-1)
+        return both if self.present.all() else both[..., self.present.ravel()]
+
+    def totals(self, values: Array) -> Array:
+        """Add up each patient's organs."""
+        first, second = self.paired(values)
+        return first + second
+
+    def products(self, first: Array, second: Array) -> Array:
+        """Add up outer products over patients, from shapes (..., any, patients)."""
+        return (first * self.weight) @ second.swapaxes(-1, -2)
+
+
+class Responses(NamedTuple):
+    """Each scenario's responses, with what imputing some of them adds to the variance.
+
+    The symbols are those of docs/missing.md.
+
+    Attributes
+    ----------
+    values : ndarray, shape (scenarios, organs)
+        y*, which is a probability where it is imputed.
+    known : ndarray, shape (patterns, organs)
+        Marks the responses that do not come from the imputation model.
+    pattern : ndarray, shape (scenarios,)
+        Each scenario's row of `known`. Scenarios that share one agree in those
+        responses.
+    imputed : ndarray, shape (missing,)
+        The positions of the organs without an observed response.
+    design : ndarray, shape (missing, terms)
+        Their rows z in the imputation model.
+    influence : ndarray, shape (2, terms, patients)
+        Each patient's B^-1 z s, and the same corrected for leverage.
+    """
+
+    values: Array
+    known: Array
+    pattern: Array
+    imputed: Array
+    design: Array
+    influence: Array
+
+    @classmethod
+    def observed(cls, sample: Sample, response: Array) -> Responses:
+        """Return one scenario, in which nothing is imputed."""
+        return cls(
+            values=response[None].astype(float),
+            known=np.ones((1, response.size), dtype=bool),
+            pattern=np.zeros(1, dtype=int),
+            imputed=np.zeros(0, dtype=int),
+            design=np.zeros((0, 0)),
+            influence=np.zeros((2, 0, sample.weight.size)),
+        )
+
+    def sensitivity(self, x: Array, weights: Array) -> Array:
+        """Return C of (I3), shape (scenarios, coefficients, terms).
+
+        It is the derivative of the analysis model's score in the imputation model's
+        coefficients.
+        """
+        values = self.values[:, self.imputed]
+        slopes = weights[self.imputed] * values * (1 - values)
+        return (x[self.imputed].T * slopes[:, None]) @ self.design
