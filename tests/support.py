@@ -152,6 +152,10 @@ def adjusted(data, formula, effect="difference", **options):
     return BilateralGComputation.from_formula(formula, data, **options).fit()
 
 
+def imputed(data, formula="y ~ arm + x", effect="difference", **options):
+    return adjusted(data, formula, effect, **{"missing": "impute", **options})
+
+
 def paired_rows(both, treated, reference, neither):
     """A row per eye of a paired trial, in one stratum."""
     pairs = np.repeat(

@@ -2,8 +2,10 @@
 
 import sys
 
+import numpy as np
 import pytest
-from support import fit
+from support import fit, imputed
+from trials import Dropout
 
 from statsmodels_dallal.inference.numerics import progress
 from statsmodels_dallal.planning import power, sample_size
@@ -45,6 +47,11 @@ def test_the_exact_interval(impatient, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm", None)
     assert exact().equals(limits) and power(DESIGN, replications=100) > 0
     assert not capsys.readouterr().err
+
+
+def test_the_tipping_point_grid(impatient, capsys):
+    imputed(Dropout().sample(np.random.default_rng(0))).tipping_grid()
+    assert "484/484" in capsys.readouterr().err
 
 
 def test_short_work_is_quiet(monkeypatch, capsys):

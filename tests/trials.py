@@ -262,3 +262,59 @@ class Adjusted(NamedTuple):
         columns |= {f"x{k}": v for k, v in enumerate(x)} | {"y": 1 * (latent > 0)}
         kept = np.c_[np.ones(n, bool), ~lone]
         return pd.DataFrame({name: values[kept] for name, values in columns.items()})
+
+
+class Dropout(NamedTuple):
+    """A randomised trial in which patients without an early response drop out more.
+
+    A patient has two organs: in one arm, or with `paired` in the first two. They drop
+    out with the probability `lost`, times 1.6 if neither organ responded early and 0.7
+    otherwise, and a further share `lost_alone` of single organs is missing. The final
+    response is logistic in the arm, x and the early response, plus the arm's delta if
+    it is missing, so the imputation model with ``auxiliary="early"`` is right.
+    """
+
+    patients: tuple = (60, 60)
+    paired: int = 0
+    lost: float = 0.19
+    lost_alone: float = 0.0
+    deltas: tuple = (0.0, 0.0, 0.0)
+    level: float = -1.3
+
+    def _organs(self, rng, copies=1):
+        arms = np.arange(len(self.patients))
+        whole = np.repeat(arms, np.multiply(self.patients, copies))
+        arm = np.vstack(
+            [np.c_[whole, whole], np.tile([0, 1], (self.paired * copies, 1))]
+        )
+        n = len(arm)
+
+        def normal(shared):
+            own = rng.normal(size=(n, 2))
+            return shared**0.5 * rng.normal(size=(n, 1)) + (1 - shared) ** 0.5 * own
+
+        x = normal(0.5)
+        early = special.ndtr(normal(0.6)) < special.expit(
+            -0.4 + 0.8 * (arm > 0) + 0.5 * x
+        )
+        gone = rng.random(n) < self.lost * np.where(early.any(axis=1), 0.7, 1.6)
+        missing = gone[:, None] | (rng.random((n, 2)) < self.lost_alone)
+        logit = self.level + 0.3 * (arm > 0) + 0.6 * x + 2 * early
+        probability = special.expit(logit + np.array(self.deltas)[arm] * missing)
+        y = special.ndtr(normal(0.6)) < probability
+        columns = {"id": np.arange(n)[:, None] + 0 * arm, "arm": arm, "x": x}
+        columns |= {
+            "early": 1 * early,
+            "y": np.where(missing, np.nan, y),
+            "p": probability,
+        }
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+    def true_rates(self):
+        """By simulation of two million patients, to about 0.0003."""
+        copies = 2_000_000 // (sum(self.patients) + self.paired)
+        organs = self._organs(np.random.default_rng(1), copies)
+        return organs.groupby("arm")["p"].mean().to_numpy()
+
+    def sample(self, rng):
+        return self._organs(rng).drop(columns="p")

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..support.options import choose
 from .checks.confounding import Allocation, merge_copies_of_arm, warn_of_products
 from .checks.covariates import (
     Written,
@@ -17,6 +16,7 @@ from .checks.covariates import (
     read_adjustment,
     warn_of_text,
 )
+from .checks.imputation import check_complete, needs_imputation
 from .checks.layouts import Columns
 from .collapse import collapse
 from .columns.design_matrix import covariate_columns, response_columns
@@ -24,7 +24,7 @@ from .columns.frame import Column, Frame
 from .columns.numbers import MORE_UNITS
 from .columns.plain import label_text
 from .covariates import Adjustment
-from .formulas.formula import Formula, read_formula
+from .formulas.formula import Formula, read_auxiliary, read_formula
 from .trial import Takes, Trial
 
 
@@ -52,6 +52,35 @@ def _further_strata(parsed: Formula, named: list[Column]) -> list[Column]:
     return [term for term in terms if not is_among(term, named)]
 
 
+def _array_terms(columns: list[Column]) -> Formula:
+    """Return columns as the main effects that a formula would make of them."""
+    factors = [Written(one.name, replace(one, discrete=False)) for one in columns]
+    return Formula([], None, factors, [(k,) for k in range(1, len(factors) + 1)])
+
+
+def _auxiliary_arrays(frame: Frame, auxiliary: Any) -> Formula | None:
+    if auxiliary is None:
+        return None
+    return _array_terms(frame.columns(auxiliary, "auxiliary=", "auxiliary"))
+
+
+def _warn_of_text(adjustment: Adjustment, columns: list[Column]) -> None:
+    column_of = {id(column.term): column for column in columns}
+    for covariate in adjustment.covariates:
+        warn_of_text(covariate, column_of[id(covariate.term)])
+
+
+def _with_auxiliary(
+    trial: Trial, auxiliary: Adjustment, columns: list[Column], frame: Frame
+) -> Trial:
+    """Add the imputation model's further terms, which may depend on the arm freely."""
+    check_complete(auxiliary, trial.required_organs, frame.index)
+    trial = replace(trial, auxiliary=among_organs(auxiliary, trial.required_organs))
+    _ = trial.imputation_design  # A model that is too large is refused first.
+    _warn_of_text(trial.auxiliary, columns)
+    return trial
+
+
 def _with_covariates(
     trial: Trial, adjustment: Adjustment, columns: list[Column], arm: Column
 ) -> Trial:
@@ -66,9 +95,8 @@ def _with_covariates(
     adjustment = merge_copies_of_arm(adjustment, columns, allocation)
     trial = replace(trial, adjustment=among_organs(adjustment, organs))
     _ = trial.design  # A model that is too large is refused before any warning.
-    column_of = {id(column.term): column for column in columns}
+    _warn_of_text(trial.adjustment, columns)
     for covariate in trial.adjustment.covariates:
-        warn_of_text(covariate, column_of[id(covariate.term)])
         warn_of_products(covariate, allocation)
     return trial
 
@@ -84,10 +112,11 @@ def _build(
     freq_weights: Any,
     reference: Any,
     missing: str,
+    auxiliary: Formula | None,
     takes: Takes,
 ) -> Trial:
-    # In statsmodels' formulas "none" raises too: no number is right with NaN in it.
-    strict = choose(missing, "missing", ("drop", "raise", "none")) != "drop"
+    if auxiliary is not None and missing != "impute":
+        raise needs_imputation("auxiliary=")
     named = frame.columns(strata, "strata=", "stratum")
     ids = frame.columns(groups, "groups=", "patient")
     adjustment = Adjustment()
@@ -117,9 +146,14 @@ def _build(
         None if side is None else frame.column(side, "side=", "side"),
         adjustment.covariates,
     )
-    trial = collapse(columns, reference, strict, takes)
+    trial = collapse(columns, reference, missing, takes)
     if takes.covariates and parsed.arm is not None:
-        return _with_covariates(trial, adjustment, covariates, parsed.arm)
+        trial = _with_covariates(trial, adjustment, covariates, parsed.arm)
+    if auxiliary is not None and parsed.arm is not None:
+        further = read_adjustment(
+            auxiliary.factors, auxiliary.products, parsed.arm, named, ids
+        )
+        trial = _with_auxiliary(trial, *further, frame)
     return trial
 
 
@@ -129,6 +163,10 @@ def trial_from_formula(
     """Count the patients in a frame."""
     frame = Frame(data, subset)
     parsed = read_formula(formula, frame, namespace, options["takes"])
+    if isinstance(options["auxiliary"], str):
+        options["auxiliary"] = read_auxiliary(options["auxiliary"], frame, namespace)
+    else:
+        options["auxiliary"] = _auxiliary_arrays(frame, options["auxiliary"])
     given = options["reference"]
     if given is None:
         options["reference"] = parsed.reference
@@ -165,6 +203,7 @@ def trial_from_arrays(endog: Any, exog: Any, **options: Any) -> Trial:
         replace(frame.column(values, "exog", f"x{k}" if k else "arm"), discrete=False)
         for k, values in enumerate(right)
     ]
-    factors = [Written(column.name, column) for column in terms]
-    products: list[tuple[int, ...]] = [(k,) for k in range(len(right))]
-    return _build(frame, Formula(responses, arm, factors, products), **options)
+    options["auxiliary"] = _auxiliary_arrays(frame, options["auxiliary"])
+    return _build(
+        frame, _array_terms(terms)._replace(responses=responses, arm=arm), **options
+    )

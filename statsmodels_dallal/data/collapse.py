@@ -10,6 +10,7 @@ import numpy as np
 
 from ..inference.tables import Array
 from .checks.arms import code_arms, reference_first
+from .checks.imputation import check_layout
 from .checks.layouts import Columns, outcomes
 from .checks.patients import Pairing, two_sides
 from .checks.restarts import restart_advice
@@ -21,7 +22,7 @@ from .columns.numbers import read_weights
 from .columns.term import Term
 from .omissions import Omissions, describe_dropped
 from .organs import Counts, Organs, gather
-from .trial import Rows, Takes, Trial
+from .trial import Randomised, Rows, Takes, Trial
 
 _NOBODY = np.array([], dtype=np.intp)
 
@@ -41,6 +42,7 @@ class _Coded:
     used: Array
     omissions: Omissions
     dropped: dict[str, int]
+    unobserved: Array | None  # The rows whose response is to be imputed.
 
 
 def _require_rows(any_left: bool, dropped: dict[str, int], columns: Columns) -> None:
@@ -51,7 +53,7 @@ def _require_rows(any_left: bool, dropped: dict[str, int], columns: Columns) -> 
         )
 
 
-def _read(columns: Columns, strict: bool) -> _Coded:
+def _read(columns: Columns, missing: str) -> _Coded:
     """Code every column, and leave out the rows that lack a value."""
     dropped = {}
     weights = None
@@ -64,12 +66,18 @@ def _read(columns: Columns, strict: bool) -> _Coded:
             columns = columns.take(rows)
             weights = weights[rows]
     _require_rows(len(columns.index) > 0, dropped, columns)
+    unobserved = None
+    if missing == "impute":
+        check_layout(columns)
     sides, no_organs = outcomes(columns)
+    if missing == "impute":
+        unobserved = sides[0] < 0
+        sides[0, unobserved] = 0
     arm = Factor(np.zeros(sides.shape[1], dtype=np.int8), [])
     strata = [factor(column) for column in columns.strata]
     ids = patient_codes(columns.ids) if columns.ids else None
 
-    omissions = Omissions(columns.index, strict)
+    omissions = Omissions(columns.index, strict=missing == "raise")
     side = None
     if columns.arm is not None:
         arm = factor(columns.arm)
@@ -109,6 +117,7 @@ def _read(columns: Columns, strict: bool) -> _Coded:
         used,
         omissions,
         dropped,
+        unobserved,
     )
 
 
@@ -172,6 +181,8 @@ def _organs(rows: _Coded, cell: Array, first: Array, second: Array) -> Organs:
     organs = gather(sides, cell, rows.weights, first, second)
     if rows.columns.arm is None:
         organs = replace(organs, cell=organs.cell + np.array([[0], [1]], dtype=np.int8))
+    if rows.unobserved is not None:
+        organs = replace(organs, missing=rows.unobserved[organs.row] & organs.present)
     positions = rows.columns.positions
     return organs if positions is None else replace(organs, row=positions[organs.row])
 
@@ -189,16 +200,19 @@ def _used_rows(rows: _Coded, cell: Array, organs: Organs, counts: Counts) -> Row
         index = columns.index if used.all() else columns.index[used]
         cell = cell[used]
         responses = (rows.sides == 1).sum(axis=0, dtype=np.int8)[used]
+    if rows.unobserved is not None:
+        responses = np.where(rows.unobserved[used], np.nan, responses)
     return Rows(index, cell, responses, counts.cells, counts.weights)
 
 
-def collapse(columns: Columns, reference: Any, strict: bool, takes: Takes) -> Trial:
+def collapse(columns: Columns, reference: Any, missing: str, takes: Takes) -> Trial:
     """Validate the columns, make the table of organs, and count it."""
-    rows = _with_arms(_read(columns, strict), reference, takes)
+    rows = _with_arms(_read(columns, missing), reference, takes)
     first, second = _pair(rows, takes)
     cell, keys = _cells(rows)
     organs = _organs(rows, cell, first, second)
-    counts = organs.count(len(keys), len(rows.arm.labels))
+    shape = len(keys), len(rows.arm.labels)
+    counts = organs.observed().count(*shape)
     trial = Trial(
         counts.table,
         tuple(rows.arm.labels),
@@ -212,6 +226,8 @@ def collapse(columns: Columns, reference: Any, strict: bool, takes: Takes) -> Tr
         organ_table=organs,
         source=columns.frame.source,
         id_names=tuple(column.name for column in columns.ids),
+        randomised=Randomised.of(organs, *shape),
     ).require_comparison()
-    rows.omissions.announce(first, second, rows.weights)
+    imputable = columns.response if takes.covariates else None
+    rows.omissions.announce(first, second, rows.weights, imputable)
     return trial

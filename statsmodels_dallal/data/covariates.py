@@ -98,6 +98,21 @@ class Adjustment:
         further = (term for term in moved if term not in ((ARM,), (STRATA,)))
         return replace(self, products=tuple(further))
 
+    def joined(self, other: Adjustment) -> Adjustment:
+        """Add another's terms; a factor that both spell alike is one factor."""
+        covariates = list(self.covariates)
+        known = {own.name: k for k, own in enumerate(covariates, FIRST_COVARIATE)}
+        position = {ARM: ARM, STRATA: STRATA}
+        for k, covariate in enumerate(other.covariates, FIRST_COVARIATE):
+            if covariate.term.code and covariate.name in known:
+                position[k] = known[covariate.name]
+            else:
+                position[k] = FIRST_COVARIATE + len(covariates)
+                covariates.append(covariate)
+        return Adjustment(
+            tuple(covariates), self.products + other.renumbered(position).products
+        )
+
     def anonymous(self) -> Adjustment:
         """Return it without any row's values."""
         bare = (
@@ -149,6 +164,7 @@ class DesignMatrix:
     def __init__(
         self, arm: Covariate, strata: Covariate, adjustment: Adjustment
     ) -> None:
+        self.covariates = adjustment.covariates
         factors = [arm, strata, *adjustment.covariates]
         # patsy tells factors apart by name.
         names = [factor.name for factor in factors]

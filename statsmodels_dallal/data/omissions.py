@@ -80,10 +80,13 @@ class Omissions:
             DataWarning,
         )
 
-    def announce(self, first: Array, second: Array, weights: Array | None) -> None:
+    def announce(
+        self, first: Array, second: Array, weights: Array | None, imputable: str | None
+    ) -> None:
         """Warn of them, given the two rows of each patient who has two.
 
         A missing organ whose fellow was seen loses no patient, and is routine.
+        `imputable` is the response's name, if the model could impute it.
         """
         observed = self.kept | self._uncovered
         lost = ~observed
@@ -93,10 +96,16 @@ class Omissions:
             counts = dict(
                 list(self.counts.items())[: len(self.counts) - len(self._covariates)]
             )
+            advice = ""
+            if f"missing {imputable}" in counts:
+                advice = (
+                    " The effect describes only the organs that have a response; for "
+                    "the effect in all who were randomised, pass missing='impute'."
+                )
             warn(
                 f"{counted(sum(counts.values()), 'row')} dropped: "
                 f"{describe_dropped(counts)}. Fill in the values to keep them, or "
-                "pass missing='raise' to stop instead.",
+                f"pass missing='raise' to stop instead.{advice}",
                 DataWarning,
             )
         if self._covariates:

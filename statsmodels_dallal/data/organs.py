@@ -45,12 +45,16 @@ class Organs:
         The position of its row among those of the data that ``subset=`` chose.
     weight : ndarray or None
         How many patients a column stands for.
+    missing : ndarray, shape (2, patients), or None
+        Marks the organs whose responses are to be imputed, and stand as 0 until then.
+        It is None unless missing="impute".
     """
 
     response: Array
     cell: Array
     row: Array
     weight: Array | None = None
+    missing: Array | None = None
 
     @classmethod
     def of_table(cls, table: Array) -> Organs:
@@ -72,7 +76,14 @@ class Organs:
         response = np.where(chosen, self.response, np.int8(-1))
         at = np.flatnonzero((response >= 0).any(axis=0))
         weight = None if self.weight is None else self.weight[at]
-        return Organs(response[:, at], self.cell[:, at], self.row[:, at], weight), at
+        missing = None if self.missing is None else (self.missing & chosen)[:, at]
+        return Organs(
+            response[:, at], self.cell[:, at], self.row[:, at], weight, missing
+        ), at
+
+    def observed(self) -> Organs:
+        """Return the organs that have a response."""
+        return self if self.missing is None else self.only(~self.missing)[0]
 
     def _split_pairs(self, apart: Array, shape: tuple[int, int]) -> SplitPairs:
         """Count the patients of a mask, whose two organs lie in two cells."""

@@ -28,6 +28,21 @@ class Takes(NamedTuple):
     covariates: bool = False
 
 
+class Randomised(NamedTuple):
+    """The counts of all the organs, with a missing response counted as none."""
+
+    counts: Array
+    split_pairs: SplitPairs
+
+    @classmethod
+    def of(cls, organs: Organs, n_strata: int, n_arms: int) -> Randomised | None:
+        """Count them, unless the organs are only those with a response."""
+        if organs.missing is None:
+            return None
+        counts = organs.count(n_strata, n_arms)
+        return cls(counts.table, counts.split_pairs)
+
+
 @dataclass(frozen=True)
 class Rows:
     """The rows that were used, and the patients that they make up.
@@ -64,7 +79,8 @@ class Trial:
     Attributes
     ----------
     counts : ndarray, shape (strata, arms, 5)
-        Patients with 0, 1 and 2 responses of two organs, then 0 and 1 of one.
+        Patients with 0, 1 and 2 responses of two organs, then 0 and 1 of one. Only
+        observed responses are counted.
     arms : tuple of str
         The reference arm, then the others.
     keys : list of tuple of str
@@ -87,6 +103,10 @@ class Trial:
         The covariates, with a value for each of those rows.
     id_names : tuple of str
         The columns that identify a patient, for advice.
+    randomised : Randomised or None
+        None unless missing responses are imputed.
+    auxiliary : Adjustment
+        The further terms of the imputation model.
     """
 
     counts: Array
@@ -103,6 +123,8 @@ class Trial:
     source: Source | None = None
     adjustment: Adjustment = field(default_factory=Adjustment)
     id_names: tuple[str, ...] = ()
+    randomised: Randomised | None = None
+    auxiliary: Adjustment = field(default_factory=Adjustment)
 
     def __post_init__(self) -> None:
         self.counts.flags.writeable = False
@@ -125,8 +147,27 @@ class Trial:
 
     @property
     def patients(self) -> int:
-        """The number of patients."""
-        return int(self.counts.sum() - self.split_pairs.counts.sum())
+        """The number of patients who are analysed."""
+        everyone = self.as_randomised
+        return int(everyone.counts.sum() - everyone.split_pairs.counts.sum())
+
+    @property
+    def imputes(self) -> bool:
+        """Whether organs without a response are analysed."""
+        return self.randomised is not None
+
+    @property
+    def as_randomised(self) -> Trial:
+        """The trial of all the organs analysed, for its sizes and its design."""
+        if self.randomised is None:
+            return self
+        counts, split_pairs = self.randomised
+        return replace(self, counts=counts, split_pairs=split_pairs, randomised=None)
+
+    @property
+    def missing_organs(self) -> Array:
+        """Each arm's organs whose responses are imputed."""
+        return (self.as_randomised.organs - self.organs).sum(axis=0)
 
     @property
     def mixes_split_pairs_and_single_organs(self) -> bool:
@@ -152,11 +193,21 @@ class Trial:
     @cached_property
     def design(self) -> DesignMatrix:
         """The design matrix of the arm, the strata and the covariates."""
+        return self._design_of(self.adjustment)
+
+    @cached_property
+    def imputation_design(self) -> DesignMatrix:
+        """The same with the auxiliary terms."""
+        if not self.auxiliary.products:
+            return self.design
+        return self._design_of(self.adjustment.joined(self.auxiliary))
+
+    def _design_of(self, adjustment: Adjustment) -> DesignMatrix:
         no_codes = np.zeros(0, dtype=int)
         name = ":".join(term.name for term in self.strata_terms) or "strata"
         arm = Covariate(self.arm_term.name, self.arm_term, no_codes, list(self.arms))
         strata = Covariate(name, self.arm_term, no_codes, self.strata)
-        return DesignMatrix(arm, strata, self.adjustment)
+        return DesignMatrix(arm, strata, adjustment)
 
     def anonymous(self) -> Trial:
         """Return this trial without anything that is about single patients."""
@@ -166,6 +217,7 @@ class Trial:
             organ_table=None,
             source=None,
             adjustment=self.adjustment.anonymous(),
+            auxiliary=self.auxiliary.anonymous(),
             arm_term=self.arm_term.anonymous(),
             strata_terms=[term.anonymous() for term in self.strata_terms],
         )
@@ -190,7 +242,7 @@ class Trial:
             -1, arms.size
         )
         organs = replace(organs, cell=new.ravel()[organs.cell])
-        counts = organs.count(strata.size, arms.size)
+        counts = organs.observed().count(strata.size, arms.size)
         return replace(
             self,
             counts=counts.table,
@@ -199,11 +251,12 @@ class Trial:
             rows=None,
             split_pairs=counts.split_pairs,
             organ_table=organs,
+            randomised=Randomised.of(organs, strata.size, arms.size),
         )
 
     def require_comparison(self) -> Trial:
         """Return this trial if some stratum holds two arms."""
-        if np.count_nonzero(self.counts.sum(axis=2), axis=1).max() < 2:
+        if np.count_nonzero(self.as_randomised.organs, axis=1).max() < 2:
             names = few(term.name for term in self.strata_terms)
             raise ValueError(
                 f"No stratum of {names or 'the counts'} has patients in "

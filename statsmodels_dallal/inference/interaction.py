@@ -25,6 +25,8 @@ class LevelEstimate(NamedTuple):
         The level's, in which the effect has the position `place`.
     arm : int
         Its arm in the whole trial.
+    organs : int
+        The level's organs, in all arms.
     patients, influence : ndarray
         The positions of the level's patients in the whole trial, and what each adds
         to the estimate, up to a positive factor.
@@ -33,6 +35,7 @@ class LevelEstimate(NamedTuple):
     analysis: EffectAnalysis
     place: int
     arm: int
+    organs: int
     patients: Array
     influence: Array
 
@@ -75,11 +78,7 @@ def interaction(estimates: list[LevelEstimate]) -> tuple[Array, Array]:
     slope: list[float] = []
     for arm in {e.arm for e in estimates}:
         own = [e for e in estimates if e.arm == arm and not np.isnan(e.link_effect)]
-        finite = [
-            (e.link_effect, e.analysis.tables.organs.sum())
-            for e in own
-            if np.isfinite(e.link_effect)
-        ]
+        finite = [(e.link_effect, e.organs) for e in own if np.isfinite(e.link_effect)]
         if len(own) > 1:
             link_effects, sizes = np.transpose(finite or [(0, 1)])
             search_limit = own[0].analysis.effect.search_limit - 2 * _STEP

@@ -50,7 +50,8 @@ class Subgroups(NamedTuple):
 
 
 def _counts(organs: Organs, n_arms: int) -> tuple[Array, Array]:
-    """Return each arm's responses and organs."""
+    """Return each arm's responses, and its organs that have a response or its lack."""
+    organs = organs.observed()
     weight = 1 if organs.weight is None else organs.weight
     arm = (organs.cell % n_arms).ravel()
     responses, total = (
@@ -78,7 +79,8 @@ def _level(
     responses, total = _counts(organs, len(trial.arms))
     level = Level(label, responses, total, np.full((total.size - 1, 3), np.nan), [])
     level.why.extend(
-        f"no organ in arm {arm if total[0] else trial.arms[0]!r}"
+        f"no {'observed ' * trial.imputes}organ in arm "
+        f"{arm if total[0] else trial.arms[0]!r}"
         for arm in trial.arms[1:]
     )
     arms = np.flatnonzero((total[1:] > 0) & (total[0] > 0)).tolist()
@@ -91,9 +93,12 @@ def _level(
     influence = fit.influence
     if organs.weight is not None:
         influence = influence * np.sqrt(organs.weight, dtype=float)
+    size = fit.common.trial.as_randomised.organs.sum()
     estimates = []
     for k, arm in enumerate(arms):
-        estimate = LevelEstimate(fit.common.analysis, k, arm, patients, influence[k])
+        estimate = LevelEstimate(
+            fit.common.analysis, k, arm, size, patients, influence[k]
+        )
         estimates.append(estimate)
         has_limits = not np.isnan(level.values[arm, 1])
         ordinary = np.isfinite(estimate.link_effect) and has_limits

@@ -20,7 +20,8 @@ class Census:
     """A trial's labels, and its counts.
 
     `patients`, `organs` and `responses` have the shape (strata, arms). A patient
-    counts wherever they have an organ, but once in `total`.
+    counts wherever they have an organ, but once in `total`. `organs` are those with an
+    observed response, and `missing` has each arm's others, which are imputed.
     """
 
     response: str
@@ -32,6 +33,7 @@ class Census:
     arm_patients: Array
     organs: Array
     responses: Array
+    missing: Array
     one_organ: int
     in_two_arms: int
     in_two_strata: int
@@ -146,3 +148,35 @@ class Variable(NamedTuple):
     name: str
     levels: list[Level]
     pvalue: float
+
+
+@dataclass(frozen=True)
+class Tipping:
+    """All that a tipping-point plot shows beyond the `Census`.
+
+    Attributes
+    ----------
+    scale : Scale
+    arm : int
+    value, alternative, alpha
+        The test.
+    thresholds : list of float
+        The signed statistics beyond which it rejects, a negative one downwards.
+    rates, reference_rates : ndarray
+        The missing rates along the grid; one NaN if the arm has nothing missing.
+    z, estimates : ndarray, shape (rates, reference rates)
+    fitted : ndarray, shape (2,)
+        The missing rates at the fitted assumption, the reference arm's first.
+    """
+
+    scale: Scale
+    arm: int
+    value: float
+    alternative: str
+    alpha: float
+    thresholds: list[float]
+    rates: Array
+    reference_rates: Array
+    z: Array
+    estimates: Array
+    fitted: Array

@@ -27,13 +27,14 @@ def _overview(census: Census, found: Findings) -> list[list[str]]:
     patients = shared(census.total, census.arm_patients)
     if len(others) == 1 and census.in_two_arms == census.total:
         patients = f"{census.total:,}, each with an organ in both arms"
+    organs = census.organs.sum(axis=0) + census.missing
     rows = [
         ("Response", census.response),
         ("Comparison", comparison),
         *found.headline,
         *(("Caution", caution) for caution in found.cautions),
         ("Patients", patients),
-        ("Organs", shared(census.organs.sum(), census.organs.sum(axis=0))),
+        ("Organs", shared(organs.sum(), organs)),
         ("One-organ patients", f"{census.one_organ:,}"),
         ("Dropped rows", census.dropped),
         ("Strata", f"{len(census.strata):,} ({census.strata_name or 'unstratified'})"),

@@ -10,6 +10,9 @@ SAMPLED_PATIENTS = 10**8
 ARMS = 100
 #: Coefficients of a logistic model.
 COEFFICIENTS = 500
+#: Points of a tipping-point grid, and its points times the trial's rows.
+GRID_POINTS = 10**5
+GRID_CELLS = 10**10
 #: Levels of a subgroup variable.
 LEVELS = 200
 #: Simulated trials of one design.

@@ -46,6 +46,14 @@ def trial(shape, seed=0, level=0.0, effect=0.6, correlation=0.5):
     return pd.DataFrame(rows, columns=["id", "arm", "stratum", "y", "x", "age", "n"])
 
 
+def with_dropout(rows, seed=0):
+    """Add an early response, and lose whole patients and single organs by it."""
+    rng = np.random.default_rng(seed)
+    early = rows["y"] + rng.normal(size=len(rows))
+    gone = (rng.random(len(rows)) < 0.1 + 0.15 * (early < 0)) | (rows["id"] % 9 == 4)
+    return rows.assign(early=early, y=rows["y"].mask(gone))
+
+
 def copied(rows):
     """Write out the frequency weights `n`, with an id for each copy."""
     copies = [

@@ -6,10 +6,11 @@ The pages also print the results of the package, which test_manual.py checks.
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import PAIRS, ROOT
 
-from oracles import adjusted, likelihood, model_free
+from oracles import adjusted, imputed, likelihood, model_free
 
 
 def page(name):
@@ -19,7 +20,7 @@ def page(name):
 def example(name):
     """Run the first code of a page's worked table, which makes the data."""
     section = page(name).partition("### A worked table")[2]
-    scope = {}
+    scope = {"pd": pd}
     exec(re.search(r"```python\n(.*?)```", section, re.S)[1], scope)
     return scope
 
@@ -43,7 +44,20 @@ def model_free_rows():
 
 def adjusted_rows():
     organs = example("adjusted.md")["eyes"].to_dict("records")
-    fit = adjusted.Adjusted(organs, lambda o: [1, o["arm"], o["x"]])
+    yield from rate_rows(adjusted.Adjusted(organs, lambda o: [1, o["arm"], o["x"]]))
+
+
+def imputed_rows():
+    organs = example("missing.md")["eyes"].to_dict("records")
+    fit = imputed.Imputed(
+        organs, lambda o: [1, o["arm"], o["x"]], lambda o: [o["w"]], (0, -1)
+    )
+    for k in fit.missing:
+        yield row(k, fit.z[k] @ fit.imputation.beta, fit.organs[k]["y"], fit.fit.p[k])
+    yield from rate_rows(fit)
+
+
+def rate_rows(fit):
     t, restricted = fit.statistic("difference", 1, 0.1)
     plain = np.diag(fit.phi.T @ fit.psi)
     for a in 0, 1:
@@ -69,6 +83,7 @@ def likelihood_rows():
     [
         ("model-free.md", model_free_rows),
         ("adjusted.md", adjusted_rows),
+        ("missing.md", imputed_rows),
         ("model.md", likelihood_rows),
     ],
 )

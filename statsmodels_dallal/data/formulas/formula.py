@@ -33,6 +33,7 @@ class Formula(NamedTuple):
     """A formula's columns, and the reference arm if it names one.
 
     Each of its `products` is a term, as positions in the arm and then the `factors`.
+    Auxiliary terms have neither responses nor an arm, and number their factors alike.
     """
 
     responses: list[Column]
@@ -132,21 +133,13 @@ def _codes(terms: list[Any], interactions: bool, takes: Takes) -> list[str]:
     return list(dict.fromkeys(one.code for term in terms for one in term.factors))
 
 
-def read_formula(
-    formula: str, frame: Frame, namespace: Mapping[str, Any], takes: Takes
-) -> Formula:
-    """Return the columns of ``response ~ arm [+ strata]``."""
-    if not isinstance(formula, str):
-        raise TypeError(
-            f"formula is a {type(formula).__name__}. Pass text such as 'cured ~ arm' "
-            "first, and the data second."
-        )
+def _parse(formula: str, frame: Frame) -> patsy.ModelDesc:
+    """Parse a formula, or say how to spell it."""
     try:
         refuse_powers(translate(formula))
         description = patsy.ModelDesc.from_formula(translate(formula))
-        left = _codes(description.lhs_termlist, False, takes)
-        right = _codes(description.rhs_termlist, takes.covariates, takes)
-        for code in left + right:
+        terms = description.lhs_termlist + description.rhs_termlist
+        for code in {one.code for term in terms for one in term.factors}:
             ast.parse(code, mode="eval")
     except (patsy.PatsyError, SyntaxError) as error:
         odd = [
@@ -157,6 +150,38 @@ def read_formula(
             f"dots as Q({max(odd, key=len, default='my column')!r}), and a "
             f"calculation in I(...), as in I(age**2) for a power.\n{error}"
         ) from None
+    return description
+
+
+def read_auxiliary(terms: str, frame: Frame, namespace: Mapping[str, Any]) -> Formula:
+    """Return the columns of further terms, written as on the right of a formula."""
+    description = _parse(terms, frame)
+    if description.lhs_termlist:
+        raise ValueError(
+            f"auxiliary={terms!r} has a response. Give only the further terms, as in "
+            "auxiliary='week_12 + arm:week_12'."
+        )
+    given = [[one.code for one in term.factors] for term in description.rhs_termlist]
+    codes = list(dict.fromkeys(code for term in given for code in term))
+    for code in codes:
+        refuse_habits(code, True, frame, namespace, "covariates")
+    factors = [_covariate(code, frame, namespace) for code in codes]
+    products = [tuple(1 + codes.index(code) for code in term) for term in given if term]
+    return Formula([], None, factors, products)
+
+
+def read_formula(
+    formula: str, frame: Frame, namespace: Mapping[str, Any], takes: Takes
+) -> Formula:
+    """Return the columns of ``response ~ arm [+ strata]``."""
+    if not isinstance(formula, str):
+        raise TypeError(
+            f"formula is a {type(formula).__name__}. Pass text such as 'cured ~ arm' "
+            "first, and the data second."
+        )
+    description = _parse(formula, frame)
+    left = _codes(description.lhs_termlist, False, takes)
+    right = _codes(description.rhs_termlist, takes.covariates, takes)
     further = "covariates" if takes.covariates else "strata"
     for code in left + right:
         refuse_habits(code, code in right, frame, namespace, further)

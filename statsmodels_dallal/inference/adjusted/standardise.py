@@ -106,7 +106,7 @@ class Standardisation:
     def _judge(
         self, responses: Responses, fit: Logistic
     ) -> tuple[Overfitting, Array, Array]:
-        """Return the overfitting, each arm's patients, and the unadjusted covariance."""
+        """Return the overfitting, each arm's patients, and the covariance (A7)."""
         sample = self.sample
         size = responses.pattern.size
         overfitting = Overfitting(

@@ -12,8 +12,9 @@ from ...report.findings import Census
 def census(trial: Trial, response: str | None = None) -> Census:
     """Describe a trial; `response` replaces the response's name."""
     dropped = f"{sum(trial.dropped.values()):,} ({describe_dropped(trial.dropped)})"
-    split_pairs = trial.split_pairs
-    patients = trial.counts.sum(axis=2)
+    everyone = trial.as_randomised
+    split_pairs = everyone.split_pairs
+    patients = everyone.counts.sum(axis=2)
     split_patients = split_pairs.patients[:, 0].astype(np.int64)
     one_arm = split_pairs.arms[0] == split_pairs.arms[1]
     twice = np.bincount(split_pairs.arms[0], split_patients * one_arm, len(trial.arms))
@@ -27,7 +28,8 @@ def census(trial: Trial, response: str | None = None) -> Census:
         arm_patients=patients.sum(axis=0) - twice.astype(np.int64),
         organs=trial.organs,
         responses=trial.responses,
-        one_organ=int(trial.counts[..., 3:].sum() - 2 * split_patients.sum()),
+        missing=trial.missing_organs,
+        one_organ=int(everyone.counts[..., 3:].sum() - 2 * split_patients.sum()),
         in_two_arms=int(split_patients[~one_arm].sum()),
         in_two_strata=int(
             split_patients[split_pairs.strata[0] != split_pairs.strata[1]].sum()

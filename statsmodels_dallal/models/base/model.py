@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import Model
 
 from ...data.arguments import trial_from_arrays, trial_from_formula
+from ...data.checks.imputation import needs_imputation, read_missing
 from ...data.formulas.scope import caller_namespace
 from ...data.trial import Rows, Takes, Trial, trial_from_counts
 from ...exceptions import DallalWarning, DegenerateTableWarning, warn
@@ -29,6 +30,7 @@ _DATA_OPTIONS = (
     *("strata", "groups", "side", "organs"),
     *("freq_weights", "reference", "missing"),
 )
+_IMPUTATION_OPTIONS = "auxiliary", "delta"
 
 
 @substitute()
@@ -58,7 +60,8 @@ class TrialModel(Model):
         missing: str = "drop",
         **options: Any,
     ) -> None:
-        refuse_keywords(options, (*_DATA_OPTIONS, *self._keywords), type(self).__name__)
+        missing = read_missing(missing, self._takes.covariates)
+        self._check_keywords(options, _DATA_OPTIONS, type(self).__name__)
         trial = trial_from_arrays(
             endog,
             exog,
@@ -69,9 +72,21 @@ class TrialModel(Model):
             freq_weights=freq_weights,
             reference=reference,
             missing=missing,
+            auxiliary=options.pop("auxiliary", None),
             takes=self._takes,
         )
         self._set_up(trial, None, options)
+
+    @classmethod
+    def _check_keywords(
+        cls, options: dict[str, Any], shared: tuple[str, ...], function: str
+    ) -> None:
+        """Refuse the keywords that this class does not take."""
+        if cls._takes.covariates:
+            shared += _IMPUTATION_OPTIONS
+        for name in set(options).intersection(_IMPUTATION_OPTIONS).difference(shared):
+            raise needs_imputation(f"{name}=")
+        refuse_keywords(options, (*shared, *cls._keywords), function)
 
     def _set_up(self, trial: Trial, analysis: Any, settings: dict[str, Any]) -> None:
         self._trial = trial
@@ -157,8 +172,10 @@ class TrialModel(Model):
         >>> model.arms, model.nobs
         (('cefaclor', 'amoxicillin'), 75)
         """
-        known = "subset", *_DATA_OPTIONS, "eval_env", *cls._keywords
-        refuse_keywords(options, known, "from_formula")
+        missing = read_missing(missing, cls._takes.covariates)
+        cls._check_keywords(
+            options, ("subset", *_DATA_OPTIONS, "eval_env"), "from_formula"
+        )
         trial = trial_from_formula(
             formula,
             data,
@@ -171,6 +188,7 @@ class TrialModel(Model):
             freq_weights=freq_weights,
             reference=reference,
             missing=missing,
+            auxiliary=options.pop("auxiliary", None),
             takes=cls._takes,
         )
         return cls._from_trial(trial, options)
@@ -198,9 +216,16 @@ class TrialModel(Model):
         >>> DallalStratifiedRatio.from_counts(counts, ["<2", "2-5"]).exog_names
         ['ratio', 'pi[<2]', 'pi[2-5]', 'gamma[<2]', 'gamma[2-5]']
         """
-        refuse_keywords(
-            options, ("counts", "strata", "arms", *cls._keywords), "from_counts"
-        )
+        if options.get("missing") == "impute" or set(options) & set(
+            _IMPUTATION_OPTIONS
+        ):
+            raise ValueError(
+                "A table of counts has no organs without a response, so nothing can be "
+                "imputed. Use BilateralGComputation.from_formula with a row per organ, "
+                "and missing='impute'."
+            )
+        known = "counts", "strata", "arms", *cls._keywords
+        refuse_keywords(options, known, "from_counts")
         return cls._from_trial(
             trial_from_counts(counts, strata, arms, cls._takes), options
         )

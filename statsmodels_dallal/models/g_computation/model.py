@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ...data.checks.confounding import check_overlap, refuse_determining
 from ...data.new_rows import locate
 from ...data.trial import Takes
 from ...exceptions import DataWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
-from ...inference.adjusted.basis import NotEstimable
-from ...inference.adjusted.fit import adjust
-from ...inference.adjusted.sample import Responses, Sample
-from ...inference.adjusted.standardise import Standardisation
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
 from ..base.docstrings import substitute
@@ -29,9 +23,10 @@ from ..base.messages import WARNING_LEVEL
 from ..base.model import TrialModel
 from ..sandwich.allocation import allocation_check, allocation_notes
 from ..storage import state as storage
-from .messages import estimate_notes, left_out_notes, overfitting_notes
+from .deltas import read_delta
+from .fitting import Estimates
+from .messages import estimate_notes, left_out_notes, model_notes
 from .results import BilateralGComputationResults
-from .stored_fit import decode_fit, encode_fit
 
 _PASSAGES = {
     "further_terms": """
@@ -39,6 +34,24 @@ Further terms on the right are covariates, as in statsmodels. A paired trial wit
 column per arm and no covariates is ``"control + treated ~ 1"``.
 """,
     "exog": "The arm, then the covariates: numbers are linear, and text is a factor.",
+    "missing": """
+missing : {"drop", "raise", "impute"}, default "drop"
+    With "drop", an organ without a response is left out, so the effect describes
+    only the organs that have one. With "impute", its response is imputed, and the
+    effect describes all the randomised organs. That needs a row per organ, or
+    ``organs=1``; an organ without a row does not exist. Under both, a missing
+    arm, stratum, id or covariate drops the row with a warning.
+""",
+    "imputation": """
+auxiliary : str or array_like, optional
+    Further terms for the imputation model alone, such as ``"week_12 +
+    arm:week_12"``, or with arrays their columns. They may be measured after
+    randomisation, and must have no missing value.
+delta : float or dict, default 0
+    What is added to the log odds of each missing response: one number, or a dict
+    by arm in which the other arms have 0. The default takes responses to be
+    missing at random, and ``-np.inf`` counts them as non-responses.
+""",
 }
 
 
@@ -49,14 +62,16 @@ class BilateralGComputation(TrialModel):
 
     A logistic model predicts every organ's response under each arm in turn. An
     arm's adjusted rate is the mean of its predictions, and the effects compare
-    those rates, so all three are marginal. In a randomised trial they are
-    consistent even if the model is wrong. Most users start from `from_formula`,
+    those rates, so all three are marginal. If every organ had the same
+    probabilities of being randomised to the arms, and no response is missing, they
+    are consistent even if the model is wrong. Most users start from `from_formula`,
     where the first term is the arm and the others are covariates as in
     statsmodels; ``strata=`` adds a factor.
 
     Parameters
     ----------
     $arrays
+    $imputation
     $effect
 
     Attributes
@@ -71,7 +86,9 @@ class BilateralGComputation(TrialModel):
     Notes
     -----
     The estimate and the Wald interval are published methods. The default interval is
-    this package's: Miettinen and Nurminen's at effective sample sizes.
+    this package's: Miettinen and Nurminen's at effective sample sizes. Missing
+    responses are imputed by White, Carpenter and Horton's mean score method, which
+    draws no random numbers.
 
     References
     ----------
@@ -80,6 +97,8 @@ class BilateralGComputation(TrialModel):
     Sjölander (2016), *European Journal of Epidemiology* 31, 563-574.
 
     Miettinen and Nurminen (1985), *Statistics in Medicine* 4, 213-226.
+
+    White, Carpenter and Horton (2018), *Statistica Sinica* 28, 1985-2003.
 
     Examples
     --------
@@ -109,6 +128,8 @@ class BilateralGComputation(TrialModel):
         freq_weights: Any = None,
         reference: Any = None,
         missing: str = "drop",
+        auxiliary: Any = None,
+        delta: Any = 0,
         effect: str = "ratio",
         **unknown: Any,
     ) -> None:
@@ -122,6 +143,8 @@ class BilateralGComputation(TrialModel):
             freq_weights=freq_weights,
             reference=reference,
             missing=missing,
+            auxiliary=auxiliary,
+            delta=delta,
             effect=effect,
             **unknown,
         )
@@ -141,6 +164,8 @@ class BilateralGComputation(TrialModel):
         reference: Any = None,
         missing: str = "drop",
         eval_env: Any = None,
+        auxiliary: Any = None,
+        delta: Any = 0,
         effect: str = "ratio",
         **unknown: Any,
     ) -> BilateralGComputation:
@@ -149,6 +174,7 @@ class BilateralGComputation(TrialModel):
         Parameters
         ----------
         $formula
+        $imputation
         $effect
 
         $formula_sections
@@ -174,6 +200,8 @@ class BilateralGComputation(TrialModel):
             reference=reference,
             missing=missing,
             eval_env=eval_env,
+            auxiliary=auxiliary,
+            delta=delta,
             effect=effect,
             **unknown,
         )
@@ -209,27 +237,24 @@ class BilateralGComputation(TrialModel):
     def _prepare(
         self,
         effect: str = "ratio",
-        fitted: Any = None,
-        allocation: Any = None,
-        **_: Any,
+        delta: Any = 0,
+        deltas: dict[str, float] | None = None,
+        **stored: Any,
     ) -> None:
+        """Take the user's `delta`, or the `deltas` by arm that `_settings` gave."""
         super()._prepare(effect)
-        self._stored = fitted
-        self._stored_allocation = allocation
+        self._deltas = deltas or read_delta(delta, self._trial)
+        by_arm = np.array([self._deltas[arm] for arm in self.arms])
+        self._estimates = Estimates(self._trial, by_arm, stored)
 
-    def _estimates(self) -> dict[str, Any]:
-        """Return what the counts do not determine, in built-in types."""
-        test = self._allocation_test
-        return {
-            "fitted": encode_fit(self._analysis.fit),
-            "allocation": test and [part.item() for part in test],
-        }
+    def _settings(self) -> dict[str, Any]:
+        return super()._settings() | {"deltas": self._deltas}
 
     def _without_rows(self) -> BilateralGComputation:
-        return self._variant(self._trial.anonymous(), **self._estimates())
+        return self._variant(self._trial.anonymous(), **self._estimates.encode())
 
     def _reduce(self, fit: dict[str, Any] | None) -> tuple[Any, ...]:
-        settings = self._settings() | self._estimates()
+        settings = self._settings() | self._estimates.encode()
         return storage.reduce(self._stored_as, self._trial, settings, fit)
 
     def _restore_fit(self, fit: dict[str, Any]) -> BilateralGComputationResults:
@@ -239,71 +264,21 @@ class BilateralGComputation(TrialModel):
         stratum, arm = np.divmod(cells, len(self.arms))
         return self._trial.design.matrix([arm, stratum, *covariates])
 
-    def _sample(self) -> Sample:
-        organs = self._trial.required_organs
-        covariates = self._trial.adjustment.covariates
-        present = organs.present
-        rows = organs.row[present]
-        cells = organs.cell[present]
-        stratum, arm = np.divmod(cells, len(self.arms))
-        values = [covariate.values[rows] for covariate in covariates]
-        for covariate in covariates:
-            check_overlap(covariate, rows, arm, self._trial.arm_term.name)
-        return Sample(
-            present,
-            arm,
-            np.ones(present.shape[1]) if organs.weight is None else 1.0 * organs.weight,
-            [stratum, *(own for own in values if own.ndim == 1)],
-            lambda to: self._matrix(cells if to is None else cells - arm + to, values),
-        )
-
     def _analyse(self) -> AdjustedAnalysis:
         trial = self._trial
-        if self._stored:
-            fit = decode_fit(self._stored)
-        else:
-            try:
-                sample = self._sample()
-                response = trial.required_organs.response[sample.present]
-                fit, self._rate_influence = adjust(
-                    Standardisation(sample), Responses.observed(sample, response)
-                )
-            except NotEstimable as error:
-                name = self._trial.design.term_of(error.args[0])
-                raise refuse_determining(name, trial.arm_term.name) from None
         return AdjustedAnalysis(
-            trial.tables(), EFFECTS[self.effect], fit, trial.patients
+            trial.tables(), EFFECTS[self.effect], self._estimates.fit, trial.patients
         )
 
     def _influence(self) -> Array:
-        return self._analysis.gradient @ self._rate_influence
+        return self._analysis.gradient @ self._estimates.influence
 
     def _concerns(self) -> list[str]:
         unequal = allocation_notes(self._trial, self._checks(), WARNING_LEVEL)
-        return overfitting_notes(self._analysis.fit) + unequal
-
-    @cached_property
-    def _allocation_test(self) -> tuple[Array, Array] | None:
-        """The test of no effect, with a patient's having two organs as the response."""
-        trial = self._trial
-        if self._stored_allocation:
-            statistic, df = self._stored_allocation
-            return np.array([statistic]), np.array([df])
-        if trial.organ_table is None or not trial.mixes_split_pairs_and_single_organs:
-            return None
-        sample = self._sample()
-        has_fellow = np.broadcast_to(sample.present.all(axis=0), sample.present.shape)
-        fit = adjust(
-            Standardisation(sample),
-            Responses.observed(sample, has_fellow[sample.present]),
-        )[0]
-        analysis = AdjustedAnalysis(
-            trial.tables(), EFFECTS["difference"], fit, trial.patients
-        )
-        return analysis.test_arms("score")
+        return model_notes(self._estimates) + unequal
 
     def _checks(self) -> dict[str, HypothesisTest]:
-        return allocation_check(self._allocation_test)
+        return allocation_check(self._estimates.allocation_test)
 
     def _error_notes(self) -> list[str]:
         if not self._analysis.fit.overfitted:
@@ -376,10 +351,10 @@ class BilateralGComputation(TrialModel):
             If an estimate has no standard error.
         DallalWarning
             If the covariates separate the responses, or the rarer outcome has fewer
-            than five organs per coefficient.
+            than five organs per coefficient, in the model or in the imputation model.
         """
         check_fit_options(options, "fit", own="cluster")
-        for note in left_out_notes(self._trial.design, self._analysis.fit):
+        for note in left_out_notes(self._estimates):
             warn(note, DataWarning)
         self._announce(
             estimate_notes(self._common, self._analysis.fit), self._concerns()

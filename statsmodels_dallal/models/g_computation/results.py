@@ -2,19 +2,60 @@
 
 from __future__ import annotations
 
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
+from ...data.checks.imputation import needs_imputation
+from ...inference.adjusted.tipping import Hypothesis
 from ...report.findings import Findings
-from ...support.options import check_alpha
+from ...report.tipping_plot import tipping_plot
+from ...support.options import (
+    check_alpha,
+    check_alternative,
+    check_effect_value,
+    refuse_keywords,
+)
+from ..base.census import census
 from ..base.docstrings import substitute
 from ..sandwich.results import SandwichResults
 from .summary import findings
+from .tipping import TippingAnalysis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_TEST_OPTIONS = "arm", "value", "alternative", "alpha"
+_PASSAGES = {
+    "test": """
+$arm
+$hypothesis
+$alternative
+alpha : float, default 0.05
+    The level of the score test. The limits are always two-sided at this alpha,
+    so a one-sided test at 0.025 comes with a 97.5% interval.
+""",
+    "needs_imputation": """
+Raises
+------
+ValueError
+    If the model was built without ``missing="impute"``, or the results no longer
+    have their rows.
+""",
+    "dropouts": """
+>>> from statsmodels_dallal import BilateralGComputation
+$ears
+>>> ears["cured"] = ears["cured"].mask(ears["child"] % 7 == 0)
+>>> res = BilateralGComputation.from_formula(
+...     "cured ~ treatment + age_group", ears, groups="child", missing="impute"
+... ).fit()
+""",
+}
 
 
-@substitute()
+@substitute(**_PASSAGES)
 class BilateralGComputationResults(SandwichResults):
     """A fitted `BilateralGComputation`. It has no likelihood.
 
@@ -34,6 +75,7 @@ class BilateralGComputationResults(SandwichResults):
 
     ``rates``, ``strata_table`` and ``test_homogeneity`` are not adjusted, and the
     last two concern ``strata=``. For adjusted effects by stratum, use ``subgroups``.
+    Under ``missing="impute"``, those three use only the observed responses.
     """
 
     model: Any
@@ -43,14 +85,17 @@ class BilateralGComputationResults(SandwichResults):
         return findings(
             self._common,
             self.model._analysis,
-            self.model._trial.design,
+            self.model._estimates,
             self.model._checks(),
             alpha,
             method,
         )
 
     def adjusted_rates(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return each arm's rate, standardised to the covariates of all the organs.
+        """Return each arm's rate, standardised to the analysed organs' covariates.
+
+        Under ``missing="drop"`` those are the organs that have a response, and under
+        "impute" all the randomised organs.
 
         Parameters
         ----------
@@ -90,6 +135,149 @@ class BilateralGComputationResults(SandwichResults):
             "upper": upper,
         }
         return pd.DataFrame(columns, pd.Index(self.model.arms, name="arm"))
+
+    def _tipping(
+        self, call: str, arm: Any, value: float | None, alternative: str, alpha: float
+    ) -> TippingAnalysis:
+        common = self._common
+        if not common.trial.imputes:
+            raise needs_imputation(f"{call}()")
+        test = Hypothesis(
+            common.arm(arm),
+            check_effect_value(value, common.scale.name, "value"),
+            check_alternative(alternative),
+            check_alpha(alpha),
+        )
+        return TippingAnalysis(self.model._estimates, self.model._analysis, test)
+
+    def tipping_grid(
+        self,
+        deltas: Any = None,
+        reference_deltas: Any = None,
+        *,
+        arm: Any = None,
+        value: float | None = None,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+        **unknown: Any,
+    ) -> pd.DataFrame:
+        """Repeat the analysis under many assumptions about the missing responses.
+
+        Parameters
+        ----------
+        deltas, reference_deltas : float or array_like, optional
+            What is added to the log odds of the missing responses in the arm and in
+            the reference arm, in place of the model's `delta`. Any other arms keep
+            theirs. The default is 0 and the deltas that give missing rates of 0, 0.05,
+            ..., 1; or 0 alone for an arm with nothing missing.
+        $test
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per pair of deltas: ``delta``, ``reference_delta``, ``missing_rate``,
+            ``reference_missing_rate``, ``estimate``, the score limits ``lower`` and
+            ``upper``, and ``pvalue``. A missing rate is the arm's mean imputed
+            response, or NaN if it has nothing missing.
+
+        $needs_imputation
+
+        See Also
+        --------
+        tipping_point : The delta at which the conclusion changes.
+        plot_tipping_point : The default grid as a figure.
+
+        Examples
+        --------
+        $dropouts
+        >>> res.tipping_grid([0, 1, 2], 0)[["delta", "estimate", "pvalue"]].round(3)
+           delta  estimate  pvalue
+        0    0.0     0.715   0.019
+        1    1.0     0.773   0.058
+        2    2.0     0.817   0.121
+        """
+        known = "deltas", "reference_deltas", *_TEST_OPTIONS
+        refuse_keywords(unknown, known, "tipping_grid")
+        analysis = self._tipping("tipping_grid", arm, value, alternative, alpha)
+        return analysis.grid(deltas, reference_deltas)
+
+    def tipping_point(
+        self,
+        *,
+        arm: Any = None,
+        value: float | None = None,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+        **unknown: Any,
+    ) -> pd.Series:
+        """Find the assumption about one arm's missing responses that tips a test.
+
+        Parameters
+        ----------
+        $test
+
+        Returns
+        -------
+        pandas.Series
+            The row of `tipping_grid` at the arm's delta, nearest the model's own, at
+            which ``pvalue`` crosses `alpha`. The other arms keep their deltas. It is
+            all NaN if no delta changes the conclusion.
+
+        $needs_imputation
+
+        See Also
+        --------
+        tipping_grid : The results at any deltas, in both arms.
+
+        Examples
+        --------
+        $dropouts
+        >>> res.tipping_point()[["delta", "missing_rate", "pvalue"]].round(3).tolist()
+        [0.851, 0.634, 0.05]
+        """
+        refuse_keywords(unknown, _TEST_OPTIONS, "tipping_point")
+        return self._tipping("tipping_point", arm, value, alternative, alpha).point()
+
+    def plot_tipping_point(
+        self,
+        *,
+        arm: Any = None,
+        value: float | None = None,
+        alternative: str = "two-sided",
+        alpha: float = 0.05,
+        ax: Axes | None = None,
+        **unknown: Any,
+    ) -> Figure:
+        """Draw a test's conclusion over the response rates of two arms' missing organs.
+
+        A line shows where the conclusion changes, and a mark the fitted assumption.
+        Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        $test
+        $ax
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        $needs_imputation
+
+        See Also
+        --------
+        tipping_grid : The same as a table.
+
+        Examples
+        --------
+        $dropouts
+        >>> res.plot_tipping_point().axes[0].get_xlabel().splitlines()[0]
+        'cefaclor: 19 of 150 organs missing'
+        """
+        refuse_keywords(unknown, (*_TEST_OPTIONS, "ax"), "plot_tipping_point")
+        analysis = self._tipping("plot_tipping_point", arm, value, alternative, alpha)
+        found = analysis.figure_contents(self._common.scale)
+        return tipping_plot(census(self.model._trial), found, ax)
 
     @property
     def coefficients(self) -> pd.DataFrame:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ...data.covariates import DesignMatrix
 from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
@@ -12,13 +14,57 @@ from ...report.numbers import show_number
 from ...report.phrases import by_arm
 from ..base.common_effects import CommonEffects
 from ..sandwich.summary import without_model
-from .messages import estimate_notes, left_out_notes, overfitting_notes
+from .fitting import Estimates
+from .messages import estimate_notes, left_out_notes, model_notes
+
+
+def _terms(design: DesignMatrix, first: int) -> str:
+    return ", ".join(map(design.name, design.products[first:]))
+
+
+def _assumption(delta: float) -> str:
+    """Say in words what one delta assumes."""
+    if np.isinf(delta):
+        return f"counted as {'responses' if delta > 0 else 'non-responses'}"
+    if delta == 0:
+        return "missing at random"
+    return (
+        f"with log odds of response {abs(delta):g} "
+        f"{'higher' if delta > 0 else 'lower'} than if missing at random"
+    )
+
+
+def _imputation_rows(estimates: Estimates) -> list[tuple[str, str]]:
+    """Return the assumption, and each arm's missing organs with their imputed rate."""
+    trial = estimates.trial
+    if estimates.imputed is None:
+        return []
+    missing = trial.missing_organs
+    if not missing.any():
+        return [("Missing responses", "none, so nothing is imputed")]
+    arms = trial.shown_arms
+    order = [*range(1, len(arms)), 0]
+    assumptions = [_assumption(estimates.deltas[arm]) for arm in order]
+    stated = assumptions[0]
+    if len(set(assumptions)) > 1:
+        by_name = zip(order, assumptions, strict=True)
+        stated = "; ".join(f"in {arms[arm]}, {words}" for arm, words in by_name)
+    rows = [("Missing responses", f"imputed: {stated}")]
+    if estimates.relies_on_imputation_model:
+        rows.append(("Imputed from", _terms(trial.imputation_design, 0)))
+    observed = trial.organs.sum(axis=0)
+    for arm in order:
+        counts = f"{observed[arm]:,} observed, {missing[arm]:,} missing"
+        rate = show_number(estimates.imputed.missing_rates[arm])
+        imputed = f", imputed at a rate of {rate}" if missing[arm] else ""
+        rows.append((f"Organs, {arms[arm]}", counts + imputed))
+    return rows
 
 
 def findings(
     common: CommonEffects,
     analysis: AdjustedAnalysis,
-    design: DesignMatrix,
+    estimates: Estimates,
     allocation: dict[str, HypothesisTest],
     alpha: float,
     method: str,
@@ -26,8 +72,10 @@ def findings(
     """Gather what the summary says."""
     fit = analysis.fit
     scale = common.scale
+    trial = common.trial
+    imputes = trial.missing_organs.any()
     beneath = (
-        "Unadjusted",
+        "Unadjusted, observed" if imputes else "Unadjusted",
         common.model_free().interval("score", alpha),
         "Mantel-Haenszel score",
     )
@@ -38,19 +86,30 @@ def findings(
         "{} ({} to {})".format(*map(show_number, row))
         for row in zip(fit.rates, *analysis.rate_limits(alpha), strict=True)
     )
-    terms = ", ".join(map(design.name, design.products[1:])) or "nothing"
-    adjusted = [("Adjusted rates", by_arm(common.trial.shown_arms, rates))]
+    legend = [
+        f"The {scale.name} is marginal: it compares the arms' mean predictions for "
+        "all organs, and is not a coefficient of the logistic model. The "
+        "stratum-specific results are not adjusted for covariates."
+    ]
+    if imputes:
+        legend.append(
+            "Missing at random means that, given the terms imputed from, a missing "
+            "organ is as likely to respond as an observed one. The unadjusted effect, "
+            "the responding organs and the strata's results are those of the observed "
+            "organs alone. tipping_point() shows how far the conclusion survives "
+            "other assumptions."
+        )
     return replace(
         found,
         title=f"{scale.title}, adjusted by G-computation",
         overall="adjusted",
-        headline=[*adjusted, *found.headline, ("Adjusted for", terms)],
-        cautions=overfitting_notes(fit) + found.cautions,
-        notes=estimate_notes(common, fit) + left_out_notes(design, fit) + found.notes,
-        legend=[
-            f"The {scale.name} is marginal: it compares the arms' mean predictions for "
-            "all organs, and is not a coefficient of the logistic model. The "
-            "stratum-specific results are not adjusted for covariates.",
-            *found.legend,
+        headline=[
+            ("Adjusted rates", by_arm(trial.shown_arms, rates)),
+            *found.headline,
+            ("Adjusted for", _terms(trial.design, 1) or "nothing"),
+            *_imputation_rows(estimates),
         ],
+        cautions=model_notes(estimates) + found.cautions,
+        notes=estimate_notes(common, fit) + left_out_notes(estimates) + found.notes,
+        legend=legend + found.legend,
     )

@@ -105,16 +105,19 @@ def encode_organs(organs: Organs) -> dict[str, Any]:
         "cell": pack(organs.cell),
         "row": _steps(organs.row.T),
         "weight": None if organs.weight is None else pack(organs.weight),
+        "missing": None if organs.missing is None else pack(organs.missing),
     }
 
 
 def decode_organs(stored: dict[str, Any]) -> Organs:
     """Invert `encode_organs`."""
+    missing = stored.get("missing")
     return Organs(
         unpack(stored["response"]).reshape(2, -1),
         unpack(stored["cell"]).reshape(2, -1),
         np.cumsum(unpack(stored["row"]), dtype=np.int64).reshape(-1, 2).T,
         None if stored["weight"] is None else unpack(stored["weight"]),
+        None if missing is None else unpack(missing).reshape(2, -1),
     )
 
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from ...data.columns.term import Term
 from ...data.covariates import Adjustment, Covariate
-from ...data.trial import Trial
-from ...inference.tables import SplitPairs
+from ...data.trial import Randomised, Trial
+from ...inference.tables import Array, SplitPairs
 from .rows import (
     decode_organs,
     decode_rows,
@@ -88,6 +88,36 @@ def _decode_covariate(stored: dict[str, Any], version: int) -> Covariate:
     return Covariate(stored["name"], term, values, stored["levels"], stored["contrast"])
 
 
+def _encode_adjustment(adjustment: Adjustment) -> dict[str, Any]:
+    return {
+        "covariates": [_encode_covariate(c) for c in adjustment.covariates],
+        "products": [list(product) for product in adjustment.products],
+    }
+
+
+def _decode_adjustment(stored: dict[str, Any], version: int) -> Adjustment:
+    return Adjustment(
+        tuple(_decode_covariate(c, version) for c in stored.get("covariates", ())),
+        tuple(map(tuple, stored.get("products", ()))),
+    )
+
+
+def _encode_counts(counts: Array, split_pairs: SplitPairs) -> dict[str, Any]:
+    parts = split_pairs.arms, split_pairs.strata, split_pairs.counts
+    return {
+        "counts": counts.tolist(),
+        "links": [part.astype(np.int64).ravel().tolist() for part in parts],
+    }
+
+
+def _decode_counts(stored: dict[str, Any]) -> tuple[Array, SplitPairs]:
+    arms, strata, counts = (np.array(part, dtype=np.int64) for part in stored["links"])
+    split_pairs = SplitPairs(
+        arms.reshape(2, -1), strata.reshape(2, -1), counts.reshape(2, 2, -1, 1) * 1.0
+    )
+    return np.array(stored["counts"], dtype=np.int64), split_pairs
+
+
 def stored_as(name: str) -> Callable[[Stored], Stored]:
     """Return a decorator that gives a model class its name in stored files."""
 
@@ -145,28 +175,21 @@ def reduce(
     """Return what ``__reduce__`` returns for a model, or with `fit` for a result."""
     state = {
         "format": FORMAT,
-        "counts": trial.counts.tolist(),
+        **_encode_counts(trial.counts, trial.split_pairs),
+        "randomised": trial.randomised and _encode_counts(*trial.randomised),
         "arms": list(trial.arms),
         "strata": [list(key) for key in trial.keys],
         "response": trial.response,
         "formula": trial.formula,
         "terms": [_encode_term(t) for t in (trial.arm_term, *trial.strata_terms)],
-        "links": [
-            part.astype(np.int64).ravel().tolist()
-            for part in (
-                trial.split_pairs.arms,
-                trial.split_pairs.strata,
-                trial.split_pairs.counts,
-            )
-        ],
         "dropped": dict(trial.dropped),
         "rows": trial.rows and encode_rows(trial.rows),
         "organs": trial.organ_table and encode_organs(trial.organ_table),
         "source": trial.source
         and trial.rows
         and encode_source(trial.source, trial.rows),
-        "covariates": [_encode_covariate(c) for c in trial.adjustment.covariates],
-        "products": [list(product) for product in trial.adjustment.products],
+        **_encode_adjustment(trial.adjustment),
+        "auxiliary": _encode_adjustment(trial.auxiliary),
         "ids": list(trial.id_names),
         "model": model,
         "settings": settings,
@@ -177,33 +200,26 @@ def reduce(
 
 def _decode_trial(state: dict[str, Any]) -> Trial:
     arm, *strata = (_decode_term(t, state["format"]) for t in state["terms"])
-    arms, places, counts = (np.array(part, dtype=np.int64) for part in state["links"])
+    counts, split_pairs = _decode_counts(state)
     rows = state["rows"] and decode_rows(state["rows"])
     organs = state.get("organs")
     source = state.get("source")
+    randomised = state.get("randomised")
     return Trial(
-        np.array(state["counts"], dtype=np.int64),
-        tuple(state["arms"]),
-        [tuple(key) for key in state["strata"]],
-        state["response"],
-        arm,
-        strata,
-        state["dropped"],
-        rows,
-        state["formula"],
-        SplitPairs(
-            arms.reshape(2, -1),
-            places.reshape(2, -1),
-            counts.reshape(2, 2, -1, 1) * 1.0,
-        ),
-        organs and decode_organs(organs),
-        source and decode_source(source, rows),
-        Adjustment(
-            tuple(
-                _decode_covariate(c, state["format"])
-                for c in state.get("covariates", ())
-            ),
-            tuple(map(tuple, state.get("products", ()))),
-        ),
-        tuple(state.get("ids", ())),
+        counts=counts,
+        arms=tuple(state["arms"]),
+        keys=[tuple(key) for key in state["strata"]],
+        response=state["response"],
+        arm_term=arm,
+        strata_terms=strata,
+        dropped=state["dropped"],
+        rows=rows,
+        formula=state["formula"],
+        split_pairs=split_pairs,
+        organ_table=organs and decode_organs(organs),
+        source=source and decode_source(source, rows),
+        adjustment=_decode_adjustment(state, state["format"]),
+        id_names=tuple(state.get("ids", ())),
+        randomised=randomised and Randomised(*_decode_counts(randomised)),
+        auxiliary=_decode_adjustment(state.get("auxiliary", {}), state["format"]),
     )
