@@ -127,15 +127,10 @@ class EffectAnalysis(ABC):
         """The standard errors on the effect's own scale."""
         return self.link_error * self._value_slope
 
-    @property
-    def _usable_error(self) -> Array:
-        """The standard errors on the link's scale, with NaN for one of 0."""
-        return np.where(self.link_error > 0, self.link_error, np.nan)
-
     @cached_property
     def _maximum(self) -> NormalMaximum:
         """An arm without a standard error counts as independent, which is safe."""
-        error = self._usable_error
+        error = np.where(self.link_error > 0, self.link_error, np.nan)
         correlation = np.nan_to_num(self.link_covariance / error / error[:, None])
         correlation[np.diag_indices(len(error))] = 1
         return NormalMaximum(correlation)
@@ -145,16 +140,6 @@ class EffectAnalysis(ABC):
         if simultaneous and self.shape[0] > 1:
             return self.limits_at(method, self._maximum.critical(alpha))
         return self.limits_at(method, np.full(self.tables.size, critical_value(alpha)))
-
-    def link_wald_limits(self, critical: Array) -> Array:
-        """Return limits symmetric on the link's scale, or NaN without a width."""
-        margin = critical * self._usable_error
-        with np.errstate(over="ignore"):
-            return self.effect.value(self.link_effect + np.array([-margin, margin]))
-
-    def link_wald_z(self, value: float) -> Array:
-        """Return the statistics that they invert."""
-        return (self.link_effect - self.effect.to_link(value)) / self._usable_error
 
     def estimate_by(self, method: str) -> tuple[Array, Array]:
         """Return the estimates that a method's intervals surround, and their errors."""

@@ -10,6 +10,10 @@ from scipy import special
 
 from .tables import Array
 
+MANCL_DEROUEN = "mancl-derouen"
+#: The methods whose limits are an estimate plus or minus some standard errors.
+WALD_METHODS = "wald", MANCL_DEROUEN
+
 
 class Test(NamedTuple):
     """A test of the effect in each table: statistic, p-value and df."""

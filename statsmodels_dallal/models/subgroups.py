@@ -30,21 +30,20 @@ class SubgroupFit(NamedTuple):
     ----------
     common : CommonEffects
     influence : ndarray, shape (others, patients)
-    concerns, error_notes : list of str
-        Why the effects may mislead, and why their standard errors are too small.
+    concerns : list of str
+        Why the effects or their intervals may mislead.
     """
 
     common: CommonEffects
     influence: Array
     concerns: list[str]
-    error_notes: list[str]
 
 
 class Subgroups(NamedTuple):
     """A whole trial's effects, the way to analyse a part of it, and the options."""
 
     whole: CommonEffects
-    analyse: Callable[[Trial], SubgroupFit]
+    analyse: Callable[[Trial, str], SubgroupFit]
     alpha: float
     method: str
 
@@ -64,7 +63,9 @@ def _counts(organs: Organs, n_arms: int) -> tuple[Array, Array]:
 def _alone(task: Subgroups, organs: Organs) -> SubgroupFit | str:
     """Return the analysis of some organs, or the reason that they have none."""
     try:
-        return task.analyse(task.whole.trial.part(organs).require_comparison())
+        return task.analyse(
+            task.whole.trial.part(organs).require_comparison(), task.method
+        )
     except ValueError as error:
         reason = re.split(r", so |\. ", str(error))[0]
         return reason[0].lower() + reason[1:]
@@ -102,9 +103,15 @@ def _level(
         estimates.append(estimate)
         has_limits = not np.isnan(level.values[arm, 1])
         ordinary = np.isfinite(estimate.link_effect) and has_limits
-        level.why[arm] = "" if ordinary else fit.common.cause(k + 1)
-    errors = fit.error_notes if task.method == "wald" else []
-    return level, estimates, fit.concerns + errors
+        if ordinary:
+            level.why[arm] = ""
+        elif np.isfinite(estimate.link_effect):
+            level.why[arm] = fit.common.obstacle(
+                task.method, k + 1
+            ) or fit.common.cause(k + 1)
+        else:
+            level.why[arm] = fit.common.cause(k + 1)
+    return level, estimates, fit.concerns
 
 
 def _announce(

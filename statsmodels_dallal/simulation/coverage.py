@@ -58,8 +58,8 @@ def coverage_study(
     replications : int, default 50000
         Simulated trials per design. Every method sees the same trials.
     methods : list of str, optional
-        Any that ``conf_int`` takes. The default is the paper's four, or all
-        that `model` has.
+        Any that ``conf_int`` takes. The default is the paper's four, or those
+        that the summary of `model` shows.
     alpha : float, default 0.05
     seed : int or None, default 0
         With a design's position in the list, this fixes its trials, whatever

@@ -193,6 +193,12 @@ class Adjusted:
         q = d @ np.linalg.solve(contrasts @ covariance @ contrasts.T, d)
         return min(stats.chi2.isf(stats.f.sf(q / k, k, self.df), k), q), k
 
+    def has_full_leverage(self):
+        """Whether deleting a patient would lower the rank of the design."""
+        x = self.fit.x
+        ranks = (np.linalg.matrix_rank(np.delete(x, own, 0)) for own in self.patients)
+        return min(ranks) < self.fit.rank
+
     def coefficient_errors(self):
         totals = np.array(
             [self._scores(False)[own].sum(axis=0) for own in self.patients]

@@ -9,6 +9,7 @@ from collections import defaultdict
 from types import SimpleNamespace
 
 import numpy as np
+from scipy import optimize, special
 
 from oracles import binomials
 from oracles.binomials import contrast, generalised_inverse, restricted_rates, slopes
@@ -308,6 +309,16 @@ class Comparison:
     def interval(self, critical):
         return binomials.interval(self._z, self.effect, self.estimate, critical)
 
+    def corrected_influence(self):
+        """(M24), or NaN if a cell that is used has one patient."""
+        places = [
+            place for organs in self.patients for place in {o[:2] for o in organs}
+        ]
+        for _, j in places:
+            if min(places.count((0, j)), places.count((self.arm, j))) == 1:
+                return np.full(len(self.patients), np.nan)
+        return self.influence(corrected=True)
+
     def influence(self, corrected=False):
         """(M16): each patient's influence on the estimate, on the link's scale.
 
@@ -331,6 +342,62 @@ class Comparison:
                     total += c[a, j] * (y - cell.p) / (1 - share * corrected)
             found.append(total / (scale if finite else 1))
         return np.array(found)
+
+
+def tango_statistic(patients, effect, theta):
+    """(M23), with the restricted fit to the table of pairs found numerically."""
+    pairs = [tuple(y for _, _, y in sorted(organs)) for organs in patients]
+    counts = [pairs.count(kind) for kind in ((0, 0), (1, 0), (0, 1), (1, 1))]
+    n = len(pairs)
+    p0, p1 = (counts[1] + counts[3]) / n, (counts[2] + counts[3]) / n
+
+    def table(rate, place):
+        other = min(max(binomials.other_rate(effect, rate, theta)[0], 0), 1)
+        least = max(rate + other - 1, 0)
+        both = least + place * (min(rate, other) - least)
+        return np.maximum([1 - rate - other + both, rate - both, other - both, both], 0)
+
+    def minimum(function, low, high):
+        found = optimize.minimize_scalar(
+            function, bounds=(low, high), options={"xatol": 1e-11}
+        )
+        return min([found.x, low, high], key=function)
+
+    def misfit(rate, place):
+        return -special.xlogy(counts, table(rate, place) + 1e-300).sum()
+
+    def best_place(rate):
+        return minimum(lambda place: misfit(rate, place), 0, 1)
+
+    ends = (
+        (max(-theta, 0), min(1 - theta, 1))
+        if effect == "difference"
+        else (0, min(1 / theta, 1))
+    )
+    rate = minimum(lambda rate: misfit(rate, best_place(rate)), *ends)
+    discordant = table(rate, best_place(rate))[1:3].sum()
+    if effect == "difference":
+        return (p1 - p0 - theta) / math.sqrt((discordant - theta**2) / n)
+    return (p1 - theta * p0) / math.sqrt(theta * discordant / n)
+
+
+def small_strata(patients, arm):
+    """(M21) and (M22)."""
+    hidden = whole = paired = weights = 0.0
+    for j in {stratum for organs in patients for _, stratum, _ in organs}:
+        cells = [
+            [sum(o[:2] == (a, j) for o in organs) for organs in patients]
+            for a in (0, arm)
+        ]
+        sizes = [sum(cell) for cell in cells]
+        if min(sizes) > 0:
+            w = sizes[0] * sizes[1] / sum(sizes)
+            for cell, size in zip(cells, sizes, strict=True):
+                hidden += w**2 / size / np.count_nonzero(cell)
+                whole += w**2 / size
+            paired += np.dot(*cells) / sum(sizes)
+            weights += w
+    return hidden / whole, paired / (3 * math.sqrt(weights))
 
 
 def arms_statistic(patients):

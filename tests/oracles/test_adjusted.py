@@ -10,6 +10,7 @@ from support import EFFECTS, adjusted, paired_rows
 from oracles import adjusted as oracle
 from oracles import cases
 from oracles.binomials import to_link
+from oracles.test_model_free import check_wald_t
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels_dallal.DallalWarning")
 BASE = cases.trial("every kind")
@@ -27,6 +28,9 @@ TRIALS = {
     "separation": BASE.eval("x = y * (id % 3 == 0)"),
     "no covariate": cases.trial("paired", 2, level=-1.6).assign(x=0, age=0),
     "no discordant pair": paired_rows(7, 0, 0, 9).assign(x=0, age=0),
+    "a stratum of one patient": BASE.eval(
+        "stratum = stratum % 2 + (2 - stratum % 2) * (id == 0)"
+    ),
     "collinear": BASE.eval("age = 2 * x + 1"),
 }
 VALUES = {"ratio": (0.7, 2.5), "difference": (-0.1, 0.45), "odds-ratio": (1, 9)}
@@ -104,6 +108,21 @@ def test_the_effects(name, effect):
         error = np.sqrt(abs(ours.gradient() @ fit.wald @ ours.gradient()))
         error *= 1 if effect == "difference" else ours.estimate
         assert_allclose(row["se"], error, 1e-6, 1e-8)
+
+
+def check_mancl_derouen(res, fit):
+    arms = [oracle.Comparison(fit, res.model.effect, a) for a in range(1, fit.n_arms)]
+    influence = np.array([fit.psi @ arm.gradient() for arm in arms])
+    if fit.has_full_leverage():
+        influence[:] = np.nan
+    df = len(fit.patients) - fit.fit.rank
+    check_wald_t(res, [arm.estimate for arm in arms], influence @ influence.T, df)
+
+
+@pytest.mark.parametrize("effect", EFFECTS)
+@every_trial
+def test_mancl_and_derouens_interval(name, effect):
+    check_mancl_derouen(by_package(name, effect), by_oracle(name))
 
 
 @every_trial

@@ -11,7 +11,7 @@ from support import EFFECTS, adjusted
 from oracles import cases
 from oracles.adjusted import Comparison
 from oracles.imputed import Imputed
-from oracles.test_adjusted import VALUES, design_of
+from oracles.test_adjusted import VALUES, check_mancl_derouen, design_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels_dallal.DallalWarning")
 BASE = cases.with_dropout(cases.trial("every kind"))
@@ -75,6 +75,7 @@ def test_the_rates(name):
 @pytest.mark.parametrize("name", TRIALS)
 def test_the_effects(name, effect):
     fit = by_oracle(name, TRIALS[name][1])
+    check_mancl_derouen(by_package(name, effect), fit)
     for arm, row in by_package(name, effect).effects(0.1).iterrows():
         ours = Comparison(fit, effect, int(arm))
         expected = [ours.estimate, *ours.interval(0.1)]

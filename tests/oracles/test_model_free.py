@@ -31,6 +31,35 @@ every_trial = pytest.mark.parametrize("name", TRIALS)
 every_effect = pytest.mark.parametrize("effect", EFFECTS)
 
 
+def check_wald_t(res, estimates, covariance, df):
+    """Hold Mancl and DeRouen's results to a covariance on the link's scale."""
+    effect, method = res.model.effect, "mancl-derouen"
+    links = np.array([to_link(effect, estimate) for estimate in estimates])
+    errors = np.where(np.isfinite(links), np.sqrt(np.diag(covariance)), np.nan)
+    usable = np.where(errors > 1e-7, errors, np.nan)
+    back = (lambda t: t.clip(-1, 1)) if effect == "difference" else np.exp
+    slope = 1 if effect == "difference" else estimates
+    margin = stats.t.isf(0.05, df) * usable
+    pvalues = 2 * stats.t.sf(abs(links / usable), df)
+    expected = (
+        estimates,
+        errors * slope,
+        back(links - margin),
+        back(links + margin),
+        pvalues,
+    )
+    assert_allclose(res.effects(0.1, method=method).T, expected, 1e-6, 1e-7)
+    value = VALUES[effect][0]
+    test = res.test_effect(value, method, "smaller", arm=res.model.arms[1])
+    t = (links[0] - to_link(effect, value)) / usable[0]
+    assert_allclose([*test, test.df], [t, stats.t.cdf(t, df), df], 1e-6)
+    if np.isfinite(usable).all():
+        f = links @ np.linalg.solve(covariance, links) / links.size
+        assert res.test_arms(method).pvalue == pytest.approx(
+            stats.f.sf(f, links.size, df), 1e-6
+        )
+
+
 def check_score(res, patients, effect):
     for arm, row in res.effects(0.1).iterrows():
         ours = model_free.Comparison(patients, effect, int(arm))
@@ -74,6 +103,43 @@ def test_the_sandwich(name, effect):
         limits = links[:, None] + margins
         expected = limits.clip(-1, 1) if effect == "difference" else np.exp(limits)
         assert_allclose(res.conf_int(method="wald"), expected)
+
+
+@every_effect
+@every_trial
+def test_mancl_and_derouens_interval(name, effect):
+    rows = TRIALS[name]
+    res, patients = (
+        free_rows(rows, effect, freq_weights="n" if name == "mixed" else None),
+        cases.patients(cases.copied(rows) if name == "mixed" else rows),
+    )
+    arms = [model_free.Comparison(patients, effect, int(a)) for a in res.model.arms[1:]]
+    influence = np.array([arm.corrected_influence() for arm in arms])
+    df = len(patients) - len({organ[:2] for organs in patients for organ in organs})
+    check_wald_t(res, [arm.estimate for arm in arms], influence @ influence.T, df)
+
+
+@pytest.mark.parametrize("effect", EFFECTS[:2])
+@pytest.mark.parametrize(
+    "name", ["paired", "paired in strata", "one-way pairs", "no discordant pair"]
+)
+def test_tangos_statistic(name, effect):
+    res, patients = free_rows(TRIALS[name], effect), cases.patients(TRIALS[name])
+    for value in VALUES[effect]:
+        z = res.test_effect(value, "tango", "larger").statistic
+        if value != res.params.item():
+            assert z == pytest.approx(
+                model_free.tango_statistic(patients, effect, value), 1e-6
+            )
+
+
+@every_trial
+def test_the_measures_of_small_strata(name):
+    analysis = free_rows(TRIALS[name], "odds-ratio").model._analysis
+    patients = cases.patients(TRIALS[name])
+    for arm in range(1, TRIALS[name]["arm"].max() + 1):
+        found = analysis.sandwich_shortfall[arm - 1], analysis.pairing_bias[arm - 1]
+        assert_allclose(np.ravel(found), model_free.small_strata(patients, arm))
 
 
 @every_trial

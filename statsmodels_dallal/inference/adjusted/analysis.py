@@ -12,27 +12,29 @@ from scipy import special
 
 from ..effect_analysis import EffectAnalysis, quadratic_form
 from ..effects import Effect
-from ..methods import chi_square_from_f, wilson, with_df
+from ..methods import MANCL_DEROUEN, chi_square_from_f, wilson
 from ..model_free.analysis import MantelHaenszelAnalysis
+from ..sandwich import SandwichAnalysis
 from ..tables import Array, Tables
 from ..tolerances import ROUNDING
 from .fit import AdjustedFit
 from .two_rates import TwoRates
 
 
-class AdjustedAnalysis(EffectAnalysis):
+class AdjustedAnalysis(SandwichAnalysis):
     """One trial's effects on its standardised rates; its strata are left unadjusted.
 
     A t statistic is given as the normal deviate that has its p-value.
     """
 
-    methods = "score", "wald"
+    further_methods = (MANCL_DEROUEN,)
 
     def __init__(
         self, tables: Tables, effect: Effect, fit: AdjustedFit, patients: int
     ) -> None:
         super().__init__(tables, effect)
         self.fit = fit
+        self._patients = patients
         self.df = max(patients - tables.n_arms, 1)
         self._unadjusted = MantelHaenszelAnalysis(tables, effect)
         self._inversions = [
@@ -65,8 +67,28 @@ class AdjustedAnalysis(EffectAnalysis):
     @cached_property
     def link_covariance(self) -> Array:
         """The covariance (A4) of the estimates; NaN for one that is not finite."""
+        return self._of_effects(self.fit.covariance)
+
+    @cached_property
+    def corrected_covariance(self) -> Array:
+        """Mancl and DeRouen's covariance (A12) of the estimates."""
+        return self._of_effects(self.fit.corrected)
+
+    @property
+    def residual_df(self) -> Array:
+        """The patients less the coefficients that were not left out."""
+        return np.array(
+            [self._patients - np.count_nonzero(~np.isnan(self.fit.coefficients))]
+        )
+
+    @property
+    def has_full_leverage(self) -> Array:
+        """Mark all the effects if the correction for leverage is undefined."""
+        return np.full(self.shape, np.isnan(self.fit.corrected).any())
+
+    def _of_effects(self, covariance: Array) -> Array:
+        """Turn a covariance of the rates into that of the estimates."""
         gradient = self.gradient
-        covariance = self.fit.covariance
         of_contrasts = gradient @ covariance @ gradient.T
         uncancelled = gradient**2 @ np.diag(covariance)
         varies = np.diag(of_contrasts) > ROUNDING * uncancelled
@@ -89,26 +111,20 @@ class AdjustedAnalysis(EffectAnalysis):
         level = 2 * special.ndtr(special.stdtrit(self.df, alpha / 2))
         return wilson(self.fit.rates, 0 * self.fit.sizes, self.fit.sizes, level)
 
-    def limits_at(self, method: str, critical: Array) -> Array:
+    def score_limits(self, method: str, critical: Array) -> Array:
         """Return the limits, shape (2, others, 1), for a critical z."""
-        if method == "wald":
-            return self.link_wald_limits(critical)
         errors = zip(self._inversions, self.link_error, strict=True)
         return np.stack([one.limits(critical, error) for one, error in errors], axis=1)
 
-    def z(self, method: str, value: float) -> Array:
+    def score_z(self, method: str, value: float) -> Array:
         """Return the signed statistics that the intervals invert, against `value`."""
-        if method == "wald":
-            return self.link_wald_z(value)
         return np.array([one.z(value) for one in self._inversions])
 
-    def test_arms(self, method: str) -> tuple[Array, Array]:
+    def score_test_arms(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against no effect in any arm.
 
         The score test is (A11): it takes the variances at the pooled rate.
         """
-        if method == "wald":
-            return with_df(*quadratic_form(self.link_effect, self.link_covariance))
         if self.shape[0] == 1:
             return self.z(method, self.null)[0] ** 2, np.ones(1, int)
         rates = self.fit.rates

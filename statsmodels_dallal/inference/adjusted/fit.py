@@ -8,7 +8,7 @@ import numpy as np
 
 from ..tables import Array
 from ..tolerances import LEAST_PROBABILITY
-from .logistic import Logistic
+from .logistic import Logistic, has_full_leverage
 from .sample import Responses
 from .standardise import Standardisation
 
@@ -23,6 +23,8 @@ class AdjustedFit(NamedTuple):
     ----------
     rates, sizes, covariance, correlation : ndarray
         As in `StandardisedRates`, without the scenarios' axis.
+    corrected : ndarray, shape (arms, arms)
+        Mancl and DeRouen's covariance (A12) of the rates; NaN if it is undefined.
     centre, slopes : ndarray, shape (columns,)
         An organ's logit is ``(design - centre) @ slopes``.
     coefficients, errors : ndarray, likewise
@@ -35,6 +37,7 @@ class AdjustedFit(NamedTuple):
     sizes: Array
     covariance: Array
     correlation: Array
+    corrected: Array
     centre: Array
     slopes: Array
     coefficients: Array
@@ -77,11 +80,16 @@ def _coefficients(
 def adjust(model: Standardisation, responses: Responses) -> tuple[AdjustedFit, Array]:
     """Fit one scenario; also return the influence (A3), shape (arms, patients)."""
     found = model.rates(responses)
+    psi = found.corrected_influence[0]
+    corrected = model.sample.products(psi, psi)
+    if has_full_leverage(model.sample, model.x):
+        corrected[:] = np.nan
     fit = AdjustedFit(
         found.rates[0],
         found.sizes[0],
         found.covariance[0],
         found.correlation[0],
+        corrected,
         model.basis.centre,
         model.basis.transform @ found.logistic.coefficients[0],
         *_coefficients(model, responses, found.logistic),

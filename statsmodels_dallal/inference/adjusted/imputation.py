@@ -15,7 +15,7 @@ from ..numerics.roots import find_roots
 from ..tables import Array
 from ..tolerances import ROUNDING
 from .basis import Basis
-from .logistic import fit_logistic, leverage_corrected
+from .logistic import fit_logistic, has_full_leverage, leverage_corrected
 from .overfitting import judge_overfitting
 from .sample import Responses, Sample
 
@@ -65,6 +65,8 @@ class Imputation:
     logits : ndarray, shape (missing,)
         The logit of q, for each organ without a response.
     arm : ndarray, likewise
+    has_full_leverage : bool
+        Whether one patient alone determines one of its coefficients.
 
     Raises
     ------
@@ -88,6 +90,7 @@ class Imputation:
         self._design = z[self._imputed]
         self.logits = self._design @ fit.coefficients[0]
         self.arm = sample.arm[self._imputed]
+        self.has_full_leverage = has_full_leverage(sample, z * ~missing[:, None])
         # Each patient's influence on the coefficients, from s and from s corrected.
         residuals = np.array([fit.residuals, leverage_corrected(sample, z, fit)])
         self._influence = fit.inverse @ sample.totals(z.T * residuals)

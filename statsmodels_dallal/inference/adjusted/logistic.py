@@ -24,6 +24,8 @@ _FROZEN_DIRECTION = 1e-12
 # The constant of (A5). A patient who alone determines a coefficient has a leverage of 1
 # and a residual of 0, and this makes the quotient of the two 0.
 _RIDGE = 1e-8
+# A leverage this near 1 is 1, but for rounding.
+_FULL_LEVERAGE = 1 - 1e-9
 
 
 class Logistic(NamedTuple):
@@ -146,3 +148,15 @@ def leverage_corrected(sample: Sample, x: Array, fit: Logistic) -> Array:
     first = (second_diagonal * r1 + w1 * g12 * r2) / determinant
     second = (first_diagonal * r2 + w2 * g12 * r1) / determinant
     return sample.unpaired(first, second)
+
+
+def has_full_leverage(sample: Sample, x: Array) -> bool:
+    """Tell whether one patient alone determines a coefficient, whatever the responses.
+
+    `x` is orthonormal, with rows of 0 for the organs that are not fitted. A patient's
+    leverage in least squares is then the larger eigenvalue of their rows' products.
+    """
+    x1, x2 = sample.paired(x.T)
+    g11, g12, g22 = ((a * b).sum(axis=0) for a, b in ((x1, x1), (x1, x2), (x2, x2)))
+    leverage = (g11 + g22) / 2 + np.hypot((g11 - g22) / 2, g12)
+    return bool(leverage.max() > _FULL_LEVERAGE)

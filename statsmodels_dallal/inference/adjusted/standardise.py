@@ -38,8 +38,8 @@ class StandardisedRates(NamedTuple):
         The rates' covariance (A4) for the Wald interval, and their correlation (A6) for
         the score interval.
     overfitting : Overfitting
-    influence : ndarray, shape (scenarios, arms, patients)
-        The influence function (A3).
+    influence, corrected_influence : ndarray, shape (scenarios, arms, patients)
+        The influence function phi of (A3), and psi of (A5).
     logistic : Logistic
     """
 
@@ -49,6 +49,7 @@ class StandardisedRates(NamedTuple):
     correlation: Array
     overfitting: Overfitting
     influence: Array
+    corrected_influence: Array
     logistic: Logistic
 
 
@@ -156,4 +157,6 @@ class Standardisation:
         wald = floor_at_unadjusted(wald, unadjusted, 1.0 * separated, separated)
         score = floor_at_unadjusted(score, unadjusted, overfitting.share, separated)
         sizes, correlation = _effective_sizes(rates, score, patients, organs)
-        return StandardisedRates(rates, sizes, wald, correlation, overfitting, phi, fit)
+        return StandardisedRates(
+            rates, sizes, wald, correlation, overfitting, phi, psi, fit
+        )

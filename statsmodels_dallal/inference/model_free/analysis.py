@@ -10,16 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..effect_analysis import EffectAnalysis, quadratic_form
+from ..effect_analysis import quadratic_form
 from ..inversion import Inversion
-from ..methods import with_df
+from ..methods import MANCL_DEROUEN, with_df
+from ..sandwich import SandwichAnalysis
 from ..tables import Array
 from ..tolerances import TINY
-from .cell_moments import CellMoments
+from .cell_moments import CellMoments, leverage_corrected_products
 from .contrast import Contrast, cell_coefficients, weights
 from .homogeneity import homogeneity
 from .tango import Tango
-from .variance import observed_moments, restricted_moments
+from .variance import SecondMoments, restricted_moments
 
 # Pairs that join the arms can cancel a variance exactly. What is left is rounding if it
 # is below this share of the cells' own variance, or in the test of no effect, below
@@ -28,11 +29,10 @@ _CANCELLED_SHARE = 1e-13
 _CANCELLED_COVARIANCE = 1e-10
 
 
-class MantelHaenszelAnalysis(EffectAnalysis):
+class MantelHaenszelAnalysis(SandwichAnalysis):
     """The model-free analysis of a batch of tables."""
 
-    methods = "score", "wald"
-    further_methods = ("tango",)
+    further_methods = MANCL_DEROUEN, "tango"
 
     @cached_property
     def contrasts(self) -> list[Contrast]:
@@ -77,7 +77,37 @@ class MantelHaenszelAnalysis(EffectAnalysis):
     @cached_property
     def link_covariance(self) -> Array:
         """The sandwich over patients, from (M16), without a small-sample factor."""
-        parts = observed_moments(self._cell_moments)
+        moments = self._cell_moments
+        return self._sandwich(SecondMoments(moments.squares, moments.products))
+
+    @cached_property
+    def corrected_covariance(self) -> Array:
+        """Mancl and DeRouen's sandwich, from (M24)."""
+        parts = leverage_corrected_products(self.tables, self._cell_moments)
+        return self._sandwich(SecondMoments(*parts))
+
+    @cached_property
+    def residual_df(self) -> Array:
+        """The patients less the cells that have an organ, for each table."""
+        in_cells = self.tables.patients
+        patients = in_cells.sum(axis=(0, 1)) - self.tables.split_pairs.patients.sum(
+            axis=0
+        )
+        return patients - np.count_nonzero(in_cells, axis=(0, 1))
+
+    @cached_property
+    def strata_with_lone_patient(self) -> Array:
+        """Mark, by effect, the strata that it uses in which a cell has one patient."""
+        patients = self.tables.patients
+        return np.minimum(patients[0], patients[1:]) == 1
+
+    @property
+    def has_full_leverage(self) -> Array:
+        """Mark the effects, by table, that use a cell of one patient."""
+        return np.any(self.strata_with_lone_patient, axis=1)
+
+    def _sandwich(self, parts: SecondMoments) -> Array:
+        """Return the estimates' covariance, from products of patients' residuals."""
         coefficients = self._coefficients
         of_sums = parts.of_sums(coefficients, self.tables.split_pairs)
         uncancelled = (coefficients**2 * parts.cells).sum(axis=(1, 2))
@@ -124,27 +154,21 @@ class MantelHaenszelAnalysis(EffectAnalysis):
         )
         return paired_share / np.sqrt(weights(tables.organs).sum(axis=1) + TINY) / 3
 
-    def limits_at(self, method: str, critical: Array) -> Array:
+    def score_limits(self, method: str, critical: Array) -> Array:
         """Return the limits, shape (2, others, tables), for each table's critical z."""
-        if method == "wald":
-            return self.link_wald_limits(critical)
         errors = zip(self._inversions(method), self.link_error, strict=True)
         return np.stack([one.limits(critical, error) for one, error in errors], axis=1)
 
-    def z(self, method: str, value: float) -> Array:
+    def score_z(self, method: str, value: float) -> Array:
         """Return the signed statistics that the intervals invert, against `value`."""
-        if method == "wald":
-            return self.link_wald_z(value)
         return np.array([one.z(value) for one in self._inversions(method)])
 
-    def test_arms(self, method: str) -> tuple[Array, Array]:
+    def score_test_arms(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against no effect in any arm, by (M17) and (M18).
 
         The score test compares each arm's responses with its share of its stratum's, so
         it is the same whichever arm is the reference.
         """
-        if method == "wald":
-            return with_df(*quadratic_form(self.link_effect, self.link_covariance))
         if self.tables.n_arms == 2 or method == "tango":
             return self.z(method, self.null)[0] ** 2, np.ones(self.tables.size, int)
         tables = self.tables

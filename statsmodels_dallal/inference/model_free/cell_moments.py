@@ -112,6 +112,28 @@ class CellMoments(NamedTuple):
         )
 
 
+def leverage_corrected_products(
+    tables: Tables, moments: CellMoments
+) -> tuple[Array, Array]:
+    """Return `squares` and `products` with each residual divided by 1 - n / N: (M24).
+
+    A cell of one patient, whose residuals add up to 0, is left as it is.
+    """
+    counts = tables.outcomes
+    organs = np.maximum(tables.organs, 1)
+    p = tables.responses / organs
+    q = 1 - p
+    of_one, of_two = (np.where(organs > n, 1 - n / organs, 1) for n in (1, 2))
+    singles = counts.single_failure * p**2 + counts.single_success * q**2
+    pairs = (
+        counts.neither * (2 * p) ** 2
+        + counts.one * (q - p) ** 2
+        + counts.both * (2 * q) ** 2
+    )
+    first, second = tables.split_pairs.at_cells(of_one)
+    return singles / of_one**2 + pairs / of_two**2, moments.products / (first * second)
+
+
 def split_covariance(organs: Array, split_pairs: SplitPairs, products: Array) -> Array:
     """Return u of (M10), the unbiased covariance of a split pair, by group and table.
 

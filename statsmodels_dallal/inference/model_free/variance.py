@@ -67,11 +67,6 @@ class SecondMoments(NamedTuple):
         return SecondMoments(cells, self.groups + lacking)
 
 
-def observed_moments(moments: CellMoments) -> SecondMoments:
-    """Return the sandwich's parts, which are products of each patient's residuals."""
-    return SecondMoments(moments.squares, moments.products)
-
-
 def _cell_correlations(moments: CellMoments, weight: Array, of_arm: Array) -> Array:
     """Return (M19), a correlation for each cell, as a comparison of strata needs.
 

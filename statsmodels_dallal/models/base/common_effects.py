@@ -35,6 +35,8 @@ class CommonEffects:
     names: list[str]
     #: Gives the reason that a method has no result, if a model has its own words.
     explain: Callable[[str], str] | None = None
+    #: Says what keeps a method from being applied to an arm at all, or returns "".
+    obstacle: Callable[[str, int], str] = lambda method, arm: ""
 
     @property
     def others(self) -> range:
@@ -91,9 +93,10 @@ class CommonEffects:
             return self.explain(method)
         finite = np.isfinite(self.analysis.link_effect[arm - 1, 0])
         reason = "standard error is 0" if finite else "estimate has no standard error"
+        reason = self.obstacle(method, arm) or f"its {reason}"
         return (
             f"The {method} interval and test of {self.trial.arms[arm]!r} are undefined "
-            f"(NaN), as its {reason}. Use method='score'."
+            f"(NaN), as {reason}. Use method='score'."
         )
 
     def test_effect(
@@ -110,7 +113,9 @@ class CommonEffects:
         """Test that no arm differs."""
         why = "the responses do not vary."
         if method not in ("score", "profile"):
-            why = "no effect has a standard error. Use method='score'."
+            obstacles = filter(None, (self.obstacle(method, k) for k in self.others))
+            reason = next(obstacles, "no effect has a standard error")
+            why = f"{reason}. Use method='score'."
         test = self.analysis.test_arms(method)
         return chi_square(test, name_of_test(method), "no effect in any arm", why)
 

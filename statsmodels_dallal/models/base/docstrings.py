@@ -129,7 +129,8 @@ alpha : float, default 0.05
 method : str, default "score"
     Every class has "score" and "wald". A likelihood adds "profile", for which
     "lr" is another name. `DallalStratifiedRatio` also has "weighted-wald",
-    "robust" and "exact", and `BilateralMantelHaenszel` has "tango".
+    "robust" and "exact". `BilateralMantelHaenszel` and `BilateralGComputation`
+    have "mancl-derouen", and the first of them has "tango".
 """,
     "simultaneous": """
 simultaneous : bool, default False

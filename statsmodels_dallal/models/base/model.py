@@ -17,6 +17,7 @@ from ...exceptions import DallalWarning, DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
+from ...inference.methods import WALD_METHODS
 from ...inference.tables import Array
 from ...report.scales import SCALES
 from ...support.options import choose, refuse_keywords
@@ -277,7 +278,13 @@ class TrialModel(Model):
     def _common(self) -> CommonEffects:
         scale = SCALES[self.effect]
         names = [f"{scale.parameter}[{arm}]" for arm in self.arms[1:]]
-        return CommonEffects(self._trial, self._analysis, scale, names)
+        return CommonEffects(
+            self._trial, self._analysis, scale, names, obstacle=self._obstacle
+        )
+
+    def _obstacle(self, method: str, arm: int) -> str:
+        """Say what keeps a method from being applied to an arm, if anything does."""
+        return ""
 
     def _check_estimates(self) -> None:
         """Refuse common effects that no rates can have."""
@@ -290,8 +297,8 @@ class TrialModel(Model):
         """Say why the common effects may mislead, though they look ordinary."""
         return []
 
-    def _error_notes(self) -> list[str]:
-        """Say why the standard errors are too small, if they are known to be."""
+    def _error_notes(self, method: str) -> list[str]:
+        """Say why a method's standard errors are too small, if they are known to be."""
         return []
 
     def _influence(self) -> Array:
@@ -306,12 +313,13 @@ class TrialModel(Model):
             axis=1
         )
 
-    def _analyse_subgroup(self, trial: Trial) -> SubgroupFit:
+    def _analyse_subgroup(self, trial: Trial, method: str) -> SubgroupFit:
         """Make the same analysis, with common effects, of a part of the trial."""
         model = self._from_trial(trial, self._settings() | {"per_stratum": False})
         model._check_estimates()
+        errors = model._error_notes(method) if method in WALD_METHODS else []
         return SubgroupFit(
-            model._common, model._influence(), model._concerns(), model._error_notes()
+            model._common, model._influence(), model._concerns() + errors
         )
 
     def _announce(self, notes: list[str], concerns: list[str]) -> None:

@@ -19,7 +19,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from ...exceptions import DallalWarning, DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.likelihood.analysis import CovarianceSource
-from ...inference.methods import with_lr
+from ...inference.methods import WALD_METHODS, with_lr
 from ...inference.rates import correlation
 from ...inference.tables import Array
 from ...report.findings import Findings, Forest, Variable
@@ -129,7 +129,9 @@ class TrialResults(Results):
         model = self.model
         analysis = {"classes": type(model).__name__, "effects": model.effect}
         analysis |= {"dependences": getattr(model, "dependence", "")}
-        return ImputedFit(analysis, self._common, self.df_resid, model._error_notes())
+        return ImputedFit(
+            analysis, self._common, self.df_resid, model._error_notes("wald")
+        )
 
     def _labelled(self, values: Array) -> pd.Series:
         return pd.Series(values, self._names)
@@ -180,13 +182,13 @@ class TrialResults(Results):
         """Explain the arms for which a method gave NaN."""
         for k in np.flatnonzero(np.isnan(results)).tolist():
             warn(self._common.why_undefined(method, k + 1), DegenerateTableWarning)
-        if method == "wald":
-            self._warn_of_errors()
+        if method in WALD_METHODS:
+            self._warn_of_errors(method)
 
-    def _warn_of_errors(self) -> None:
+    def _warn_of_errors(self, method: str = "wald") -> None:
         """Say if the standard errors are too small, wherever one is handed out."""
         if not np.isnan(self.model._analysis.link_error).all():
-            for note in self.model._error_notes():
+            for note in self.model._error_notes(method):
                 warn(note, DallalWarning)
 
     def _method(self, method: str) -> str:
@@ -213,7 +215,7 @@ class TrialResults(Results):
         pandas.DataFrame
             A row per arm but the reference, with ``estimate``, ``se``, ``lower``,
             ``upper`` and the two-sided ``pvalue`` against no effect, all on the
-            effect's own scale.
+            effect's own scale. With "mancl-derouen", ``se`` is that method's.
 
         See Also
         --------
@@ -240,7 +242,7 @@ class TrialResults(Results):
         )
         table.insert(1, "se", common.analysis.estimate_by(method)[1][:, 0])
         self._warn_of(method, table["lower"].to_numpy())
-        if method != "wald":
+        if method not in WALD_METHODS:
             self._warn_of_errors()
         return table
 
@@ -351,8 +353,8 @@ class TrialResults(Results):
         -------
         HypothesisTest
             The statistic is chi-square on 1 df if two-sided, and its signed root
-            if one-sided; for "robust" it is a signed t. It is not adjusted for the
-            other arms.
+            if one-sided; for "robust" and "mancl-derouen" it is a signed t. It is
+            not adjusted for the other arms.
 
         Raises
         ------

@@ -107,17 +107,27 @@ class Estimates:
             observed = trial.required_organs.response[model.sample.present]
             responses = Responses.observed(model.sample, observed)
         try:
-            return adjust(model, responses)
+            fit, influence = adjust(model, responses)
         except NotEstimable as error:
             name = trial.design.term_of(error.args[0])
             raise refuse_determining(name, trial.arm_term.name) from None
+        if self.relies_on_imputation_model and self.imputation.has_full_leverage:
+            fit.corrected[:] = np.nan
+        return fit, influence
 
     @cached_property
     def fit(self) -> AdjustedFit:
         """The adjusted rates, with all that their intervals need."""
-        if self._stored.get("fitted"):
-            return decode_fit(AdjustedFit, self._stored["fitted"])
-        return self._fit_and_influence[0]
+        stored = self._stored.get("fitted")
+        if not stored:
+            return self._fit_and_influence[0]
+        if "corrected" not in stored:
+            # Format 3 lacks Mancl and DeRouen's covariance, which needs the rows.
+            corrected = np.full_like(stored["covariance"], np.nan)
+            if self.trial.organ_table is not None:
+                corrected = self._fit_and_influence[0].corrected
+            stored = stored | {"corrected": corrected}
+        return decode_fit(AdjustedFit, stored)
 
     @property
     def influence(self) -> Array:

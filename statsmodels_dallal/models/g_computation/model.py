@@ -22,6 +22,7 @@ from ..base.fit_options import check_fit_options
 from ..base.messages import WARNING_LEVEL
 from ..base.model import TrialModel
 from ..sandwich.allocation import allocation_check, allocation_notes
+from ..sandwich.obstacles import obstacle
 from ..storage import state as storage
 from .deltas import read_delta
 from .fitting import Estimates
@@ -85,16 +86,18 @@ class BilateralGComputation(TrialModel):
 
     Notes
     -----
-    The estimate and the Wald interval are published methods. The default interval is
-    this package's: Miettinen and Nurminen's at effective sample sizes. Missing
-    responses are imputed by White, Carpenter and Horton's mean score method, which
-    draws no random numbers.
+    The estimate, the Wald interval and Mancl and DeRouen's interval are published
+    methods. The default interval is this package's: Miettinen and Nurminen's at
+    effective sample sizes. Missing responses are imputed by White, Carpenter and
+    Horton's mean score method, which draws no random numbers.
 
     References
     ----------
     Ge, Durham, Meyer, Xie and Thomas (2011), *Drug Information Journal* 45, 481-493.
 
     Sjölander (2016), *European Journal of Epidemiology* 31, 563-574.
+
+    Mancl and DeRouen (2001), *Biometrics* 57, 126-134.
 
     Miettinen and Nurminen (1985), *Statistics in Medicine* 4, 213-226.
 
@@ -280,7 +283,18 @@ class BilateralGComputation(TrialModel):
     def _checks(self) -> dict[str, HypothesisTest]:
         return allocation_check(self._estimates.allocation_test)
 
-    def _error_notes(self) -> list[str]:
+    def _obstacle(self, method: str, arm: int) -> str:
+        lone = (
+            "one patient alone determines a coefficient, which happens if an arm, a "
+            "stratum or a level has no other"
+        )
+        if self._trial.organ_table is None:
+            lone += (
+                "; or else the results were saved without their rows by release 0.3.0"
+            )
+        return obstacle(self._analysis, method, arm, lone)
+
+    def _error_notes(self, method: str) -> list[str]:
         if not self._analysis.fit.overfitted:
             return []
         return [

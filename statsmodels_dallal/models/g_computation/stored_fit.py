@@ -28,6 +28,7 @@ _FIELDS: dict[type, dict[str, str]] = {
         "sizes": "sizes",
         "covariance": "covariance",
         "correlation": "correlation",
+        "corrected": "corrected",
         "centre": "centre",
         "slopes": "slopes",
         "coefficients": "coefficients",

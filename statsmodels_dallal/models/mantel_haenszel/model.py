@@ -13,9 +13,10 @@ from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
-from ..base.messages import WARNING_LEVEL
+from ..base.messages import WARNING_LEVEL, name_strata
 from ..base.model import TrialModel
 from ..sandwich.allocation import allocation_check, allocation_notes
+from ..sandwich.obstacles import obstacle
 from ..storage.state import stored_as
 from .messages import bias_notes, sandwich_notes, table_notes
 from .results import BilateralMantelHaenszelResults
@@ -212,8 +213,15 @@ class BilateralMantelHaenszel(TrialModel):
         analysis = MantelHaenszelAnalysis(tables, EFFECTS["difference"])
         return allocation_check(analysis.test_arms("score"))
 
-    def _error_notes(self) -> list[str]:
-        return sandwich_notes(self._analysis)
+    def _error_notes(self, method: str) -> list[str]:
+        return sandwich_notes(self._analysis) if method == "wald" else []
+
+    def _obstacle(self, method: str, arm: int) -> str:
+        strata = name_strata(
+            self._trial, self._analysis.strata_with_lone_patient[arm - 1, :, 0]
+        )
+        lone = f"an arm has only one patient in {strata}"
+        return obstacle(self._analysis, method, arm, lone)
 
     def _restore_fit(self, fit: dict[str, Any]) -> BilateralMantelHaenszelResults:
         return BilateralMantelHaenszelResults(self)

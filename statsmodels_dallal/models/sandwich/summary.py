@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...hypothesis_test import HypothesisTest
+from ...inference.methods import MANCL_DEROUEN
 from ...inference.tables import Array
 from ...report.findings import Findings, Strata
 from ...report.phrases import design_lines
@@ -32,6 +33,11 @@ def without_model(
     homogeneity = common.homogeneity_check()
     checks = homogeneity | allocation
     rates = trial.responses / np.where(trial.organs > 0, trial.organs, np.nan)
+    undefined = [
+        common.why_undefined(method, one.arm)
+        for one in intervals
+        if one.method == MANCL_DEROUEN and np.isnan(one.lower)
+    ]
     return Findings(
         title=f"{scale.title}, by Mantel and Haenszel's method",
         scale=scale,
@@ -46,7 +52,7 @@ def without_model(
             common.analysis.strata.estimate, rates, np.zeros(rates.shape, bool)
         ),
         checks=checks,
-        notes=[test.note for test in checks.values() if test.note],
+        notes=undefined + [test.note for test in checks.values() if test.note],
         legend=[
             *common.legend(),
             "Rates are per organ. Patients are taken to be independent, and their "
