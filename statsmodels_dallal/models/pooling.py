@@ -7,12 +7,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from ..exceptions import DallalWarning, DataWarning, warn
+from ..exceptions import (
+    ConvergenceWarning,
+    DallalWarning,
+    DataWarning,
+    DegenerateTableWarning,
+    warn,
+)
+from ..inference.methods import interval_alpha
+from ..inference.pooling import PooledEffects, pool_estimates, pool_scores
 from ..inference.tables import Array
-from ..support.options import check_alpha, few
+from ..support.options import (
+    check_alpha,
+    check_alternative,
+    check_effect_value,
+    choose,
+    few,
+    refuse_keywords,
+)
+from .base.docstrings import substitute
 from .base.results import ImputedFit, TrialResults
+
+# A value at a limit has the p-value alpha, to within this factor.
+_ROUNDED_LEVEL = 1.001
 
 
 def _checked(results: Any) -> list[ImputedFit]:
@@ -40,16 +58,62 @@ def _checked(results: Any) -> list[ImputedFit]:
                 f"The fits have different {what}: {few(dict.fromkeys(found))}. Make "
                 "the same call, with the same reference=, on every imputed data set."
             )
-    for k, fit in enumerate(fits):
-        for arm in fit.common.others:
-            if not fit.common.analysis.link_error[arm - 1, 0] > 0:
-                raise ValueError(
-                    f"results[{k}] has no standard error for "
-                    f"{fit.common.trial.arms[arm]!r}, as {fit.common.cause(arm)}, and "
-                    "Rubin's rules need one. Report each fit's score interval instead."
-                )
-    _warn_of_data(fits)
     return fits
+
+
+def _check_errors(fits: list[ImputedFit], method: str) -> None:
+    """Refuse, or warn of, standard errors that are missing or too small."""
+    first = fits[0].common
+    for arm in first.others:
+        errors = np.array([fit.common.analysis.link_error[arm - 1, 0] for fit in fits])
+        for k in np.flatnonzero(~(errors > 0))[:1]:
+            lacking = (
+                f"results[{k}] has no standard error for {first.trial.arms[arm]!r}, "
+                f"as {fits[k].common.cause(arm)}"
+            )
+            if method == "wald":
+                raise ValueError(
+                    f"{lacking}, and Rubin's rules on the estimates need one. Pass "
+                    "method='score', which does not."
+                )
+            warn(
+                f"{lacking}. The pooled limits and p-value remain valid, but do not "
+                "report the se and the fmi.",
+                DegenerateTableWarning,
+            )
+    advice = "To pool the score tests, pass method='score'."
+    if method == "score":
+        advice = "With method='score', this concerns only the se and the fmi."
+    for note in dict.fromkeys(note for fit in fits for note in fit.error_notes):
+        warn(f"{note} {advice}", DallalWarning)
+
+
+def _warn_of_scores(
+    fits: list[ImputedFit],
+    found: PooledEffects,
+    alpha: float,
+    value: float,
+    alternative: str,
+) -> None:
+    """Say if a search gave up, or if the test accepts a value beyond the limits."""
+    if any(fit.common.analysis.failed.any() for fit in fits):
+        warn(
+            "A search of the likelihood did not converge in some fit, so the pooled "
+            "results may be wrong. Use BilateralMantelHaenszel.",
+            ConvergenceWarning,
+        )
+    beyond = (value < found.lower) & (alternative != "smaller")
+    beyond |= (value > found.upper) & (alternative != "larger")
+    if (
+        beyond
+        & (interval_alpha(1, alternative) * found.pvalue > alpha * _ROUNDED_LEVEL)
+    ).any():
+        warn(
+            f"The pooled score test does not reject {value:g}, although the interval "
+            "excludes it, because the imputations' statistics differ so much there. "
+            "Use more imputations.",
+            DallalWarning,
+        )
 
 
 def _contents(fit: ImputedFit) -> list[Array]:
@@ -88,25 +152,53 @@ def _warn_of_data(fits: list[ImputedFit]) -> None:
         )
 
 
-def pool(results: Iterable[Any], alpha: float = 0.05) -> pd.DataFrame:
+@substitute()
+def pool(
+    results: Iterable[Any],
+    alpha: float = 0.05,
+    *,
+    method: str = "wald",
+    value: float | None = None,
+    alternative: str = "two-sided",
+    **unknown: Any,
+) -> pd.DataFrame:
     """Pool the fits to imputed data sets by Rubin's rules.
 
     Parameters
     ----------
     results : iterable of results
         Two or more fits of one class, with the same arms and effect.
-    alpha : float, default 0.05
+    $alpha
+    method : {"wald", "score"}, default "wald"
+        With "wald", the rules are applied to the estimates, as R's mice applies them.
+        With "score", they are applied to the fits' signed score statistics. That
+        keeps the level better and needs no standard error, so it is recommended.
+    $hypothesis
+    $alternative
 
     Returns
     -------
     pandas.DataFrame
-        The columns of ``effects()``, with the degrees of freedom ``df`` and ``fmi``,
-        the fraction of missing information.
+        The columns of ``effects()``, with the degrees of freedom ``df`` of the test,
+        and ``fmi``, the fraction of missing information. ``pvalue`` tests `value`
+        against `alternative`, and the limits are always two-sided.
+
+    Raises
+    ------
+    ValueError
+        If the fits differ in class, arms or effect. With "wald", also if one has no
+        standard error.
+
+    See Also
+    --------
+    BilateralGComputation : ``missing="impute"`` needs no imputed data sets.
 
     Notes
     -----
-    Ratios and odds ratios are pooled on the log scale. The intervals are Wald's, with
-    a t distribution on Barnard and Rubin's degrees of freedom.
+    Ratios and odds ratios are pooled on the log scale. Wald's intervals use a t
+    distribution on Barnard and Rubin's degrees of freedom. ``estimate``, ``se`` and
+    ``fmi`` are the same for both methods. If that estimate is not finite, "score"
+    gives the value at which the pooled statistic is 0.
 
     References
     ----------
@@ -121,31 +213,34 @@ def pool(results: Iterable[Any], alpha: float = 0.05) -> pd.DataFrame:
     >>> fits = [BilateralMantelHaenszel.from_counts(t).fit() for t in tables]
     >>> pool(fits)["estimate"].round(2).tolist()
     [1.51]
+    >>> test = {"value": 0.9, "alternative": "larger"}
+    >>> pool(fits, method="score", **test)["pvalue"].round(4).tolist()
+    [0.0069]
     """
+    refuse_keywords(unknown, ("alpha", "method", "value", "alternative"), "pool")
     alpha = check_alpha(alpha)
+    method = choose(method, "method", ("wald", "score"))
+    alternative = check_alternative(alternative)
     fits = _checked(results)
+    common = fits[0].common
+    value = check_effect_value(value, common.scale.name, "value")
+    _check_errors(fits, method)
+    _warn_of_data(fits)
+
     analyses = [fit.common.analysis for fit in fits]
-    m = len(fits)
-    for note in dict.fromkeys(note for fit in fits for note in fit.error_notes):
-        warn(note, DallalWarning)
-    link_effects = np.hstack([analysis.link_effect for analysis in analyses])
-    within = np.mean([analysis.link_error[:, 0] ** 2 for analysis in analyses], axis=0)
-    between = (1 + 1 / m) * link_effects.var(axis=1, ddof=1)
-    link_effect = link_effects.mean(axis=1)
-    error = np.sqrt(within + between)
-    missing = between / error**2
-    complete = max(min(fit.df_resid for fit in fits), 1)
-    observed = (complete + 1) / (complete + 3) * complete * (1 - missing)
-    df = 1 / (missing**2 / (m - 1) + 1 / observed)
-    effect = analyses[0].effect
-    margin = -special.stdtrit(df, alpha / 2) * error
+    complete_df = max(min(fit.df_resid for fit in fits), 1)
+    found = pool_estimates(analyses, complete_df, alpha, value, alternative)
+    if method == "score":
+        found = pool_scores(analyses, found, alpha, value, alternative)
+        _warn_of_scores(fits, found, alpha, value, alternative)
+    effect = common.analysis.effect
     columns = {
-        "estimate": effect.value(link_effect),
-        "se": error * effect.value_slope(link_effect),
-        "lower": effect.value(link_effect - margin),
-        "upper": effect.value(link_effect + margin),
-        "pvalue": 2 * special.stdtr(df, -np.abs(link_effect) / error),
-        "df": df,
-        "fmi": missing + (1 - missing) * 2 / (df + 3),
+        "estimate": effect.value(found.link_effect),
+        "se": found.link_error * effect.value_slope(found.link_effect),
+        "lower": found.lower,
+        "upper": found.upper,
+        "pvalue": found.pvalue,
+        "df": found.df,
+        "fmi": found.missing_information,
     }
-    return pd.DataFrame(columns, pd.Index(fits[0].common.trial.arms[1:], name="arm"))
+    return pd.DataFrame(columns, pd.Index(common.trial.arms[1:], name="arm"))

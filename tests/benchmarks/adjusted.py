@@ -7,7 +7,7 @@ import warnings
 
 import numpy as np
 import statsmodels.api as sm
-from common import QUICK, covers, heading, row
+from common import QUICK, covers, heading, row, tails
 from trials import Adjusted
 
 from statsmodels_dallal import BilateralGComputation, BilateralMantelHaenszel
@@ -51,15 +51,25 @@ def covered(res, effect, rates, method):
 
 
 def coverage():
-    heading("Design", *EFFECTS, "Wald, difference", "Warned")
+    """Each row has the coverages, and then the difference's tails by three methods."""
+    methods = "score", "wald", "mancl-derouen"
+    heading("Design", *EFFECTS, "Wald, difference", "Warned", *methods)
     for name, design in DESIGNS.items():
-        rng, rates, found = np.random.default_rng(0), design.true_rates(), []
+        rng, rates, found, deviates = (
+            np.random.default_rng(0),
+            design.true_rates(),
+            [],
+            [],
+        )
         for _ in range(2 if QUICK else 1000 if rates.size > 2 else 4000):
             res = fitted(BilateralGComputation, design.sample(rng), design.formula)
+            analysis = res.model._analysis
             found.append([covered(res, e, rates, "score") for e in EFFECTS.values()])
             found[-1].append(covered(res, EFFECTS["difference"], rates, "wald"))
-            found[-1].append(res.model._analysis.fit.overfitted)
-        row(name, *(f"{share:.3f}" for share in np.mean(found, axis=0)))
+            found[-1].append(analysis.fit.overfitted)
+            deviates.append([analysis.z(m, rates[1] - rates[0])[0, 0] for m in methods])
+        shares = (f"{share:.3f}" for share in np.mean(found, axis=0))
+        row(name, *shares, *map(tails, np.transpose(deviates)))
 
 
 def gee_limits(rows, formula):

@@ -31,6 +31,13 @@ def covers(limits, truth):
     return (limits[0] <= truth) & (truth <= limits[1])
 
 
+def tails(z):
+    """How often the truth is below and above a 95% interval, given its deviates."""
+    shares = f"{np.mean(z > 1.959964):.3f}, {np.mean(z < -1.959964):.3f}"
+    undefined = np.isnan(z).mean()
+    return shares + f" ({undefined:.0%} none)" * int(undefined > 0.005)
+
+
 def log_width(limits):
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.nanmedian(np.log(limits[1] / limits[0]))

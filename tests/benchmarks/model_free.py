@@ -4,7 +4,7 @@ python tests/benchmarks/model_free.py [--quick]
 """
 
 import numpy as np
-from common import QUICK, SHRINK, covers, gee_limits, heading, log_width, row
+from common import QUICK, SHRINK, covers, gee_limits, heading, log_width, row, tails
 from scipy import stats
 from trials import (
     SHAPES,
@@ -75,10 +75,34 @@ def beside_gee():
         )
 
 
-def tails(tables, truth):
+def by_effect(tables, truth):
     for effect, value in zip(EFFECTS.values(), truth, strict=True):
-        z = MantelHaenszelAnalysis(tables, effect).z("score", value)
-        yield f"{np.mean(z > 1.96):.3f}, {np.mean(z < -1.96):.3f}"
+        yield tails(MantelHaenszelAnalysis(tables, effect).z("score", value))
+
+
+def three_intervals():
+    """Pairs have a correlation of 0.4, and every stratum has the same two rates."""
+    methods = "score", "wald", "mancl-derouen"
+    heading("Design", "Rates", "Effect", *methods)
+    for name, shape, rates, effect in [
+        ("2 strata of 10", SHAPES["2 strata of 10"], (0.3, 0.5), "difference"),
+        ("2 strata of 10", SHAPES["2 strata of 10"], (0.3, 0.5), "ratio"),
+        ("2 strata of 10", SHAPES["2 strata of 10"], (0.3, 0.5), "odds-ratio"),
+        ("3 strata of 25", SHAPES["3 strata of 25"], (0.3, 0.5), "difference"),
+        ("40 strata of 3", (40, [3, 3], 0, 0, 0), (0.3, 0.5), "difference"),
+        ("4 strata of 5 against 25", (4, [5, 25], 0, 0, 0), (0.3, 0.5), "difference"),
+        ("4 strata of 5 against 25", (4, [5, 25], 0, 0, 0), (0.15, 0.25), "difference"),
+        ("80 per arm", (1, [80, 80], 0, 0, 0), (0.97, 0.87), "difference"),
+        ("80 per arm", (1, [80, 80], 0, 0, 0), (0.97, 0.87), "ratio"),
+        ("60 paired", (1, [0, 0], 0, 60, 0), (0.97, 0.87), "difference"),
+    ]:
+        rng, definition = np.random.default_rng(0), EFFECTS[effect]
+        in_strata, rho = np.tile(rates, (shape[0], 1)), np.full(shape[0], 0.4)
+        tables = draw(rng, 40_000 // SHRINK, shape, in_strata, "donner", rho)
+        analysis = MantelHaenszelAnalysis(tables, definition)
+        truth = np.divide(*definition.contrast(*np.array(rates)))
+        found = (tails(analysis.z(method, truth)) for method in methods)
+        row(name, "{} and {}".format(*rates), effect, *found)
 
 
 def hard_cases():
@@ -91,14 +115,14 @@ def hard_cases():
         ("Far apart, 1 stratum of 30", far_apart(rng, size, 1, 30), apart),
         ("Far apart, 30 strata of 2", far_apart(rng, size, 30, 2), apart),
     ]:
-        row(name, *tails(tables, truth))
+        row(name, *by_effect(tables, truth))
     for name, n, rates in [
         ("Opposite effects", [[200, 800], [800, 200]], [[0.5, 0.05], [0.05, 0.5]]),
         ("Rare, unequal arms", [[50, 200]], [[0.02, 0.02]]),
     ]:
         shape, rho = (len(n), 0, np.array(n), 0, 0), np.zeros(len(n))
         tables = draw(rng, size, shape, np.array(rates), "donner", rho)
-        row(name, *tails(tables, none))
+        row(name, *by_effect(tables, none))
     tables = unequal_correlations(rng, size)
     pvalues = (
         stats.chi2.sf(*MantelHaenszelAnalysis(tables, effect).homogeneity("score"))
@@ -108,6 +132,7 @@ def hard_cases():
 
 
 if __name__ == "__main__":
+    three_intervals()
     hard_cases()
     beside_gee()
     by_shape()

@@ -1,4 +1,4 @@
-"""The coverage of rates() and pool(), and the level of the test of interaction.
+"""The coverage of rates(), and the levels of the tests of interaction and allocation.
 
 python tests/benchmarks/report.py [--quick]
 """
@@ -11,7 +11,6 @@ from statsmodels_dallal import (
     BilateralGComputation,
     BilateralMantelHaenszel,
     BilateralModel,
-    pool,
 )
 
 VARIABLES = ["sex", "region", "eye", "severe"]
@@ -86,42 +85,7 @@ def allocation():
         row(patients, f"{share:.0%}", *cells)
 
 
-def imputed(rng, arm, left, right):
-    """Draw each missing right organ, given its arm and fellow, from a posterior."""
-    group, seen = 2 * arm + left, ~np.isnan(right)
-    hits, total = (np.bincount(group[seen], w, 4) for w in (right[seen], None))
-    probability = rng.beta(hits + 0.5, total - hits + 0.5)[group]
-    return np.where(seen, right, rng.random(arm.size) < probability)
-
-
-def pooling():
-    """Rates of 0.3 and 0.45, correlation 0.6; a loss rests on arm and fellow."""
-    heading("Patients per arm", "Effect", "pool()", "Observed organs alone", "Mean fmi")
-    for n, effect, truth in [
-        (40, "difference", 0.15),
-        (40, "ratio", 1.5),
-        (150, "difference", 0.15),
-        (150, "odds-ratio", 0.45 / 0.55 / (0.3 / 0.7)),
-    ]:
-        rng, arm, found = np.random.default_rng(0), np.repeat([0, 1], n), []
-        for _ in range(2 if QUICK else 2000):
-            p = 0.3 + 0.15 * arm
-            left = 1 * (rng.random(2 * n) < p)
-            right = np.where(rng.random(2 * n) < 0.6, left, rng.random(2 * n) < p) * 1.0
-            right[rng.random(2 * n) < np.where(left == arm, 0.6, 0.1)] = np.nan
-            sides = [right, *(imputed(rng, arm, left, right) for _ in range(10))]
-            alone, *fits = (
-                BilateralMantelHaenszel(np.c_[left, x], arm, effect=effect).fit()
-                for x in sides
-            )
-            both = pool(fits).iloc[0], alone.effects().iloc[0]
-            covered = (x["lower"] <= truth <= x["upper"] for x in both)
-            found.append([*covered, both[0]["fmi"]])
-        row(n, effect, *(f"{mean:.3f}" for mean in np.mean(found, axis=0)))
-
-
 if __name__ == "__main__":
     rates()
     interactions()
     allocation()
-    pooling()

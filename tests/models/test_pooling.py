@@ -17,7 +17,7 @@ from support import (
     message,
 )
 
-from statsmodels_dallal import DataWarning, pool
+from statsmodels_dallal import DallalWarning, DataWarning, DegenerateTableWarning, pool
 
 TABLES = [
     OTITIS + np.outer([k, -k], [1, 0, -1, 0, 0]) * np.c_[[0, 1, 0]][..., None]
@@ -40,6 +40,112 @@ def check(fits, logs):
     assert_allclose(
         found.iloc[0], [back(q.mean()), se, *back(t.interval(0.9)), pvalue, df, fmi]
     )
+    value = 0.6 if logs else -0.2
+    one_sided = pool(fits, value=value, alternative="larger")["pvalue"].item()
+    assert one_sided == pytest.approx(t.cdf(np.log(value) if logs else value))
+
+
+def pooled_score(fits, value, arm=None):
+    """(I5), from the fits' own tests: the t statistic and its degrees of freedom."""
+    z = [
+        res.test_effect(value, alternative="larger", arm=arm).statistic for res in fits
+    ]
+    m = len(z)
+    r = (1 + 1 / m) * np.var(z, ddof=1)
+    return np.mean(z) / np.sqrt(1 + r), (m - 1) * (1 + 1 / r) ** 2
+
+
+def check_score(fits, value):
+    table = pool(fits, 0.1, method="score", value=value, alternative="smaller")
+    for arm, row in table.iterrows():
+        t, df = pooled_score(fits, value, arm)
+        assert_allclose(row[["pvalue", "df"]], [stats.t.cdf(t, df), df], 1e-6)
+        for limit, tail in (row["lower"], 0.95), (row["upper"], 0.05):
+            assert stats.t.cdf(*pooled_score(fits, limit, arm)) == pytest.approx(
+                tail, 1e-6
+            )
+    return table
+
+
+def analyses():
+    yield CLASSES[0], {}
+    for model in CLASSES[1:]:
+        for effect in EFFECTS:
+            yield model, {"effect": effect}
+
+
+@pytest.mark.parametrize(("model", "options"), list(analyses()))
+def test_the_pooled_score_test(model, options):
+    fits = [model.from_counts(table, **options).fit() for table in TABLES]
+    same = ["estimate", "se", "fmi"]
+    assert check_score(fits, 0.5)[same].equals(pool(fits)[same])
+    with pytest.warns(DataWarning, match="same data"):
+        found = pool([fits[0]] * 3, 0.1, method="score")
+    assert_allclose(found.iloc[:, :5], fits[0].effects(0.1), 1e-7)
+    assert found["df"].item() == np.inf
+
+
+def test_several_arms():
+    tables = [np.concatenate([table, table[::-1, :1]], axis=1) for table in TABLES]
+    assert len(check_score([free(table) for table in tables], 1.1)) == 2
+
+
+def rare(responses, reference=6):
+    return [
+        [[0, 0, 0, 40 - reference, reference], [0, 0, 0, 40 - responses, responses]]
+    ]
+
+
+@degenerate
+@pytest.mark.parametrize("effect", ["ratio", "odds-ratio"])
+@pytest.mark.parametrize("model", CLASSES[1:])
+def test_an_imputation_without_a_response_in_an_arm(model, effect):
+    fits = [
+        model.from_counts(rare(k), effect=effect).fit() for k in [0] + [1, 2, 3] * 4
+    ]
+    with pytest.warns(DegenerateTableWarning, match=r"results\[0\] has no standard"):
+        row = check_score(fits, 1).iloc[0]
+    assert pooled_score(fits, row["estimate"])[0] == pytest.approx(0, abs=1e-8)
+    assert row[["se", "fmi"]].isna().all()
+
+
+@degenerate
+@pytest.mark.parametrize("effect", EFFECTS)
+@pytest.mark.parametrize("table", [rare(0), rare(6, 0), rare(0, 0), rare(40, 0)])
+@pytest.mark.filterwarnings("ignore:All 2 fits have the same data")
+@pytest.mark.parametrize("model", CLASSES[1:])
+def test_degenerate_tables_keep_their_own_interval(table, effect, model):
+    res = model.from_counts(table, effect=effect).fit()
+    columns = ["estimate", "lower", "upper", "pvalue"]
+    assert_allclose(
+        pool([res, res], method="score")[columns], res.effects()[columns], 1e-7
+    )
+
+
+@degenerate
+def test_too_few_imputations_can_leave_a_limit_at_the_end_of_the_range():
+    row = pool([free(rare(k)) for k in (0, 2, 3)], method="score").iloc[0]
+    assert row["lower"] == 0 < row["estimate"] < row["upper"] < np.inf
+
+
+def test_a_far_value_that_is_not_rejected_warns():
+    fits = [free(rare(10, k)) for k in (10, 12)]
+    assert pool(fits, method="score")["upper"].item() < 3
+    with pytest.warns(DallalWarning, match="does not reject 1e.09.*more imputations"):
+        pool(fits, method="score", value=1e9)
+
+
+def test_warnings_and_refusals_name_the_score_method():
+    fits = [
+        free([[[1, 1, 1], [0, 2, 1]]] * 19 + [[[1, 1, 1], [0, k, 3 - k]]])
+        for k in (0, 3)
+    ]
+    with pytest.warns(DallalWarning, match="too small.*pass method='score'"):
+        pool(fits)
+    with pytest.warns(DallalWarning, match="only the se and the fmi"):
+        pool(fits, method="score")
+    assert "'wald', 'score'" in message(pool, fits, method="profile")
+    assert "positive" in message(pool, fits, value=-0.1)
 
 
 @pytest.mark.parametrize("model", CLASSES)
@@ -70,6 +176,7 @@ def test_what_is_refused():
         (free(OTITIS, "difference"), "different effects"),
         (free(OTITIS, arms=["arm 2", "arm 1"]), "different arms"),
         (free([[[9, 3, 3], [9, 0, 0]]]), "results[1] has no standard error"),
+        (free([[[9, 3, 3], [9, 0, 0]]]), "Pass method='score'"),
     ]:
         assert words in message(pool, [res, other])
     models = [family(OTITIS, dependence=name).fit() for name in ("dallal", "donner")]
