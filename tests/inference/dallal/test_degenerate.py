@@ -151,3 +151,12 @@ def test_too_few_iterations_are_never_silent():
     assert not res.mle_retvals["converged"]
     assert "did not converge" in prose(res.summary())
     assert model.fit(maxiter=35).converged
+
+
+@degenerate
+def test_a_reference_rate_that_the_other_arm_cannot_imply_is_nan():
+    """The first stratum has only the second arm, whose q over the ratio exceeds 1."""
+    res = fit([[[0, 0, 0], [2, 3, 5]], [[3, 3, 4], [5, 2, 3]]])
+    assert 1 < 0.8 / res.ratio < 2 and np.isnan(res.params["pi[1]"])
+    undefined = res.params.isna().to_numpy()
+    assert (res.cov_params().isna() == (undefined | undefined[:, None])).all(axis=None)

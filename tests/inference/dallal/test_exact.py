@@ -110,3 +110,9 @@ def test_refusals_name_another_method(counts, why):
     for call in res.conf_int, res.test_ratio:
         with pytest.raises(ValueError, match=f"{why}.*method='score'"):
             call(method="exact")
+
+
+def test_a_stratum_that_lacks_an_arm_changes_nothing():
+    table = [[1, 0, 1], [1, 1, 0]]
+    alone, beside = fit([table]), fit([[[1, 0, 0], [0, 0, 0]], table])
+    assert [*alone.test_ratio(3, "exact")] == [*beside.test_ratio(3, "exact")]

@@ -29,6 +29,16 @@ def test_no_optimiser_finds_more(effect, dependence):
             assert llf > brute_force.optimise_family(table, effect, dependence) - 1e-6
 
 
+def test_a_profile_maximises_over_the_other_arms_effect():
+    """The second arm's rate is 1 at the maximum, which the first start misses."""
+    table = np.array([[[0, 2, 0, 0, 2], [0, 0, 0, 0, 2], [0, 2, 1, 0, 0]]])
+    ours, exchanged = (
+        analyse(own, "ratio", "donner").limits("score", 0.05)[:, 1, 0]
+        for own in (table, table[:, ::-1])
+    )
+    assert_allclose(exchanged, opposite("ratio", ours), 1e-6)
+
+
 @nine_models
 @pytest.mark.parametrize("method", ["score", "profile"])
 def test_arms_can_be_exchanged_and_tests_agree(effect, dependence, method):

@@ -314,3 +314,17 @@ def test_statsmodels_habits(tmp_path):
         "odds-ratio", *res.params[["pi[2]", "odds_ratio[arm 3]"]]
     )
     assert res.predict(rows).item() == pytest.approx(rate)
+
+
+def test_the_strata_of_three_arms_have_each_arms_own_interval():
+    table = np.concatenate([OTITIS, OTITIS[::-1, :1]], axis=1)[:2]
+    found = (
+        family(table).fit().strata_table().loc["2", ["lower[arm 3]", "upper[arm 3]"]]
+    )
+    assert_allclose(found, family(table[1:]).fit().conf_int().iloc[1], 1e-6)
+
+
+@degenerate
+def test_a_rate_of_1_has_wilsons_limits_for_the_reference_arms_patients():
+    res = family([[[0, 0, 4], [3, 2, 4]]], "difference", "donner").fit()
+    assert_allclose(res.conf_int().loc["pi[1]"], [4 / (4 + 1.959964**2), 1], 1e-6)
