@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
+from oracles import cases
 from support import (
     AWKWARD,
     FAMILY,
@@ -20,6 +21,7 @@ from support import (
     degenerate,
     family,
     free_rows,
+    imputed,
     limits,
     three_fits,
 )
@@ -85,6 +87,27 @@ def test_format_3(ears):
         assert_allclose(*(r.subgroups(ears["child"] % 2) for r in (back, res)), 1e-6)
     assert_allclose(back.coefficients, res.coefficients, rtol=1e-6)
     assert_allclose(back.predict(ears[:9]), res.predict()[:9], rtol=1e-6)
+
+
+def with_imputation():
+    """Imputed responses, with their rows and without, and a check of allocation."""
+    rows = cases.with_dropout(cases.trial("three arms"))
+    options = {"auxiliary": "early + arm:early", "delta": {1: -1, 2: np.inf}}
+    fits = [imputed(rows, freq_weights="n", **options) for _ in range(2)]
+    fits[1].remove_data()
+    return [*fits, free_rows(rows.dropna(), "difference")]
+
+
+def test_format_4():
+    """The file holds with_imputation(). Never write it again."""
+    stored, fits = sm.load(FIXTURES / "format_4.pickle"), with_imputation()
+    for back, res in zip(stored, fits, strict=True):
+        assert type(back) is type(res)
+        assert str(back.summary(method="mancl-derouen")) == str(
+            res.summary(method="mancl-derouen")
+        )
+    grids = (res.tipping_grid([-2, 1], 0, arm=1) for res in (stored[0], fits[0]))
+    assert_allclose(*grids, 1e-6)
 
 
 @degenerate
