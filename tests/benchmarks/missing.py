@@ -1,9 +1,7 @@
-"""The coverage of the analysis with missing responses, and the speed of its grid.
+"""The coverage of the analysis with missing responses.
 
 python tests/benchmarks/missing.py [--quick]
 """
-
-import timeit
 
 import numpy as np
 from common import QUICK, heading, row
@@ -64,30 +62,5 @@ def coverage():
         row(name, f"{missing:.0%}", *(f"{share:.3f}" for share in shares))
 
 
-def speed():
-    """An ordinary fit goes from the frame to `effects()`."""
-    heading("Patients", "Imputed fit", "Default grid of 484 points", "Tipping point")
-    for patients in (300,) if QUICK else (300, 3000):
-        design = Dropout((patients // 2,) * 2)
-        rows = design.sample(np.random.default_rng(2))
-        complete = rows.fillna(0)
-        options = {"missing": "impute", "auxiliary": "early"}
-        res = fitted(rows, **options)
-        # This margin is one that some delta reaches.
-        value = res.tipping_grid(-1, 0)["lower"].item()
-        calls = [
-            lambda complete=complete: fitted(complete).effects(),
-            lambda rows=rows, options=options: fitted(rows, **options).effects(),
-            res.tipping_grid,
-            lambda res=res, value=value: res.tipping_point(value=value),
-        ]
-        repeat = 1 if QUICK else 9
-        ordinary, *times = (
-            min(timeit.repeat(f, number=1, repeat=repeat)) for f in calls
-        )
-        row(f"{patients:,}", *(f"{time / ordinary:.1f}" for time in times))
-
-
 if __name__ == "__main__":
     coverage()
-    speed()

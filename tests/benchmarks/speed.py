@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import statsmodels.api as sm
 from common import QUICK, SHRINK, heading, row
-from trials import Adjusted
+from trials import Adjusted, Dropout
 
 from statsmodels_dallal import (
     BilateralGComputation,
@@ -199,6 +199,32 @@ def adjustment():
     report("Their peak memory", *map(megabytes, works), "MB")
 
 
+def missing_responses():
+    heading("Missing responses, against an ordinary fit", "Ours", "Baseline", "Ratio")
+
+    def fitted(rows, **options):
+        build = BilateralGComputation.from_formula
+        return build(
+            "y ~ arm + x", rows, groups="id", effect="difference", **options
+        ).fit()
+
+    def compare(patients):
+        rows = Dropout((patients // 2,) * 2).sample(np.random.default_rng(2))
+        complete, options = rows.fillna(0), {"missing": "impute", "auxiliary": "early"}
+        res = fitted(rows, **options)
+        margin = res.tipping_grid(-1, 0)["lower"].item()
+        baseline = seconds(lambda: fitted(complete).effects(), 20)
+        for name, work in [
+            ("the fit", lambda: fitted(rows, **options).effects()),
+            ("the default grid", res.tipping_grid),
+            ("the tipping point", partial(res.tipping_point, value=margin)),
+        ]:
+            report(f"{patients:,} patients: {name}", seconds(work), baseline)
+
+    compare(300)
+    compare(3000)
+
+
 def planning():
     heading("Donner's `sample_size`", "Ours", "Model-free", "Ratio")
     for name, rates, correlation in [
@@ -248,5 +274,6 @@ if __name__ == "__main__":
     against_gee()
     scaling()
     adjustment()
+    missing_responses()
     simulation()
     planning()
