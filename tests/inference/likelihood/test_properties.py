@@ -30,13 +30,13 @@ def test_no_optimiser_finds_more(effect, dependence):
 
 
 def test_a_profile_maximises_over_the_other_arms_effect():
-    """The second arm's rate is 1 at the maximum, which the first start misses."""
+    """An arm whose organs all respond says nothing of the other arms' effects."""
     table = np.array([[[0, 2, 0, 0, 2], [0, 0, 0, 0, 2], [0, 2, 1, 0, 0]]])
-    ours, exchanged = (
-        analyse(own, "ratio", "donner").limits("score", 0.05)[:, 1, 0]
-        for own in (table, table[:, ::-1])
+    ours, without = (
+        analyse(own, "ratio", "donner").limits("score", 0.05)[:, -1, 0]
+        for own in (table, table[:, ::2])
     )
-    assert_allclose(exchanged, opposite("ratio", ours), 1e-6)
+    assert_allclose(ours, without, 1e-6)
 
 
 @nine_models
