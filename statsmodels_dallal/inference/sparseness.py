@@ -31,7 +31,7 @@ def is_biased(tables: Tables) -> Array:
 def is_sparse(tables: Tables) -> Array:
     """Flag those, and the tables whose strata are small on average for any arm.
 
-    `docs/choosing.md` has the simulations that set both thresholds.
+    `docs/evidence.md` has the simulations that set both thresholds.
     """
     size = _sizes(tables)
     small = size.sum(axis=1) < (_ENOUGH_PER_ARM - SAME_VALUE) * (size > 0).sum(axis=1)

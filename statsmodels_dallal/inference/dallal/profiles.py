@@ -1,7 +1,8 @@
 """The profile log-likelihood of the log ratio, its slope and its information.
 
 Strata that say nothing about the ratio contribute zero to all three. The equations are
-those of docs/model.md.
+those of docs/model.md. There q is an arm's probability of any response in a pair, and
+the share is pi / q, which is 1 / (2 - gamma). Arm 1 is the reference.
 """
 
 from __future__ import annotations
@@ -98,7 +99,10 @@ class PairProfile(RatioProfile):
         )
 
     def take(self, index: Array, axis: int = -1) -> PairProfile:
-        """Return the tables at `index`, which is mostly all of them once or twice."""
+        """Return the tables at `index`.
+
+        A search for two limits asks for every table twice, which needs no indexing.
+        """
         every = np.arange(self._strata.x.shape[-1])
         if np.array_equal(index, every):
             return self
@@ -192,7 +196,7 @@ class MixedProfile(RatioProfile):
         weights = arm_weights(log_ratio)[:, None]
         larger_q, share, self._start = maximise(self._cells, weights, self._start)
         q = weights * larger_q
-        # An arm's slope in its log q is x - neither odds(q) - lone_miss odds(pi).
+        # An arm's slope in its log q is x - neither odds(q) - single_failure odds(pi).
         slopes = counts.responders
         slopes -= counts.neither * odds(q)
         slopes -= counts.single_failure * odds(q * share)
@@ -213,7 +217,7 @@ class MixedProfile(RatioProfile):
         """Return each table's log-likelihood, up to a constant, and slope."""
         counts = self._counts
         q, share, slope = self._solve(log_ratio)
-        # Each arm: x log q + neither log(1 - q) + lone_miss log(1 - pi)
+        # Each arm: x log q + neither log(1 - q) + single_failure log(1 - pi)
         arms = counts.responders * _log(q)
         arms += counts.neither * _log(1 - q)
         arms += counts.single_failure * _log(1 - q * share)

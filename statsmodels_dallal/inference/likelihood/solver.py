@@ -106,8 +106,9 @@ def _newton(
 ) -> _Step:
     """Return Newton's step for the likelihood of `counts`.
 
-    `duals` are the multipliers of the outcomes without patients, which are what count /
-    probability will come to.
+    The slope of the log-likelihood in an outcome's probability is count / probability.
+    For an outcome without patients both tend to 0, so the curvature takes that
+    outcome's Lagrange multiplier, from `duals`, in place of their quotient.
     """
     rates = now.rates
     rate = now.rates.rate
@@ -118,11 +119,14 @@ def _newton(
     by_p = rates.by_rate(both.by_p)
     by_d = rates.by_dependence()
     by_link = by_p * rate.slope
+    # By (L1), the probability of two responses enters the three outcomes of a pair with
+    # the signs 1, -2 and 1.
     on_both = (multipliers[0] - 2 * multipliers[1] + multipliers[2]) * rate.slope
-    twice = np.einsum("cajt,cajt->ajt", multipliers, by_p) * rate.curvature
-    twice += on_both * both.by_pp * rate.slope
+    by_link_link = np.einsum("cajt,cajt->ajt", multipliers, by_p) * rate.curvature
+    by_link_link += on_both * both.by_pp * rate.slope
+    by_link_d = on_both * both.by_pd
     weights = multipliers / now.probabilities
-    arrow = eliminate(weights, by_link, by_d, free, (twice, on_both * both.by_pd))
+    arrow = eliminate(weights, by_link, by_d, free, (by_link_link, by_link_d))
 
     # In the basis of `Arrow` the system is diagonal but for the effects. Solve each
     # part, and then let the intercepts and d follow the effects.
@@ -314,11 +318,11 @@ def _maximise_block(
     index = np.arange(size)
     going = np.ones(size, dtype=bool)
     for iteration in range(1, max(maxiter, 1) + 1):
-        given = np.maximum(extra, least)
-        counts = problem.counts + given * problem.empty
+        barrier_counts = np.maximum(extra, least)
+        counts = problem.counts + barrier_counts * problem.empty
         step = _newton(specification, problem, free, now, counts, duals)
         new, length = _searched(specification, problem, free, now, step, counts)
-        duals = _next_duals(duals, given, now, new, step, length)
+        duals = _next_duals(duals, barrier_counts, now, new, step, length)
         now = new if maxiter else now
 
         # The barrier counts of a stratum's three outcomes leave a gain of their own.
@@ -362,7 +366,11 @@ def _maximise_block(
 def _settled(
     specification: ModelSpecification, cells: Array, found: Solution
 ) -> Solution:
-    """Rule out impossible effects, and a pinned cell that did not get to its end."""
+    """Give a log-likelihood of -inf to a search that ended outside its constraints.
+
+    That happens if the effects leave no room for an intercept, or if a cell whose rate
+    was pinned at 0 or 1 did not reach that rate.
+    """
     point = found.point
     if np.isfinite(specification.effect.ends[0]):
         low, high = intercept_range(

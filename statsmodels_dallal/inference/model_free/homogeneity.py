@@ -48,7 +48,11 @@ def _restricted_rates(
     def minus_score(
         intercept: Array, offsets: Array, responding: Array, organs: Array
     ) -> tuple[Array, None]:
-        """Return it over the sum of its two terms' sizes, so that it is bounded."""
+        """Return minus the score of (M5), scaled to lie from -1 to 1.
+
+        The score is a term for the responses less a term for the failures, and the
+        scale is their sum.
+        """
         rate = effect.rate(np.clip(intercept + offsets, *effect.ends))
         up = (responding * rate.slope / np.maximum(rate.p, TINY)).sum(axis=0)
         failing = organs - responding
