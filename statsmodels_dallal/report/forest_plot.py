@@ -30,7 +30,8 @@ def _texts(
 
 
 def _heading(first: str, census: Census, found: Forest, arm: int) -> list[str]:
-    arms = (f"{wrapped(census.arms[k], 14)}\n(organs)" for k in (arm, 0))
+    counted = "observed" if census.missing.any() else "organs"
+    arms = (f"{wrapped(census.arms[k], 14)}\n({counted})" for k in (arm, 0))
     effect = f"{found.scale.name.capitalize()} ({show_level(found.alpha)} CI)"
     return [wrapped(first, _LABEL_WIDTH), *arms, effect]
 

@@ -7,6 +7,7 @@ import pandas as pd
 import patsy
 import pytest
 import statsmodels.api as sm
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 from scipy import special
 from support import CLASSES, EFFECTS, adjusted, imputed, message, prose
@@ -151,6 +152,9 @@ def test_the_observed_results_stay_observed():
     assert res.rates().equals(dropped.rates())
     assert res.strata_table().equals(dropped.strata_table())
     assert res.nobs == 140 > dropped.nobs
+    assert any(
+        "(observed)" in text.get_text() for text in res.plot_forest().findobj(Text)
+    )
     assert np.array_equal(np.isnan(res.endog), MISSING) and res.predict().index.equals(
         ROWS.index
     )
