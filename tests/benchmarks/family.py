@@ -41,7 +41,7 @@ def own_data():
 
 
 def short_search():
-    """Give the full search to tables that are not called doubtful, and compare."""
+    """Give the full search to tables that the screen passes, and compare."""
     rng, counts = np.random.default_rng(1), np.zeros(3, dtype=int)
     for model in MODELS[1:]:
         for k in range(1 if QUICK else 30):
@@ -55,7 +55,9 @@ def short_search():
                 continue
             tables = Tables(tables.cells[..., plain])
             short, full = (likelihood_analysis(tables, *model) for _ in range(2))
-            with mock.patch.object(maximum, "doubtful", return_value=plain[plain]):
+            with mock.patch.object(
+                maximum, "needs_full_search", return_value=plain[plain]
+            ):
                 higher = full.loglikes.sum(axis=0)
             limits = (
                 np.array([a.limits(name, 0.05) for name in ("score", "profile")])

@@ -28,10 +28,10 @@ def test_the_restricted_rates_beat_a_fine_grid(name):
     assert (loglike(rates) > best - 1e-7).all()
 
 
-def test_the_link_makes_the_effect_a_shift(name):
+def test_the_link_makes_the_effect_additive(name):
     effect, p, t, h = EFFECTS[name], np.array([0.1, 0.4]), np.array([0.3, -0.2]), 1e-4
     eta = effect.link(p) + t
     rate, up, down = (effect.rate(eta + step) for step in (0, h, -h))
     assert_allclose(rate.p, other_rate(name, p, effect.value(t)))
     assert_allclose(rate.slope, (up.p - down.p) / (2 * h), rtol=1e-6)
-    assert_allclose(rate.bend, (up.p - 2 * rate.p + down.p) / h**2, atol=1e-6)
+    assert_allclose(rate.curvature, (up.p - 2 * rate.p + down.p) / h**2, atol=1e-6)

@@ -175,20 +175,20 @@ def other_rate(effect, p, value):
     return value * p if effect == "ratio" else p + value
 
 
-def family_loglike(counts, effect, dependence, shifts, levels, places):
+def family_loglike(counts, effect, dependence, link_effects, levels, places):
     """Any model's log-likelihood, with each stratum's two parameters in [0, 1]."""
-    present, shifts = counts.any(axis=2), np.append(0, shifts)
-    lowest = np.where(present, shifts, shifts.max()).min(axis=1)[:, None]
-    highest = np.where(present, shifts, shifts.min()).max(axis=1)[:, None]
+    present, link_effects = counts.any(axis=2), np.append(0, link_effects)
+    lowest = np.where(present, link_effects, link_effects.max()).min(axis=1)[:, None]
+    highest = np.where(present, link_effects, link_effects.min()).max(axis=1)[:, None]
     if effect == "difference":
         if (highest - lowest).max() > 1:
             return -1e6 * (highest - lowest).max()
-        p = shifts - lowest + levels[:, None] * (1 - highest + lowest)
+        p = link_effects - lowest + levels[:, None] * (1 - highest + lowest)
     elif effect == "ratio":
-        p = levels[:, None] * np.exp(shifts - highest)
+        p = levels[:, None] * np.exp(link_effects - highest)
     else:
         p = special.expit(
-            special.logit(levels)[:, None] + shifts - (highest + lowest) / 2
+            special.logit(levels)[:, None] + link_effects - (highest + lowest) / 2
         )
     p = np.clip(p, 1e-9, 1 - 1e-9)
     base, unit = {"dallal": (0, p), "rosner": (0, p**2), "donner": (p**2, p - p**2)}[
@@ -200,13 +200,13 @@ def family_loglike(counts, effect, dependence, shifts, levels, places):
 
 
 def optimise_family(counts, effect, dependence, fixed=None, starts=4):
-    """The best log-likelihood from random starts; `fixed` maps arms to shifts."""
+    """The best log-likelihood from random starts; `fixed` has effects by arm."""
     counts, rng = five(counts), np.random.default_rng(0)
     size, others = len(counts), counts.shape[1] - 1
     reach = 1 if effect == "difference" else 15
     bounds = [(-reach, reach)] * others + [(1e-9, 1 - 1e-9)] * (2 * size)
-    for arm, shift in (fixed or {}).items():
-        bounds[arm - 1] = shift, shift
+    for arm, link_effect in (fixed or {}).items():
+        bounds[arm - 1] = link_effect, link_effect
 
     def loss(x):
         return -family_loglike(
