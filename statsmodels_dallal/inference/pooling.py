@@ -53,7 +53,7 @@ def pool_estimates(
     effect = analyses[0].effect
     estimates = np.hstack([analysis.link_effect for analysis in analyses])
     errors = np.hstack([analysis.link_error for analysis in analyses])
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         link_effect = estimates.mean(axis=1)
         between = (1 + 1 / m) * estimates.var(axis=1, ddof=1)
         total = (errors**2).mean(axis=1) + between
@@ -127,7 +127,10 @@ class PooledScoreTest:
         return direction * np.inf if direction else here
 
     def centre(self) -> float:
-        """Return the t at which the pooled statistic is 0; NaN if it is so at all."""
+        """Return the t at which the pooled statistic is 0.
+
+        It is NaN if no imputation has an estimate, as the statistic is then always 0.
+        """
         known = self._estimates[~np.isnan(self._estimates)]
         if np.unique(known).size < 2:
             return float(known[0]) if known.size else np.nan

@@ -15,7 +15,6 @@ from ..exceptions import (
     DegenerateTableWarning,
     warn,
 )
-from ..inference.methods import interval_alpha
 from ..inference.pooling import PooledEffects, pool_estimates, pool_scores
 from ..inference.tables import Array
 from ..support.options import (
@@ -104,10 +103,9 @@ def _warn_of_scores(
         )
     beyond = (value < found.lower) & (alternative != "smaller")
     beyond |= (value > found.upper) & (alternative != "larger")
-    if (
-        beyond
-        & (interval_alpha(1, alternative) * found.pvalue > alpha * _ROUNDED_LEVEL)
-    ).any():
+    level = alpha if alternative == "two-sided" else alpha / 2
+    accepted = found.pvalue > level * _ROUNDED_LEVEL
+    if (beyond & accepted).any():
         warn(
             f"The pooled score test does not reject {value:g}, although the interval "
             "excludes it, because the imputations' statistics differ so much there. "

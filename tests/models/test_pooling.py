@@ -128,6 +128,14 @@ def test_too_few_imputations_can_leave_a_limit_at_the_end_of_the_range():
     assert row["lower"] == 0 < row["estimate"] < row["upper"] < np.inf
 
 
+@degenerate
+@pytest.mark.filterwarnings("ignore:The strata are too sparse")
+def test_a_tiny_trial_pools_without_a_numerical_warning():
+    tables = [[[1, 0, 0, 0, 1], [0, 0, 0, 0, 1]]], [[[0, 1, 0, 0, 1], [0, 0, 0, 0, 1]]]
+    row = pool(map(fit, tables), method="score").iloc[0]
+    assert row["lower"] < row["estimate"] < row["upper"]
+
+
 def test_a_far_value_that_is_not_rejected_warns():
     fits = [free(rare(10, k)) for k in (10, 12)]
     assert pool(fits, method="score")["upper"].item() < 3
