@@ -129,3 +129,18 @@ def test_a_table_keyed_by_a_few_labels_survives_remove_data():
 def test_text_that_starts_with_a_digit_is_ordered_by_its_numbers():
     data = eyes(grade=np.where(Y, "3a", "2b"))
     assert_array_equal(by_eye(data, "I(grade >= '3') ~ arm").counts, CLEAN)
+
+
+def test_where_a_formula_differs_from_statsmodels_as_the_manual_says():
+    rows = cohort().assign(
+        dose=lambda d: d["id"] % 3 * 5, site=lambda d: d["id"] // 2 % 4
+    )
+    for written, meant in [
+        ("y ~ arm + x - 1", "y ~ arm + x"),
+        ("y ~ dose + dose:x", "y ~ C(dose) + C(dose):x"),
+        ("y ~ arm + site:x", "y ~ arm + C(site):x"),
+    ]:
+        found, expected = (
+            adjusted(rows, own, strata="site") for own in (written, meant)
+        )
+        assert_allclose(found.effects(), expected.effects())
