@@ -89,6 +89,14 @@ def test_format_3(ears):
     assert_allclose(back.predict(ears[:9]), res.predict()[:9], rtol=1e-6)
 
 
+def test_a_stored_fit_opens_although_its_formula_is_now_read_otherwise():
+    """Release 0.3.0 saved it with a second spelling of the arm as a covariate."""
+    res = sm.load(FIXTURES / "format_3_arm_spelt_twice.pickle")
+    saved = [0.175693, 0.169775, -0.179363, 0.491838, 0.331464]
+    assert_allclose(res.effects().iloc[0], saved, atol=1e-6)
+    assert str(reloaded(res).summary()) == str(res.summary())
+
+
 def with_imputation():
     """Imputed responses, with their rows and without, and a check of allocation."""
     rows = cases.with_dropout(cases.trial("three arms"))

@@ -38,6 +38,15 @@ def _sample(trial: Trial, design: DesignMatrix) -> Sample:
     return Sample(present, arm, weight, factors, matrix)
 
 
+def _check_overlap(trial: Trial) -> None:
+    """Refuse a new fit with a covariate that parts the arms; a stored one must open."""
+    organs = trial.required_organs
+    rows = organs.row[organs.present]
+    arm = organs.cell[organs.present] % len(trial.arms)
+    for covariate in trial.adjustment.covariates:
+        check_overlap(covariate, rows, arm, trial.arm_term.name)
+
+
 def _check_observed(design: DesignMatrix, sample: Sample, missing: Array) -> None:
     """Refuse an arm, a stratum or a level whose responses are all missing."""
     factors = [factor for factor in design.factors if factor.levels is not None]
@@ -73,12 +82,7 @@ class Estimates:
 
     def standardisation(self) -> Standardisation:
         """Return the analysis model, which is too large to keep."""
-        trial = self.trial
-        sample = _sample(trial, trial.design)
-        rows = trial.required_organs.row[sample.present]
-        for covariate in trial.adjustment.covariates:
-            check_overlap(covariate, rows, sample.arm, trial.arm_term.name)
-        return Standardisation(sample)
+        return Standardisation(_sample(self.trial, self.trial.design))
 
     @cached_property
     def imputation(self) -> Imputation:
@@ -120,6 +124,7 @@ class Estimates:
         """The adjusted rates, with all that their intervals need."""
         stored = self._stored.get("fitted")
         if not stored:
+            _check_overlap(self.trial)
             return self._fit_and_influence[0]
         if "corrected" not in stored:
             # Format 3 lacks Mancl and DeRouen's covariance, which needs the rows.
