@@ -27,6 +27,7 @@ from ..support.options import (
 )
 from .base.docstrings import substitute
 from .base.results import ImputedFit, TrialResults
+from .likelihood.messages import failure_note
 
 # A value at a limit has the p-value alpha, to within this factor.
 _ROUNDED_LEVEL = 1.001
@@ -96,11 +97,7 @@ def _warn_of_scores(
 ) -> None:
     """Say if a search gave up, or if the test accepts a value beyond the limits."""
     if any(fit.common.analysis.failed.any() for fit in fits):
-        warn(
-            "A search of the likelihood did not converge in some fit, so the pooled "
-            "results may be wrong. Use BilateralMantelHaenszel.",
-            ConvergenceWarning,
-        )
+        warn(failure_note("the pooled results"), ConvergenceWarning)
     beyond = (value < found.lower) & (alternative != "smaller")
     beyond |= (value > found.upper) & (alternative != "larger")
     level = alpha if alternative == "two-sided" else alpha / 2

@@ -57,8 +57,8 @@ def check_layout(columns: Columns) -> None:
 
 def check_complete(auxiliary: Adjustment, organs: Organs, index: pd.Index) -> None:
     """Refuse an auxiliary variable that an analysed organ lacks."""
+    rows = np.unique(organs.row[organs.present])
     for covariate in auxiliary.covariates:
-        rows = np.unique(organs.row[organs.present])
         gaps = rows[covariate.missing[rows]]
         if gaps.size:
             name = covariate.term.code or covariate.term.name

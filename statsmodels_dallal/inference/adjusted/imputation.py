@@ -6,6 +6,7 @@ then completes the responses under any number of scenarios.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -116,6 +117,7 @@ class Imputation:
             values, known, pattern.ravel(), self._imputed, self._design, self._influence
         )
 
+    @cached_property
     def _shares(self) -> Array:
         """Return each missing organ's share of its arm's, shape (missing, arms)."""
         member = self.arm[:, None] == np.arange(self._sample.n_arms)
@@ -124,7 +126,7 @@ class Imputation:
 
     def missing_rates(self, deltas: Array) -> Array:
         """Return the mean imputed response, shape (scenarios, arms); NaN if none."""
-        shares = self._shares()
+        shares = self._shares
         # Dividing by the shares' own sum makes a mean of ones exactly 1.
         imputed = self._imputed_values(deltas)
         totals = np.where(shares.any(axis=0), np.ones_like(imputed) @ shares, np.nan)
@@ -153,7 +155,7 @@ class Imputation:
         """Return the deltas that give an arm's missing organs these mean responses."""
         in_arm = self.arm == arm
         logits = self.logits[in_arm]
-        shares = self._shares()[in_arm, arm]
+        shares = self._shares[in_arm, arm]
 
         def excess(delta: Array, rate: Array) -> tuple[Array, Array]:
             values = special.expit(logits + delta[:, None])

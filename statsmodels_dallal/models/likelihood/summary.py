@@ -12,7 +12,7 @@ from ...inference.tables import Array
 from ...report.findings import Findings, Interval, Strata
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
-from ..base.messages import for_the_average, name_strata
+from ..base.messages import CAUTION_LEVEL, for_the_average, name_strata
 from .messages import convergence_notes, model_checks, table_notes
 
 _PREFER = "Prefer the result without a model (BilateralMantelHaenszel)"
@@ -88,7 +88,7 @@ def findings(
     checks = same | of_fit
 
     cautions = convergence_notes(fit.maxiter, fit.full, analysis)
-    if any(test.pvalue < 0.05 for test in of_fit.values()):
+    if any(test.pvalue < CAUTION_LEVEL for test in of_fit.values()):
         cautions.append(
             f"{_PREFER}: this model fits badly at the 5% level, which can bias its "
             f"{scale.name}. See compare_dependence()."
