@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from oracles import pooling
 from scipy import stats
 from support import (
     CLASSES,
@@ -28,17 +29,14 @@ TABLES = [
 def check(fits, logs):
     table = np.array([res.effects().iloc[0, :2] for res in fits])
     q, u = (np.log(table[:, 0]), table[:, 1] / table[:, 0]) if logs else table.T
-    r = (1 + 1 / 4) * q.var(ddof=1) / np.mean(u**2)
-    total, n = np.mean(u**2) * (1 + r), fits[0].df_resid
-    old, observed = 3 * (1 + 1 / r) ** 2, (n + 1) / (n + 3) * n / (1 + r)
-    df = old * observed / (old + observed)
-    t, back = stats.t(df, q.mean(), np.sqrt(total)), np.exp if logs else np.asarray
-    se = np.sqrt(total) * (back(q.mean()) if logs else 1)
-    pvalue, fmi = 2 * min(t.cdf(0), t.sf(0)), (r + 2 / (df + 3)) / (r + 1)
+    mean, error, df, fmi = pooling.of_estimates(q, u, fits[0].df_resid)
+    t, back = stats.t(df, mean, error), np.exp if logs else np.asarray
+    se = error * (back(mean) if logs else 1)
+    pvalue = 2 * min(t.cdf(0), t.sf(0))
     found = pool(iter(fits), 0.1)
     assert list(found) == [*fits[0].effects(), "df", "fmi"]
     assert_allclose(
-        found.iloc[0], [back(q.mean()), se, *back(t.interval(0.9)), pvalue, df, fmi]
+        found.iloc[0], [back(mean), se, *back(t.interval(0.9)), pvalue, df, fmi]
     )
     value = 0.6 if logs else -0.2
     one_sided = pool(fits, value=value, alternative="larger")["pvalue"].item()
@@ -50,9 +48,7 @@ def pooled_score(fits, value, arm=None):
     z = [
         res.test_effect(value, alternative="larger", arm=arm).statistic for res in fits
     ]
-    m = len(z)
-    r = (1 + 1 / m) * np.var(z, ddof=1)
-    return np.mean(z) / np.sqrt(1 + r), (m - 1) * (1 + 1 / r) ** 2
+    return pooling.of_statistics(z)
 
 
 def check_score(fits, value):
