@@ -76,7 +76,7 @@ def _with_auxiliary(
     """Add the imputation model's further terms, which may depend on the arm freely."""
     check_complete(auxiliary, trial.required_organs, frame.index)
     trial = replace(trial, auxiliary=among_organs(auxiliary, trial.required_organs))
-    _ = trial.imputation_design  # A model that is too large is refused first.
+    trial.imputation_design.check_size()
     _warn_of_text(trial.auxiliary, columns)
     return trial
 
@@ -94,7 +94,7 @@ def _with_covariates(
     )
     adjustment = merge_copies_of_arm(adjustment, columns, allocation)
     trial = replace(trial, adjustment=among_organs(adjustment, organs))
-    _ = trial.design  # A model that is too large is refused before any warning.
+    trial.design.check_size()
     _warn_of_text(trial.adjustment, columns)
     for covariate in trial.adjustment.covariates:
         warn_of_products(covariate, allocation)

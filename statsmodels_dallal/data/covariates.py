@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -176,18 +177,23 @@ class DesignMatrix:
         ]
         main = [(ARM,), (STRATA,)] if len(strata.levels or ()) > 1 else [(ARM,)]
         self.products = list(dict.fromkeys([*main, *adjustment.products]))
-        self._check_size()
+
+    @cached_property
+    def info(self) -> patsy.DesignInfo:
+        """The columns, as patsy describes them."""
         lookups = [patsy.LookupFactor(factor.name) for factor in self.factors]
         terms = [
             patsy.Term([lookups[k] for k in product])
             for product in [(), *self.products]
         ]
         first = {factor.name: factor.with_coding() for factor in self.factors}
-        (self.info,) = patsy.design_matrix_builders(
+        (info,) = patsy.design_matrix_builders(
             [terms], lambda: iter([first]), patsy.EvalEnvironment([{}])
         )
+        return info
 
-    def _check_size(self) -> None:
+    def check_size(self) -> None:
+        """Refuse too many coefficients in a new model; a stored one must open."""
         columns = count_columns(self.factors, self.products)
         total = 1 + sum(columns.values())
         if total > limits.COEFFICIENTS:

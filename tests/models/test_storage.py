@@ -28,6 +28,7 @@ from support import (
 
 from statsmodels_dallal import DallalStratifiedRatio, DallalStratifiedRatioResults
 from statsmodels_dallal.datasets import load_etrop
+from statsmodels_dallal.models.g_computation import fitting
 from statsmodels_dallal.simulation import Design
 
 
@@ -95,6 +96,42 @@ def test_a_stored_fit_opens_although_its_formula_is_now_read_otherwise():
     saved = [0.175693, 0.169775, -0.179363, 0.491838, 0.331464]
     assert_allclose(res.effects().iloc[0], saved, atol=1e-6)
     assert str(reloaded(res).summary()) == str(res.summary())
+
+
+@pytest.mark.filterwarnings("ignore:The model overfits")
+def test_a_limit_on_new_input_does_not_apply_to_a_stored_fit():
+    """Release 0.3.0 saved y ~ arm + C(a):C(b) on 23 by 22 levels."""
+    res = sm.load(FIXTURES / "format_3_many_coefficients.pickle")
+    saved = [0.125494, 0.02198, 0.078914, 0.17153, 0]
+    assert_allclose(res.effects().iloc[0], saved, atol=1e-6)
+    assert len(res.model._analysis.fit.coefficients) == 507
+    assert "C(a):C(b)" in str(res.summary()) and res.predict().size == 2024
+
+
+def test_format_3_is_refitted_only_for_a_result_that_needs_it(ears, monkeypatch):
+    expected = with_organs(ears)[1][-1].effects(method="mancl-derouen")
+    refits = []
+    adjust = fitting.adjust
+    monkeypatch.setattr(
+        fitting, "adjust", lambda *args: refits.append(1) or adjust(*args)
+    )
+    res = sm.load(FIXTURES / "format_3.pickle")[-1]
+    assert res.summary() and res.effects(method="wald").size and not refits
+    for back in res, reloaded(res):
+        assert_allclose(back.effects(method="mancl-derouen"), expected, 1e-6)
+    assert len(refits) == 1
+
+
+def test_the_import_that_the_first_manuals_showed():
+    from statsmodels_dallal.inference.analysis import Analysis
+    from statsmodels_dallal.inference.tables import Tables
+
+    analysis = Analysis(
+        Tables.from_counts(np.array([[[8, 2, 8, 0, 0], [11, 2, 2, 0, 0]]]))
+    )
+    margin = 1.959964 * np.sqrt(analysis.variance)
+    limits = np.exp([analysis.log_ratio - margin, analysis.log_ratio + margin])
+    assert limits.round(3).tolist() == [[0.188], [1.223]]
 
 
 def with_imputation():

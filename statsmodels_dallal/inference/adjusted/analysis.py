@@ -5,6 +5,7 @@ The equations are those of docs/adjusted.md.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -25,15 +26,30 @@ class AdjustedAnalysis(SandwichAnalysis):
     """One trial's effects on its standardised rates; its strata are left unadjusted.
 
     A t statistic is given as the normal deviate that has its p-value.
+
+    Parameters
+    ----------
+    tables : Tables
+    effect : Effect
+    fit : AdjustedFit
+    patients : int
+    corrected : callable, optional
+        Gives the covariance (A12) when it is needed, in place of ``fit.corrected``.
     """
 
     further_methods = (MANCL_DEROUEN,)
 
     def __init__(
-        self, tables: Tables, effect: Effect, fit: AdjustedFit, patients: int
+        self,
+        tables: Tables,
+        effect: Effect,
+        fit: AdjustedFit,
+        patients: int,
+        corrected: Callable[[], Array] | None = None,
     ) -> None:
         super().__init__(tables, effect)
         self.fit = fit
+        self._corrected = corrected or (lambda: fit.corrected)
         self._patients = patients
         self.df = max(patients - tables.n_arms, 1)
         self._unadjusted = MantelHaenszelAnalysis(tables, effect)
@@ -72,7 +88,7 @@ class AdjustedAnalysis(SandwichAnalysis):
     @cached_property
     def corrected_covariance(self) -> Array:
         """Mancl and DeRouen's covariance (A12) of the estimates."""
-        return self._of_effects(self.fit.corrected)
+        return self._of_effects(self._corrected())
 
     @property
     def residual_df(self) -> Array:
@@ -84,7 +100,7 @@ class AdjustedAnalysis(SandwichAnalysis):
     @property
     def has_full_leverage(self) -> Array:
         """Mark all the effects if the correction for leverage is undefined."""
-        return np.full(self.shape, np.isnan(self.fit.corrected).any())
+        return np.full(self.shape, np.isnan(self._corrected()).any())
 
     def _of_effects(self, covariance: Array) -> Array:
         """Turn a covariance of the rates into that of the estimates."""

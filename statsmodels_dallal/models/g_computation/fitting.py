@@ -126,13 +126,15 @@ class Estimates:
         if not stored:
             _check_overlap(self.trial)
             return self._fit_and_influence[0]
-        if "corrected" not in stored:
-            # Format 3 lacks Mancl and DeRouen's covariance, which needs the rows.
-            corrected = np.full_like(stored["covariance"], np.nan)
-            if self.trial.organ_table is not None:
-                corrected = self._fit_and_influence[0].corrected
-            stored = stored | {"corrected": corrected}
-        return decode_fit(AdjustedFit, stored)
+        unknown = np.full_like(stored["covariance"], np.nan)
+        return decode_fit(AdjustedFit, {"corrected": unknown} | stored)
+
+    def corrected(self) -> Array:
+        """Return Mancl and DeRouen's covariance; format 3 needs its rows for that."""
+        stored = self._stored.get("fitted")
+        if stored and "corrected" not in stored and self.trial.organ_table is not None:
+            return self._fit_and_influence[0].corrected
+        return self.fit.corrected
 
     @property
     def influence(self) -> Array:
@@ -174,7 +176,7 @@ class Estimates:
         """Return all that the counts do not determine, in built-in types."""
         test = self.allocation_test
         return {
-            "fitted": encode_fit(self.fit),
+            "fitted": encode_fit(self.fit._replace(corrected=self.corrected())),
             "imputed": self.imputed and encode_fit(self.imputed),
             "allocation": test and [part.item() for part in test],
         }

@@ -254,7 +254,8 @@ class BilateralGComputation(TrialModel):
         return super()._settings() | {"deltas": self._deltas}
 
     def _without_rows(self) -> BilateralGComputation:
-        return self._variant(self._trial.anonymous(), **self._estimates.encode())
+        settings = self._settings() | self._estimates.encode()
+        return self._from_trial(self._trial.anonymous(), settings)
 
     def _reduce(self, fit: dict[str, Any] | None) -> tuple[Any, ...]:
         settings = self._settings() | self._estimates.encode()
@@ -269,8 +270,13 @@ class BilateralGComputation(TrialModel):
 
     def _analyse(self) -> AdjustedAnalysis:
         trial = self._trial
+        estimates = self._estimates
         return AdjustedAnalysis(
-            trial.tables(), EFFECTS[self.effect], self._estimates.fit, trial.patients
+            trial.tables(),
+            EFFECTS[self.effect],
+            estimates.fit,
+            trial.patients,
+            estimates.corrected,
         )
 
     def _influence(self) -> Array:
