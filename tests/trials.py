@@ -318,3 +318,104 @@ class Dropout(NamedTuple):
 
     def sample(self, rng):
         return self._organs(rng).drop(columns="p")
+
+
+class Visits(NamedTuple):
+    """A randomised trial whose patients leave according to the last visit seen.
+
+    A patient has two organs: in one arm, or with `paired` one in each. An organ's
+    measurement follows a normal autoregression over the `visits` and a final one, and
+    it responds if the last exceeds a logistic threshold, so the imputation models are
+    nearly right. After each of those visits, a patient leaves with a probability
+    that rises as their second organ did worse when it was last seen, and more steeply
+    in the treated arm. A share `skipped` of the earlier visits is missed at random.
+    """
+
+    patients: int = 150
+    paired: bool = False
+    visits: int = 2
+    leaving: float = -2.4
+    skipped: float = 0.0
+
+    @property
+    def auxiliary(self):
+        return " + ".join(f"v{k}" for k in range(1, self.visits + 1))
+
+    def _organs(self, rng, patients):
+        n = patients * (1 if self.paired else 2)
+        arm = (np.arange(n)[:, None] * (not self.paired) + [0, self.paired]) % 2
+
+        def normal():
+            return 0.5**0.5 * (rng.normal(size=(n, 1)) + rng.normal(size=(n, 2)))
+
+        columns = {"id": np.arange(n)[:, None] + 0 * arm, "arm": arm, "x": normal()}
+        value = seen = columns["x"]
+        gone = np.zeros((n, 1), dtype=bool)
+        for k in range(1, self.visits + 1):
+            value = 0.7 * value + 0.3 * arm + 0.7 * normal()
+            skips = rng.random((n, 1)) < self.skipped
+            columns[f"v{k}"] = np.where(gone | skips, np.nan, value)
+            seen = np.where(skips, seen, value)
+            risk = self.leaving - (0.4 + 0.8 * arm[:, 1:]) * (seen[:, 1:] - 0.5)
+            gone = gone | (rng.random((n, 1)) < special.expit(risk))
+        probability = special.expit(1.5 * value + 0.2 * arm - 0.4)
+        responds = special.ndtr(normal()) < probability
+        columns |= {"y": np.where(gone, np.nan, responds), "p": probability}
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+    def true_rates(self):
+        """By simulation of a million patients per arm, to about 0.0003."""
+        organs = self._organs(np.random.default_rng(1), 1_000_000)
+        return organs.groupby("arm")["p"].mean().to_numpy()
+
+    def sample(self, rng):
+        return self._organs(rng, self.patients).drop(columns="p")
+
+
+class Fellows(NamedTuple):
+    """Paired eyes, of which the treated one is lost more often if its fellow failed.
+
+    With `either`, the control eye is also lost according to its fellow's response.
+    """
+
+    patients: int = 150
+    either: bool = False
+
+    def true_rates(self):
+        return np.array([0.4, 0.55])
+
+    def sample(self, rng):
+        shape = self.patients, 2
+        latent = 0.7**0.5 * rng.normal(size=(self.patients, 1))
+        latent = latent + 0.3**0.5 * rng.normal(size=shape)
+        y = 1.0 * (special.ndtr(latent) < self.true_rates())
+        lost = np.where(y[:, ::-1], 0.1, 0.5) * [self.either, 1]
+        y[rng.random(shape) < lost] = np.nan
+        ids = np.arange(y.size)
+        columns = {"id": ids // 2, "arm": ids % 2, "x": rng.normal(size=y.size)}
+        return pd.DataFrame(columns | {"y": y.ravel(), "fellow": y[:, ::-1].ravel()})
+
+
+class Extremes(NamedTuple):
+    """One organ each, at rates so near 0 or 1 that an arm's responses often all agree.
+
+    The `rates` are those of the observed organs. A fifth of the organs are missing,
+    and in the treated arm their log odds are `delta` higher.
+    """
+
+    patients: int
+    rates: tuple
+    delta: float
+
+    @property
+    def _missing_rates(self):
+        return special.expit(special.logit(self.rates) + np.array([0, self.delta]))
+
+    def true_rates(self):
+        return 0.8 * np.array(self.rates) + 0.2 * self._missing_rates
+
+    def sample(self, rng):
+        ids = np.arange(2 * self.patients)
+        y = rng.random(ids.size) < np.array(self.rates)[ids % 2]
+        y = np.where(rng.random(ids.size) < 0.2, np.nan, y)
+        return pd.DataFrame({"id": ids, "arm": ids % 2, "y": y})

@@ -16,10 +16,10 @@ from .checks.covariates import (
     read_adjustment,
     warn_of_text,
 )
-from .checks.imputation import check_complete, needs_imputation
+from .checks.imputation import needs_imputation
 from .checks.layouts import Columns
 from .collapse import collapse
-from .columns.design_matrix import covariate_columns, response_columns
+from .columns.design_matrix import covariate_columns, is_intercept, response_columns
 from .columns.frame import Column, Frame
 from .columns.numbers import MORE_UNITS
 from .columns.plain import label_text
@@ -59,9 +59,11 @@ def _array_terms(columns: list[Column]) -> Formula:
 
 
 def _auxiliary_arrays(frame: Frame, auxiliary: Any) -> Formula | None:
+    """Return auxiliary columns as terms; an intercept is ignored, as in ``exog``."""
     if auxiliary is None:
         return None
-    return _array_terms(frame.columns(auxiliary, "auxiliary=", "auxiliary"))
+    columns = frame.columns(auxiliary, "auxiliary=", "auxiliary")
+    return _array_terms([one for one in columns if not is_intercept(one.values)])
 
 
 def _warn_of_text(adjustment: Adjustment, columns: list[Column]) -> None:
@@ -71,12 +73,10 @@ def _warn_of_text(adjustment: Adjustment, columns: list[Column]) -> None:
 
 
 def _with_auxiliary(
-    trial: Trial, auxiliary: Adjustment, columns: list[Column], frame: Frame
+    trial: Trial, auxiliary: Adjustment, columns: list[Column]
 ) -> Trial:
     """Add the imputation model's further terms, which may depend on the arm freely."""
-    check_complete(auxiliary, trial.required_organs, frame.index)
     trial = replace(trial, auxiliary=among_organs(auxiliary, trial.required_organs))
-    trial.imputation_design.check_size()
     _warn_of_text(trial.auxiliary, columns)
     return trial
 
@@ -153,7 +153,7 @@ def _build(
         further = read_adjustment(
             auxiliary.factors, auxiliary.products, parsed.arm, named, ids
         )
-        trial = _with_auxiliary(trial, *further, frame)
+        trial = _with_auxiliary(trial, *further)
     return trial
 
 

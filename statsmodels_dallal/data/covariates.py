@@ -152,6 +152,19 @@ def count_columns(
     return columns
 
 
+def _named_apart(factors: list[Covariate]) -> list[Covariate]:
+    """Rename each factor whose name patsy gives to another factor or column."""
+    names = [factor.name for factor in factors]
+    renamed = []
+    for k, factor in enumerate(factors):
+        is_dummy = any(factor.name.startswith(f"{name}[") for name in names)
+        taken = factor.name in ("Intercept", *names[:k])
+        if taken or (is_dummy and not factor.term.code):
+            factor = factor._replace(name=f"{factor.name}.{k}")
+        renamed.append(factor)
+    return renamed
+
+
 class DesignMatrix:
     """The design matrix of an arm, strata and covariates, for any rows.
 
@@ -166,15 +179,7 @@ class DesignMatrix:
         self, arm: Covariate, strata: Covariate, adjustment: Adjustment
     ) -> None:
         self.covariates = adjustment.covariates
-        factors = [arm, strata, *adjustment.covariates]
-        # patsy tells factors apart by name.
-        names = [factor.name for factor in factors]
-        self.factors = [
-            factor._replace(name=f"{factor.name}.{k}")
-            if factor.name in names[:k]
-            else factor
-            for k, factor in enumerate(factors)
-        ]
+        self.factors = _named_apart([arm, strata, *adjustment.covariates])
         main = [(ARM,), (STRATA,)] if len(strata.levels or ()) > 1 else [(ARM,)]
         self.products = list(dict.fromkeys([*main, *adjustment.products]))
 
@@ -192,10 +197,15 @@ class DesignMatrix:
         )
         return info
 
+    @property
+    def n_columns(self) -> int:
+        """The number of coefficients, found without building the matrix."""
+        return 1 + sum(count_columns(self.factors, self.products).values())
+
     def check_size(self) -> None:
         """Refuse too many coefficients in a new model; a stored one must open."""
         columns = count_columns(self.factors, self.products)
-        total = 1 + sum(columns.values())
+        total = self.n_columns
         if total > limits.COEFFICIENTS:
             widest = max(columns, key=columns.__getitem__)
             bound = "" if len(columns) == len(self.products) else " or more"
@@ -205,6 +215,24 @@ class DesignMatrix:
                 f"{columns[widest]:,} of them. Merge levels or leave terms out, or for "
                 "many strata use BilateralMantelHaenszel."
             )
+
+    def with_only(self, available: Array) -> DesignMatrix:
+        """Return the design of the terms that have only the covariates of a mask.
+
+        It is built anew, since a term's coding depends on the other terms.
+        """
+        has = [True] * FIRST_COVARIATE + available.tolist()
+        products = [term for term in self.products if all(has[k] for k in term)]
+        kept = sorted({ARM, STRATA}.union(*products))
+        arm, strata, *covariates = (self.factors[k] for k in kept)
+        adjustment = Adjustment(tuple(covariates), tuple(products))
+        position = {old: new for new, old in enumerate(kept)}
+        return DesignMatrix(arm, strata, adjustment.renumbered(position))
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of the terms, the arm's first."""
+        return [self.name(product) for product in self.products]
 
     def name(self, product: tuple[int, ...]) -> str:
         """Return a term's name."""

@@ -10,7 +10,12 @@ SAMPLED_PATIENTS = 10**8
 ARMS = 100
 #: Coefficients of a logistic model.
 COEFFICIENTS = 500
-#: Points of a tipping-point grid, and its points times the trial's rows.
+#: Patterns of auxiliaries, which is more than twelve visits can give; and the patterns
+#: times the imputation model's coefficients times the patients, which are all kept.
+PATTERNS = 5000
+PATTERN_CELLS = 5 * 10**8
+#: Points of a tipping-point grid, and its work: the points times the trial's rows,
+#: times a factor for the coefficients. That much takes about an hour.
 GRID_POINTS = 10**5
 GRID_CELLS = 10**10
 #: Levels of a subgroup variable.

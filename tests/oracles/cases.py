@@ -54,6 +54,17 @@ def with_dropout(rows, seed=0):
     return rows.assign(early=early, y=rows["y"].mask(gone))
 
 
+def with_gaps(rows, seed=1):
+    """Add a later visit, and lose it or both visits in some organs of either kind."""
+    rng = np.random.default_rng(seed)
+    lost = np.where(rows["y"].isna(), 0.4, 0.1)
+    later = rows["y"].fillna(0.5) + rows["early"] / 2 + rng.normal(size=len(rows))
+    visits = {"early": rows["early"], "later": later}
+    return rows.assign(
+        **{name: x.mask(rng.random(len(rows)) < lost) for name, x in visits.items()}
+    )
+
+
 def copied(rows):
     """Write out the frequency weights `n`, with an id for each copy."""
     copies = [

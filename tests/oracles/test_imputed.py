@@ -26,16 +26,27 @@ TRIALS = {
     "one infinite delta": (BASE, (0.3, -np.inf)),
     "no response in an arm": (BASE.eval("y = y * arm"), (2, 0)),
     "a stratum that agrees": (BASE.eval("y = y * (stratum > 0)"), (0, -1)),
+    "every organ of an arm": (BASE.eval("y = 1 - y * (1 - arm)"), (0, -3)),
+    "an arm that a delta cannot move": (BASE.eval("y = y * arm"), (-2, 0)),
+    "gaps": (cases.with_gaps(BASE), (0.5, -1)),
+    "gaps, weights": (
+        cases.with_gaps(cases.with_dropout(cases.trial("three arms", 1))),
+        (0, 1, -np.inf),
+    ),
+    "gaps, a stratum that agrees": (
+        cases.with_gaps(BASE.eval("y = y * (stratum > 0)"), 2),
+        (1, 2),
+    ),
 }
 
 
 def by_oracle(name, deltas):
     rows = TRIALS[name][0]
-    rows = cases.copied(rows) if name == "weights" else rows
-
-    def further(organ):
-        return [organ["early"]]
-
+    rows = cases.copied(rows) if "weights" in name else rows
+    further = {("early",): lambda organ: [organ["early"]]}
+    if "gaps" in name:
+        further["later",] = lambda organ: [organ["later"]]
+        further["early", "later"] = lambda organ: [organ["early"] * organ["later"]]
     design = design_of(rows, name == "interaction")
     return Imputed(rows.to_dict("records"), design, further, deltas, ["stratum"])
 
@@ -51,9 +62,9 @@ def by_package(name, effect):
         "y ~ arm * x + age" if name == "interaction" else "y ~ arm + x + age",
         effect,
         strata="stratum",
-        freq_weights="n" if name == "weights" else None,
+        freq_weights="n" if "weights" in name else None,
         missing="impute",
-        auxiliary="early",
+        auxiliary="early * later" if "gaps" in name else "early",
         delta=dict(enumerate(deltas)),
     )
 
@@ -83,7 +94,9 @@ def test_the_effects(name, effect):
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
-@pytest.mark.parametrize("name", ["three arms", "weights", "few responses"])
+@pytest.mark.parametrize(
+    "name", ["three arms", "weights", "few responses", "gaps", "every organ of an arm"]
+)
 def test_the_grid(name, effect):
     own, value = TRIALS[name][1], VALUES[effect][0]
     arm = len(own) - 1
@@ -114,6 +127,21 @@ def test_the_tipping_point(alternative, value, sides):
     z = Comparison(by_oracle("every kind", (0, point["delta"])), "difference").z(value)
     assert sides * special.ndtr(-abs(z)) == pytest.approx(0.05, 1e-6)
     assert point["pvalue"] == pytest.approx(0.05, 1e-6)
+
+
+def test_the_trials_have_every_pattern_and_certain_organs():
+    assert len(by_oracle("gaps", TRIALS["gaps"][1]).models) == 4
+    for name in TRIALS:
+        logits = list(by_oracle(name, TRIALS[name][1]).logits.values())
+        agrees = "an arm" in name or "agrees" in name
+        assert np.isinf(logits).any() == agrees
+
+
+def test_the_tipping_point_of_the_reference_arm():
+    point = by_package("gaps", "difference").tipping_point(vary="reference", value=-0.1)
+    fit = by_oracle("gaps", (point["reference_delta"], -1))
+    assert point["delta"] == -1
+    assert abs(Comparison(fit, "difference").z(-0.1)) == pytest.approx(1.959964, 1e-6)
 
 
 def test_the_default_deltas():

@@ -1,15 +1,10 @@
-"""What ``missing="impute"`` needs of a class, a layout and the auxiliary terms."""
+"""What ``missing="impute"`` needs of a class and of a layout."""
 
 from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ...support.options import choose, counted, few
-from ..covariates import Adjustment
-from ..organs import Organs
+from ...support.options import choose
 from .layouts import Columns
 
 
@@ -53,21 +48,3 @@ def check_layout(columns: Columns) -> None:
         "Give every study organ a row, with NaN for a missing response, and name the "
         "patient with groups=. If each patient has one organ, pass organs=1."
     )
-
-
-def check_complete(auxiliary: Adjustment, organs: Organs, index: pd.Index) -> None:
-    """Refuse an auxiliary variable that an analysed organ lacks."""
-    rows = np.unique(organs.row[organs.present])
-    for covariate in auxiliary.covariates:
-        gaps = rows[covariate.missing[rows]]
-        if gaps.size:
-            name = covariate.term.code or covariate.term.name
-            filled = f"C({name}.fillna('missing'))"
-            if covariate.levels is None:
-                filled = f"{name}.fillna({name}.mean())"
-            raise ValueError(
-                f"The auxiliary {covariate.term.name!r} is missing in "
-                f"{counted(gaps.size, 'row')}: {few(index[gaps])}. The imputation "
-                f"model needs it for every organ. Fill it in, as {filled} does, or "
-                "from an earlier visit; or leave it out."
-            )

@@ -43,6 +43,11 @@ def _written_order(matrix: Any) -> list[int] | None:
     return sorted(starts, key=starts.__getitem__)
 
 
+def is_intercept(column: Any) -> bool:
+    """Tell whether a column holds only ones."""
+    return bool(pd.Series(column).astype(object).isin([1]).all())
+
+
 def response_columns(endog: Any) -> list[Any]:
     """Return the responses, unless they are the dummies of one response."""
     names = _names(endog)
@@ -70,11 +75,7 @@ def covariate_columns(exog: Any) -> list[Any]:
     if len(columns) < 2:
         return columns
     order = _written_order(exog)
-    kept = [
-        k
-        for k in order or range(len(columns))
-        if not pd.Series(columns[k]).astype(object).isin([1]).all()
-    ]
+    kept = [k for k in order or range(len(columns)) if not is_intercept(columns[k])]
     terms = [_term_of(names[k]) for k in kept] if names else []
     if terms and terms[0] is not None:
         if terms.count(terms[0]) > 1:

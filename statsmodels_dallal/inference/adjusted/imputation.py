@@ -1,13 +1,13 @@
 """The mean score method of White, Carpenter and Horton (2018), for missing responses.
 
-The equations are those of docs/missing.md. The imputation model is fitted once, and
-then completes the responses under any number of scenarios.
+The equations are those of docs/missing.md. The imputation models are fitted once, and
+then complete the responses under any number of scenarios.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,106 +15,97 @@ from scipy import special
 from ..numerics.roots import find_roots
 from ..tables import Array
 from ..tolerances import ROUNDING
-from .basis import Basis
-from .logistic import fit_logistic, has_full_leverage, leverage_corrected
-from .overfitting import judge_overfitting
 from .sample import Responses, Sample
+from .sequential import CERTAIN, Predictions
 
-# A separated imputation model stops short of infinity. An imputed probability that is
-# this near 0 or 1 is taken to have got there.
-_CERTAIN = 1e-8
 # Beyond this logit, a probability is 0 or 1 to the last digit.
 _SATURATED_LOGIT = 40
 # The longest step in the search for a delta, over which a rate changes smoothly.
 _LONGEST_STEP = 3
 
 
-class ImputationFit(NamedTuple):
-    """What is kept of the imputation; none of it is about single patients.
+def _completed(logits: Array, half_count_logits: Array, deltas: Array) -> Array:
+    """Return y* of (I2), or of (I7) for an organ whose logit is infinite.
 
-    Attributes
-    ----------
-    missing_rates : ndarray, shape (arms,)
-        The mean imputed response; NaN in an arm with nothing missing.
-    left_out : ndarray
-        The columns of the imputation model that earlier ones determine.
-    rarer, estimated, separated, overfitted : int or bool
-        As in `Overfitting`, for the imputation model.
+    `deltas` has the shape (scenarios, organs), and the others (organs,).
     """
-
-    missing_rates: Array
-    left_out: Array
-    rarer: int
-    estimated: int
-    separated: bool
-    overfitted: bool
+    certain = np.isinf(logits)
+    values = special.expit(np.where(certain, 0, logits) + deltas)
+    signs = np.sign(logits[certain])
+    start = half_count_logits[certain]
+    shifted = special.expit(start + signs * deltas[:, certain])
+    unchanged = np.minimum(shifted / special.expit(start), 1)
+    values[:, certain] = np.where(signs > 0, unchanged, 1 - unchanged)
+    return np.where(np.minimum(values, 1 - values) < CERTAIN, values.round(), values)
 
 
 class Imputation:
-    """The imputation model (I1), fitted to the organs that have a response.
+    """The responses of one trial, completed under any deltas.
 
     Parameters
     ----------
     sample : Sample
-        All the organs, with the imputation model's factors and design.
     response : ndarray, shape (organs,)
         0 where it is missing.
     missing : ndarray, shape (organs,)
+    predictions : callable
+        Gives the imputation models' `Predictions`. It is called only if a missing
+        response has a finite delta.
 
     Attributes
     ----------
-    logits : ndarray, shape (missing,)
-        The logit of q, for each organ without a response.
-    arm : ndarray, likewise
-    has_full_leverage : bool
-        Whether one patient alone determines one of its coefficients.
-
-    Raises
-    ------
-    NotEstimable
-        If the observed organs do not determine a missing organ's prediction.
+    arm : ndarray, shape (missing,)
+        The arm of each organ without a response.
     """
 
-    def __init__(self, sample: Sample, response: Array, missing: Array) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        response: Array,
+        missing: Array,
+        predictions: Callable[[], Predictions],
+    ) -> None:
         self._sample = sample
         self._response = response.astype(float)
         self._imputed = np.flatnonzero(missing)
-        weights = sample.organ_weights * ~missing
-        design = sample.design(None)
-        basis = Basis.of(design, weights)
-        z = basis.apply(design)
-        fit = fit_logistic(z, self._response[None], weights)
-        self._left_out = basis.left_out
-        self._overfitting = judge_overfitting(
-            sample, z, self._response, ~missing, fit.n_infinite
-        )
-        self._design = z[self._imputed]
-        self.logits = self._design @ fit.coefficients[0]
+        self._predictions = predictions
         self.arm = sample.arm[self._imputed]
-        self.has_full_leverage = has_full_leverage(sample, z * ~missing[:, None])
-        # Each patient's influence on the coefficients, from s and from s corrected.
-        residuals = np.array([fit.residuals, leverage_corrected(sample, z, fit)])
-        self._influence = fit.inverse @ sample.totals(z.T * residuals)
+        observed = np.bincount(sample.arm, sample.organ_weights * ~missing)
+        self._half_count_logits = np.log(2 * observed + 1)[self.arm]  # L of (I7)
+
+    def needs_model(self, deltas: Array) -> bool:
+        """Tell whether any of these deltas by arm is finite where it matters."""
+        return bool(np.isfinite(deltas[..., np.unique(self.arm)]).any())
+
+    def predictions(self, deltas: Array) -> Predictions:
+        """Return the predictions that these deltas shift."""
+        if self.needs_model(deltas):
+            return self._predictions()
+        return Predictions.without_model(self.arm.size, self._sample.weight.size)
 
     def _imputed_values(self, deltas: Array) -> Array:
-        """Return y* of (I2), shape (scenarios, missing), from deltas by arm."""
-        values = special.expit(self.logits + deltas[:, self.arm])
-        return np.where(
-            np.minimum(values, 1 - values) < _CERTAIN, values.round(), values
-        )
+        """Return y*, shape (scenarios, missing), from deltas by arm."""
+        logits = self.predictions(deltas).logits
+        return _completed(logits, self._half_count_logits, deltas[:, self.arm])
 
     def complete(self, deltas: Array) -> Responses:
         """Return the completed responses, for deltas of shape (scenarios, arms)."""
         values = np.tile(self._response, (len(deltas), 1))
         values[:, self._imputed] = self._imputed_values(deltas)
         # An infinite delta states the responses outright, so they count as known.
-        stated, pattern = np.unique(
+        stated, known_row = np.unique(
             np.sign(deltas) * np.isinf(deltas), axis=0, return_inverse=True
         )
         known = np.ones((len(stated), self._response.size), dtype=bool)
         known[:, self._imputed] = stated[:, self.arm] != 0
+        predictions = self.predictions(deltas)
         return Responses(
-            values, known, pattern.ravel(), self._imputed, self._design, self._influence
+            values,
+            known,
+            known_row.ravel(),
+            self._imputed,
+            predictions.design,
+            predictions.influence,
         )
 
     @cached_property
@@ -132,44 +123,39 @@ class Imputation:
         totals = np.where(shares.any(axis=0), np.ones_like(imputed) @ shares, np.nan)
         return imputed @ shares / totals
 
-    def summarise(self, deltas: Array) -> ImputationFit:
-        """Return what is kept, at one delta per arm."""
-        return ImputationFit(
-            self.missing_rates(deltas[None])[0],
-            self._left_out,
-            *(part.item() for part in self._overfitting),
-        )
-
-    def is_certain_in(self, arm: int) -> bool:
-        """Tell whether the model gives a missing organ a probability of 0 or 1."""
-        return bool(
-            (special.expit(-np.abs(self.logits[self.arm == arm])) < _CERTAIN).any()
-        )
+    @cached_property
+    def _finite_logits(self) -> Array:
+        """The log odds that a delta shifts, which for a certain organ are L or -L."""
+        logits = self._predictions().logits
+        half_count = np.copysign(self._half_count_logits, logits)
+        return np.where(np.isinf(logits), half_count, logits)
 
     @property
     def largest_delta(self) -> float:
         """A size beyond which a delta imputes what an infinite one does."""
-        return float(np.abs(self.logits).max(initial=0)) + _SATURATED_LOGIT
+        return float(np.abs(self._finite_logits).max()) + _SATURATED_LOGIT
 
     def deltas_for(self, arm: int, rates: Array) -> Array:
         """Return the deltas that give an arm's missing organs these mean responses."""
         in_arm = self.arm == arm
-        logits = self.logits[in_arm]
+        logits = self._predictions().logits[in_arm]
+        half_count_logits = self._half_count_logits[in_arm]
         shares = self._shares[in_arm, arm]
 
-        def excess(delta: Array, rate: Array) -> tuple[Array, Array]:
-            values = special.expit(logits + delta[:, None])
-            return values @ shares - rate, (values * (1 - values)) @ shares
+        def excess(delta: Array, rate: Array) -> tuple[Array, None]:
+            deltas = np.broadcast_to(delta[:, None], (delta.size, logits.size))
+            return _completed(logits, half_count_logits, deltas) @ shares - rate, None
 
         deltas = special.logit(rates)
         inside = np.isfinite(deltas)
         deltas[inside] = find_roots(
             excess,
-            deltas[inside] - logits @ shares,
+            deltas[inside] - self._finite_logits[in_arm] @ shares,
             (rates[inside],),
             floor=-self.largest_delta,
             ceiling=self.largest_delta,
             tolerance=ROUNDING,
+            slope=(rates * (1 - rates))[inside],
             max_step=_LONGEST_STEP,
         ).x
         return deltas

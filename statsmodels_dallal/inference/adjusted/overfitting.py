@@ -46,11 +46,11 @@ class Overfitting(NamedTuple):
         return np.where(self.separated, 1, shortfall * self.overfitted)
 
 
-def _all_alike(codes: Array, response: Array, known: Array) -> Array:
-    """Mark the organs of the levels in which all known responses are the same."""
+def all_agree(codes: Array, response: Array, known: Array) -> Array:
+    """Mark the levels in which all known responses are the same."""
     responding = np.bincount(codes, response * known)
     organs = np.bincount(codes, known)
-    return ((responding == 0) | (responding == organs))[codes]
+    return np.asarray((responding == 0) | (responding == organs))
 
 
 def judge_overfitting(
@@ -62,10 +62,10 @@ def judge_overfitting(
     the fit to the other organs as it would be without them. So it is set aside.
     """
     weights = sample.organ_weights
-    in_alike_arm = _all_alike(sample.arm, response, known)
+    in_alike_arm = all_agree(sample.arm, response, known)[sample.arm]
     remaining = known & ~in_alike_arm
     for codes in sample.factors:
-        remaining &= ~_all_alike(codes, response, known)
+        remaining &= ~all_agree(codes, response, known)[codes]
     rank = x.shape[1]
     estimated = rank - n_infinite
     separated = np.full(n_infinite.size, not (remaining.any() or in_alike_arm.all()))

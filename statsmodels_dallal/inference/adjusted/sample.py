@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..tables import Array
 
@@ -89,24 +90,22 @@ class Responses(NamedTuple):
     ----------
     values : ndarray, shape (scenarios, organs)
         y*, which is a probability where it is imputed.
-    known : ndarray, shape (patterns, organs)
-        Marks the responses that do not come from the imputation model.
-    pattern : ndarray, shape (scenarios,)
+    known : ndarray, shape (any, organs)
+        Marks the responses that do not come from an imputation model.
+    known_row : ndarray, shape (scenarios,)
         Each scenario's row of `known`. Scenarios that share one agree in those
         responses.
     imputed : ndarray, shape (missing,)
         The positions of the organs without an observed response.
-    design : ndarray, shape (missing, terms)
-        Their rows z in the imputation model.
-    influence : ndarray, shape (2, terms, patients)
-        Each patient's B^-1 z s, and the same corrected for leverage.
+    design, influence
+        As in `Predictions`.
     """
 
     values: Array
     known: Array
-    pattern: Array
+    known_row: Array
     imputed: Array
-    design: Array
+    design: sparse.csr_matrix
     influence: Array
 
     @classmethod
@@ -115,18 +114,21 @@ class Responses(NamedTuple):
         return cls(
             values=response[None].astype(float),
             known=np.ones((1, response.size), dtype=bool),
-            pattern=np.zeros(1, dtype=int),
+            known_row=np.zeros(1, dtype=int),
             imputed=np.zeros(0, dtype=int),
-            design=np.zeros((0, 0)),
+            design=sparse.csr_matrix((0, 0)),
             influence=np.zeros((2, 0, sample.weight.size)),
         )
 
-    def sensitivity(self, x: Array, weights: Array) -> Array:
-        """Return C of (I3), shape (scenarios, coefficients, terms).
+    def through_imputation(self, per_response: Array, weights: Array) -> Array:
+        """Return the sum of C a in (I3), for any sums of the completed responses.
 
-        It is the derivative of the analysis model's score in the imputation model's
-        coefficients.
+        `per_response` holds each organ's coefficient in those sums, with the shape
+        (scenarios, sums, organs). The result has the shape (2, scenarios, sums,
+        patients), and its second half is corrected for leverage.
         """
         values = self.values[:, self.imputed]
         slopes = weights[self.imputed] * values * (1 - values)
-        return (x[self.imputed].T * slopes[:, None]) @ self.design
+        per_logit = per_response[..., self.imputed] * slopes[:, None]
+        sensitivity = np.concatenate(per_logit) @ self.design  # C
+        return (sensitivity @ self.influence).reshape(2, *per_logit.shape[:2], -1)

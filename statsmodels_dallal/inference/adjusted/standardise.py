@@ -17,6 +17,7 @@ from .basis import Basis
 from .logistic import Logistic, fit_logistic, leverage_corrected
 from .overfitting import (
     Overfitting,
+    all_agree,
     floor_at_unadjusted,
     judge_overfitting,
     unadjusted_covariance,
@@ -53,17 +54,42 @@ class StandardisedRates(NamedTuple):
     logistic: Logistic
 
 
+class _KnownResponses(NamedTuple):
+    """What each scenario's known responses show.
+
+    Attributes
+    ----------
+    overfitting : Overfitting
+    patients, all_agree : ndarray, shape (scenarios, arms)
+        The patients who have one, and whether they are all the same.
+    unadjusted : ndarray, shape (scenarios, arms, arms)
+        The covariance (A7).
+    """
+
+    overfitting: Overfitting
+    patients: Array
+    all_agree: Array
+    unadjusted: Array
+
+
 def _effective_sizes(
-    rates: Array, covariance: Array, patients: Array, organs: float
+    rates: Array, covariance: Array, known: _KnownResponses, organs: float
 ) -> tuple[Array, Array]:
-    """Return n and rho of (A6); an arm without a variance has its `patients`."""
+    """Return n and rho of (A6); an arm without a variance has its number of patients.
+
+    If an arm's known responses all agree, its variance comes from the imputed ones
+    alone, and can be arbitrarily small. It then has at most that number.
+    """
     variances = np.einsum("saa->sa", covariance)
     bernoulli = rates * (1 - rates)
     varies = (variances > ROUNDING * bernoulli / organs) & (bernoulli > 0)
     errors = np.sqrt(np.where(varies, variances, np.inf))
     correlation = np.clip(covariance / errors[:, :, None] / errors[:, None], -1, 1)
+    correlation[known.all_agree[:, :, None] | known.all_agree[:, None]] = 0
     correlation[:, np.eye(rates.shape[1], dtype=bool)] = 1
-    return np.where(varies, bernoulli / errors**2, patients), correlation
+    sizes = np.where(varies, bernoulli / errors**2, known.patients)
+    largest = np.where(known.all_agree, known.patients, np.inf)
+    return np.minimum(sizes, largest), correlation
 
 
 class Standardisation:
@@ -104,25 +130,25 @@ class Standardisation:
             derivatives[:, arm] = (shares * m * (1 - m)) @ assigned
         return predictions, derivatives
 
-    def _judge(
-        self, responses: Responses, fit: Logistic
-    ) -> tuple[Overfitting, Array, Array]:
-        """Return the overfitting, each arm's patients, and the covariance (A7)."""
+    def _judge(self, responses: Responses, fit: Logistic) -> _KnownResponses:
+        """Examine each distinct set of known responses once."""
         sample = self.sample
-        size = responses.pattern.size
+        size = responses.known_row.size
         overfitting = Overfitting(
             *(np.empty(size, kind) for kind in (int, int, bool, bool))
         )
         patients = np.empty((size, sample.n_arms))
+        agree = np.empty((size, sample.n_arms), dtype=bool)
         unadjusted = np.empty((size, sample.n_arms, sample.n_arms))
-        for pattern, known in enumerate(responses.known):
-            at = np.flatnonzero(responses.pattern == pattern)
+        for row, known in enumerate(responses.known):
+            at = np.flatnonzero(responses.known_row == row)
             y = responses.values[at[0]]
             found = judge_overfitting(sample, self.x, y, known, fit.n_infinite[at])
             for whole, part in zip(overfitting, found, strict=True):
                 whole[at] = part
             patients[at], unadjusted[at] = unadjusted_covariance(sample, y, known)
-        return overfitting, patients, unadjusted
+            agree[at] = all_agree(sample.arm, y, known)
+        return _KnownResponses(overfitting, patients, agree, unadjusted)
 
     def rates(self, responses: Responses) -> StandardisedRates:
         """Fit the model to each scenario's responses, and average its predictions."""
@@ -135,28 +161,27 @@ class Standardisation:
         rates[rates >= 1 - _ROUNDED_MEAN] = 1
 
         # A patient influences the rates through their covariates, through their
-        # residuals (A3), and through the imputation model's coefficients (I3).
+        # residuals (A3), and through the imputation models' coefficients (I3).
         through_covariates = sample.totals(predictions - rates[..., None]) / organs
-        per_score = derivatives @ fit.inverse
-        per_residual = per_score @ self.x.T
-        per_imputation = per_score @ responses.sensitivity(self.x, weights)
+        per_response = derivatives @ fit.inverse @ self.x.T
+        through_imputation = responses.through_imputation(per_response, weights)
         residuals = fit.residuals, leverage_corrected(sample, self.x, fit)
         phi, psi = (
-            through_covariates
-            + sample.totals(per_residual * own[:, None])
-            + per_imputation @ influence
-            for own, influence in zip(residuals, responses.influence, strict=True)
+            through_covariates + sample.totals(per_response * r[:, None]) + imputed
+            for r, imputed in zip(residuals, through_imputation, strict=True)
         )
         n = sample.weight.sum()
         wald = sample.products(phi, phi) * n / max(n - 1, 1)
         score = sample.products(phi, psi)
         score = (score + score.swapaxes(1, 2)) / 2
 
-        overfitting, patients, unadjusted = self._judge(responses, fit)
+        known = self._judge(responses, fit)
+        overfitting = known.overfitting
+        unadjusted = known.unadjusted
         separated = overfitting.separated
         wald = floor_at_unadjusted(wald, unadjusted, 1.0 * separated, separated)
         score = floor_at_unadjusted(score, unadjusted, overfitting.share, separated)
-        sizes, correlation = _effective_sizes(rates, score, patients, organs)
+        sizes, correlation = _effective_sizes(rates, score, known, organs)
         return StandardisedRates(
             rates, sizes, wald, correlation, overfitting, phi, psi, fit
         )

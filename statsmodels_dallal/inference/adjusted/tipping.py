@@ -60,7 +60,7 @@ class Scenarios(NamedTuple):
 
 
 class Sensitivity(NamedTuple):
-    """A trial's two models, its effect, the fitted deltas and the df of its tests."""
+    """A trial's models, its effect, the fitted deltas and the df of its tests."""
 
     standardisation: Standardisation
     imputation: Imputation
@@ -131,24 +131,30 @@ class Sensitivity(NamedTuple):
         scenarios[:, 0] = np.tile(reference_deltas, deltas.size)
         return scenarios
 
-    def tipping_delta(self, test: Hypothesis) -> float:
-        """Return the arm's delta, nearest its own, with a p-value of alpha, or NaN.
+    def tipping_deltas(self, test: Hypothesis, moved: int) -> Array | None:
+        """Return the deltas at which the conclusion changes, if there are any.
 
-        The signed statistic is bracketed on the default deltas. A two-sided p-value
-        could rise above alpha and fall again between two of them, but the statistic
-        would still cross both of its thresholds.
+        The arm `moved` gets the delta that is nearest its own, and the others keep
+        theirs. The signed statistic is bracketed on the default deltas. A two-sided
+        p-value could rise above alpha and fall again between two of them, but the
+        statistic would still cross both of its thresholds.
         """
+        if moved not in self.imputation.arm:
+            return None
         largest = self.imputation.largest_delta
-        own = np.clip(self.deltas[test.arm], -2 * largest, 2 * largest)
+        fitted = np.clip(self.deltas[moved], -2 * largest, 2 * largest)
+
+        def scenarios(deltas: Array) -> Array:
+            is_moved = np.arange(self.deltas.size) == moved
+            return np.where(is_moved, deltas[:, None], self.deltas)
 
         def z_at(deltas: Array) -> Array:
-            scenarios = self.varied(test.arm, deltas, self.deltas[:1])
-            return self._compare(test.arm, scenarios)[0].z(test.value)
+            return self._compare(test.arm, scenarios(deltas))[0].z(test.value)
 
         def excess(delta: float, threshold: float) -> float:
             return float(z_at(np.array([delta]))[0] - threshold)
 
-        points = np.union1d(self.default_deltas(test.arm), [-largest, own, largest])
+        points = np.union1d(self.default_deltas(moved), [-largest, fitted, largest])
         z = z_at(points)
         crossings = []
         for threshold in test.thresholds:
@@ -157,7 +163,10 @@ class Sensitivity(NamedTuple):
                 if np.isfinite(high - low):
                     crossings.append(optimize.brentq(excess, low, high, (threshold,)))
                 else:
-                    # Only the floor (A8) differs between a huge delta and an infinite
-                    # one.
+                    # A huge delta and an infinite one impute the same responses, but
+                    # only the second makes them known, which can change a variance.
                     crossings.append(low if np.isinf(low) else high)
-        return min(crossings, key=lambda delta: abs(delta - own), default=np.nan)
+        if not crossings:
+            return None
+        nearest = min(crossings, key=lambda delta: abs(delta - fitted))
+        return np.asarray(scenarios(np.array([nearest]))[0])

@@ -11,11 +11,17 @@ import pandas as pd
 
 from ...data.checks.arms import reference_first
 from ...data.checks.imputation import needs_imputation
+from ...data.columns.frame import split_columns
 from ...data.columns.plain import is_number
 from ...data.trial import Trial
 from ...inference.tables import Array
 from ...support import limits
 from ...support.options import did_you_mean, few
+
+# The coefficients of the analysis model, and of the imputation models, whose work at a
+# point of a grid is about that of all the rest.
+_DOUBLING_COEFFICIENTS = 20
+_DOUBLING_IMPUTATION_COEFFICIENTS = 1000
 
 
 def _checked(value: Any, name: str) -> float:
@@ -67,6 +73,14 @@ def read_grid(deltas: Any, name: str) -> Array:
         raise ValueError(
             f"{name} is a dict. Pass a list of deltas, and name the arm with arm=."
         )
+    if len(getattr(deltas, "shape", ())) == 2:
+        columns = split_columns(deltas)
+        if len(columns) != 1:
+            raise ValueError(
+                f"{name} has {len(columns)} columns. Pass one column or a list of "
+                "deltas; the grid crosses deltas with reference_deltas."
+            )
+        (deltas,) = columns
     given = deltas if pd.api.types.is_list_like(deltas) else [deltas]
     listed = list(islice(given, limits.GRID_POINTS + 1))
     if not listed:
@@ -74,9 +88,17 @@ def read_grid(deltas: Any, name: str) -> Array:
     return np.array([_checked(value, name) for value in listed])
 
 
-def check_grid_size(points: int, rows: int) -> None:
-    """Refuse a grid that would take hours."""
-    most = min(limits.GRID_POINTS, limits.GRID_CELLS // rows)
+def check_grid_size(
+    points: int, rows: int, coefficients: int, imputation_coefficients: int
+) -> None:
+    """Refuse a grid that would take hours.
+
+    Each point fits the analysis model, whose work grows with the square of its
+    coefficients, and takes the influence of all the imputation models' coefficients.
+    """
+    per_row = (1 + coefficients / _DOUBLING_COEFFICIENTS) ** 2
+    per_row += imputation_coefficients / _DOUBLING_IMPUTATION_COEFFICIENTS
+    most = min(limits.GRID_POINTS, int(limits.GRID_CELLS / (rows * per_row)))
     if points > most:
         raise ValueError(
             f"The grid has at least {points:,} points, past the limit of {most:,} for "

@@ -1,4 +1,4 @@
-"""From a trial's table of organs to the core's two logistic models, and their fits."""
+"""From a trial's table of organs to the fits of its logistic models."""
 
 from __future__ import annotations
 
@@ -8,34 +8,19 @@ from typing import Any
 import numpy as np
 
 from ...data.checks.confounding import check_overlap, refuse_determining
-from ...data.covariates import DesignMatrix
 from ...data.trial import Trial
 from ...inference.adjusted.analysis import AdjustedAnalysis
 from ...inference.adjusted.basis import NotEstimable
 from ...inference.adjusted.fit import AdjustedFit, adjust
-from ...inference.adjusted.imputation import Imputation, ImputationFit
+from ...inference.adjusted.imputation import Imputation
 from ...inference.adjusted.sample import Responses, Sample
+from ...inference.adjusted.sequential import Predictions
 from ...inference.adjusted.standardise import Standardisation
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
-from ...support.options import few
-from .stored_fit import decode_fit, encode_fit
-
-
-def _sample(trial: Trial, design: DesignMatrix) -> Sample:
-    """Return the trial's organs, with the factors and the matrix of a design."""
-    organs = trial.required_organs
-    present = organs.present
-    stratum, arm = np.divmod(organs.cell[present], len(trial.arms))
-    values = [covariate.values[organs.row[present]] for covariate in design.covariates]
-
-    def matrix(assigned: int | None) -> Array:
-        arms = arm if assigned is None else np.full_like(arm, assigned)
-        return design.matrix([arms, stratum, *values])
-
-    weight = np.ones(present.shape[1]) if organs.weight is None else 1.0 * organs.weight
-    factors = [stratum, *(own for own in values if own.ndim == 1)]
-    return Sample(present, arm, weight, factors, matrix)
+from .imputing import ImputationFit, ImputationModels, fit_imputation_models
+from .samples import sample_of
+from .stored_fit import decode_fit, decode_imputation, encode_fit, encode_imputation
 
 
 def _check_overlap(trial: Trial) -> None:
@@ -45,23 +30,6 @@ def _check_overlap(trial: Trial) -> None:
     arm = organs.cell[organs.present] % len(trial.arms)
     for covariate in trial.adjustment.covariates:
         check_overlap(covariate, rows, arm, trial.arm_term.name)
-
-
-def _check_observed(design: DesignMatrix, sample: Sample, missing: Array) -> None:
-    """Refuse an arm, a stratum or a level whose responses are all missing."""
-    factors = [factor for factor in design.factors if factor.levels is not None]
-    for factor, codes in zip(factors, [sample.arm, *sample.factors], strict=True):
-        unseen = np.setdiff1d(codes[missing], codes[~missing])
-        if unseen.size:
-            labels = few(np.array(factor.levels)[unseen])
-            remedy = "Merge it with another level, or leave the term out"
-            if codes is sample.arm:
-                remedy = "Leave that arm out with subset="
-            raise ValueError(
-                f"No response is observed where {factor.name!r} is {labels}, so there "
-                f"is nothing to impute from. {remedy}; or state the missing responses "
-                "in the formula, as y.fillna(0) does."
-            )
 
 
 class Estimates:
@@ -82,24 +50,32 @@ class Estimates:
 
     def standardisation(self) -> Standardisation:
         """Return the analysis model, which is too large to keep."""
-        return Standardisation(_sample(self.trial, self.trial.design))
+        return Standardisation(self._sample)
+
+    @property
+    def _sample(self) -> Sample:
+        trial = self.trial
+        return sample_of(trial.required_organs, len(trial.arms), trial.design)
+
+    @cached_property
+    def _imputation_models(self) -> tuple[Predictions, ImputationModels]:
+        return fit_imputation_models(self.trial)
 
     @cached_property
     def imputation(self) -> Imputation:
-        """The imputation model, fitted to the observed responses."""
+        """The imputation, whose models are fitted when a finite delta needs them."""
         organs = self.trial.required_organs
-        design = self.trial.imputation_design
-        sample = _sample(self.trial, design)
-        missing = np.asarray(organs.missing)[sample.present]
-        _check_observed(design, sample, missing)
-        try:
-            return Imputation(sample, organs.response[sample.present], missing)
-        except NotEstimable as error:
-            raise ValueError(
-                f"The term {design.term_of(error.args[0])!r} has a level or a value "
-                "that only organs without a response have, so there is nothing to "
-                "impute them from. Merge its levels, or leave it out."
-            ) from None
+        return Imputation(
+            self._sample,
+            organs.response[organs.present],
+            np.asarray(organs.missing)[organs.present],
+            lambda: self._imputation_models[0],
+        )
+
+    @property
+    def imputation_models(self) -> ImputationModels:
+        """The record of those models, whatever the fitted deltas are."""
+        return self._imputation_models[1]
 
     @cached_property
     def _fit_and_influence(self) -> tuple[AdjustedFit, Array]:
@@ -115,7 +91,7 @@ class Estimates:
         except NotEstimable as error:
             name = trial.design.term_of(error.args[0])
             raise refuse_determining(name, trial.arm_term.name) from None
-        if self.relies_on_imputation_model and self.imputation.has_full_leverage:
+        if trial.imputes and self.imputation.predictions(self.deltas).has_full_leverage:
             fit.corrected[:] = np.nan
         return fit, influence
 
@@ -127,7 +103,7 @@ class Estimates:
             _check_overlap(self.trial)
             return self._fit_and_influence[0]
         unknown = np.full_like(stored["covariance"], np.nan)
-        return decode_fit(AdjustedFit, {"corrected": unknown} | stored)
+        return decode_fit({"corrected": unknown} | stored)
 
     def corrected(self) -> Array:
         """Return Mancl and DeRouen's covariance; format 3 needs its rows for that."""
@@ -145,13 +121,28 @@ class Estimates:
     def imputed(self) -> ImputationFit | None:
         """What is reported of the imputation, if there is one."""
         if self._stored.get("imputed"):
-            return decode_fit(ImputationFit, self._stored["imputed"])
-        return self.imputation.summarise(self.deltas) if self.trial.imputes else None
+            return decode_imputation(self._stored["imputed"], self.trial)
+        if not self.trial.imputes:
+            return None
+        fitted = ImputationModels([], [])
+        if self.relies_on_imputation_model:
+            fitted = self.imputation_models
+        return ImputationFit(
+            self.imputation.missing_rates(self.deltas[None])[0], fitted
+        )
 
     @property
     def relies_on_imputation_model(self) -> bool:
         """Whether some missing organ has a finite delta."""
         return bool(self.trial.missing_organs[np.isfinite(self.deltas)].any())
+
+    @property
+    def known_responses(self) -> tuple[Array, Array]:
+        """Each arm's known responses and organs, which an infinite delta adds to."""
+        trial = self.trial
+        stated = trial.missing_organs * np.isinf(self.deltas)
+        responses = trial.responses.sum(axis=0) + stated * (self.deltas > 0)
+        return responses, trial.organs.sum(axis=0) + stated
 
     @cached_property
     def allocation_test(self) -> tuple[Array, Array] | None:
@@ -177,6 +168,6 @@ class Estimates:
         test = self.allocation_test
         return {
             "fitted": encode_fit(self.fit._replace(corrected=self.corrected())),
-            "imputed": self.imputed and encode_fit(self.imputed),
+            "imputed": self.imputed and encode_imputation(self.imputed),
             "allocation": test and [part.item() for part in test],
         }

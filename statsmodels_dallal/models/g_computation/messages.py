@@ -4,37 +4,77 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...data.trial import Trial
 from ...inference.adjusted.fit import AdjustedFit
-from ...inference.adjusted.imputation import ImputationFit
 from ...inference.adjusted.overfitting import ORGANS_PER_COEFFICIENT
 from ...support.options import counted, few
 from ..base.common_effects import CommonEffects
 from .fitting import Estimates
+from .imputing import ImputationModel, ImputationModels
+
+# Of the imputation models that overfit, so many are described one by one.
+_MOST_DESCRIBED = 3
 
 
-def left_out_notes(estimates: Estimates) -> list[str]:
-    """Name the columns of either model that add nothing to the others."""
-    trial = estimates.trial
-    fit = estimates.fit
-    imputed = estimates.imputed
-    columns = trial.design.info.column_names
-    left_out = {
-        "model": [columns[k] for k in np.flatnonzero(np.isnan(fit.coefficients))]
-    }
-    if imputed:
-        columns = trial.imputation_design.info.column_names
-        names = (columns[k] for k in imputed.left_out)
-        left_out["imputation model"] = [n for n in names if n not in left_out["model"]]
+def _fitted(estimates: Estimates) -> ImputationModels:
+    """Return the imputation models that the estimates rest on."""
+    if estimates.imputed and estimates.relies_on_imputation_model:
+        return estimates.imputed.fitted
+    return ImputationModels([], [])
+
+
+def _left_out_notes(estimates: Estimates) -> list[str]:
+    """Name the columns of either kind of model that add nothing to the others."""
+    columns = estimates.trial.design.info.column_names
+    undetermined = np.flatnonzero(np.isnan(estimates.fit.coefficients))
+    of_analysis = [columns[k] for k in undetermined]
+    of_imputation = [n for n in _fitted(estimates).left_out if n not in of_analysis]
     return [
         f"Left out of the {model} are the columns that are constant or collinear with "
         f"the other terms: {few(names)}. The effects are the same without them; "
         "remove or merge terms to silence this."
-        for model, names in left_out.items()
+        for model, names in (
+            ("model", of_analysis),
+            ("imputation model", of_imputation),
+        )
         if names
     ]
 
 
-def _too_few(fit: AdjustedFit | ImputationFit, model: str) -> str:
+def _idle_auxiliary_notes(estimates: Estimates) -> list[str]:
+    """Name the auxiliary terms that are in no imputation model."""
+    models = _fitted(estimates).models
+    used = {term for model in models for term in model.terms}
+    idle = [t for t in estimates.trial.imputation_design.terms if t not in used]
+    if not (models and idle):
+        return []
+    return [
+        f"No organ without a response has a value of {few(idle)}, so in auxiliary= "
+        "that does nothing. Check how it was merged with the rows, or leave it out; "
+        "the effects are the same without it."
+    ]
+
+
+def _absent_rows_notes(trial: Trial) -> list[str]:
+    """Say that nothing is imputed, as happens if a missed visit has no row."""
+    if not trial.imputes or trial.missing_organs.any():
+        return []
+    return [
+        "missing='impute' has nothing to impute, since every row has a response. An "
+        "organ without a row is not analysed, whatever delta is. If a missed visit has "
+        "no row, add the rows with randomised.merge(data, how='left'), where "
+        "randomised has a row for each randomised organ with its id, side, arm and "
+        "baseline terms. If no response is missing, leave out missing='impute'."
+    ]
+
+
+def input_notes(estimates: Estimates) -> list[str]:
+    """Point out the terms and options that do nothing."""
+    notes = _left_out_notes(estimates) + _idle_auxiliary_notes(estimates)
+    return notes + _absent_rows_notes(estimates.trial)
+
+
+def _too_few(fit: AdjustedFit | ImputationModel, model: str) -> str:
     return (
         f"The responses are too few for the {model}: the rarer outcome has "
         f"{counted(fit.rarer, 'organ')} for {counted(fit.estimated, 'coefficient')}, "
@@ -56,36 +96,62 @@ def _overfitting_notes(fit: AdjustedFit) -> list[str]:
     return [note] if fit.overfitted else []
 
 
-def imputation_notes(imputed: ImputationFit | None) -> list[str]:
-    """Say if the imputation model overfits."""
-    if not (imputed and imputed.overfitted):
-        return []
-    cause = _too_few(imputed, "imputation model")
-    if imputed.separated:
-        cause = (
-            "The terms of the imputation model separate the observed responses, and "
-            "predict some without error."
-        )
-    note = (
-        f"{cause} The imputed responses are therefore unreliable, and the intervals "
-        "may undercover. Use fewer auxiliary terms or covariates."
+def _how_it_overfits(model: ImputationModel) -> str:
+    name = (
+        f"model on {', '.join(model.terms)}, which imputes "
+        f"{counted(model.organs, 'organ')}"
     )
-    return [note]
+    if model.separated:
+        return (
+            f"The terms of the imputation model separate the observed responses, and "
+            f"predict some without error. It is the {name}."
+        )
+    return _too_few(model, f"imputation {name}")
+
+
+def imputation_notes(fitted: ImputationModels) -> list[str]:
+    """Say which imputation models overfit, those that impute most first."""
+    overfitted = [model for model in fitted.models if model.overfitted]
+    if not overfitted:
+        return []
+    overfitted.sort(key=lambda model: -model.organs)
+    causes = [_how_it_overfits(model) for model in overfitted[:_MOST_DESCRIBED]]
+    if rest := overfitted[_MOST_DESCRIBED:]:
+        organs = counted(sum(model.organs for model in rest), "organ")
+        causes.append(
+            f"{counted(len(rest), 'more model')}, for {organs}, also overfit."
+        )
+    return [
+        f"{' '.join(causes)} Those imputed responses are unreliable, and the intervals "
+        "may undercover. Fewer terms avoid that, but leaving a term out assumes that "
+        "dropout does not depend on it, so keep those that it may depend on."
+    ]
 
 
 def model_notes(estimates: Estimates) -> list[str]:
     """Say which of the logistic models that the estimates rest on overfit."""
-    imputed = estimates.imputed if estimates.relies_on_imputation_model else None
-    return _overfitting_notes(estimates.fit) + imputation_notes(imputed)
+    return _overfitting_notes(estimates.fit) + imputation_notes(_fitted(estimates))
 
 
-def estimate_notes(common: CommonEffects, fit: AdjustedFit) -> list[str]:
+def estimate_notes(common: CommonEffects, estimates: Estimates) -> list[str]:
     """Explain unusual estimates, and standard errors that leave out an arm."""
-    at_end = (fit.rates == 0) | (fit.rates == 1)
-    return common.estimate_notes() + [
-        f"The standard error of {common.trial.arms[arm]!r} holds the variance of one "
-        f"arm only, as {common.cause(arm)}. Report the score interval, which allows "
-        "for both."
-        for arm in common.others
-        if at_end[[0, arm]].any() and common.analysis.error[arm - 1, 0] > 0
-    ]
+    trial = common.trial
+    responses, organs = estimates.known_responses
+    observed = "observed " if estimates.relies_on_imputation_model else ""
+    none = f"there is no {observed}response"
+    every = f"every {observed}organ responds"
+    causes = {
+        k: f"{every if responses[k] else none} in arm {arm!r}"
+        for k, arm in enumerate(trial.arms)
+        if responses[k] in (0, organs[k])
+    }
+    notes = common.estimate_notes()
+    for arm in common.others:
+        cause = " and ".join(causes[k] for k in (arm, 0) if k in causes)
+        if cause and common.analysis.error[arm - 1, 0] > 0:
+            notes.append(
+                f"The standard error of {trial.arms[arm]!r} holds the variance of one "
+                f"arm only, as {cause}. Report the score interval, which allows for "
+                "both."
+            )
+    return notes

@@ -26,7 +26,7 @@ from ..sandwich.obstacles import obstacle
 from ..storage import state as storage
 from .deltas import read_delta
 from .fitting import Estimates
-from .messages import estimate_notes, left_out_notes, model_notes
+from .messages import estimate_notes, input_notes, model_notes
 from .results import BilateralGComputationResults
 
 _PASSAGES = {
@@ -47,7 +47,8 @@ missing : {"drop", "raise", "impute"}, default "drop"
 auxiliary : str or array_like, optional
     Further terms for the imputation model alone, such as ``"week_12 +
     arm:week_12"``, or with arrays their columns. They may be measured after
-    randomisation, and must have no missing value.
+    randomisation. Leave their gaps as they are: an organ is imputed from the terms
+    that it has.
 delta : float or dict, default 0
     What is added to the log odds of each missing response: one number, or a dict
     by arm in which the other arms have 0. The default takes responses to be
@@ -366,17 +367,16 @@ class BilateralGComputation(TrialModel):
         Warns
         -----
         DataWarning
-            If a constant or collinear covariate is left out.
+            If a constant or collinear covariate is left out, no missing organ has an
+            auxiliary term, or ``missing="impute"`` has nothing to impute.
         DegenerateTableWarning
             If an estimate has no standard error.
         DallalWarning
             If the covariates separate the responses, or the rarer outcome has fewer
-            than five organs per coefficient, in the model or in the imputation model.
+            than five organs per coefficient, in the model or in an imputation model.
         """
         check_fit_options(options, "fit", own="cluster")
-        for note in left_out_notes(self._estimates):
+        for note in input_notes(self._estimates):
             warn(note, DataWarning)
-        self._announce(
-            estimate_notes(self._common, self._analysis.fit), self._concerns()
-        )
+        self._announce(estimate_notes(self._common, self._estimates), self._concerns())
         return BilateralGComputationResults(self)

@@ -15,13 +15,14 @@ from ...support.options import (
     check_alpha,
     check_alternative,
     check_effect_value,
+    choose,
     refuse_keywords,
 )
 from ..base.census import census
 from ..base.docstrings import substitute
 from ..sandwich.results import SandwichResults
 from .summary import findings
-from .tipping import TippingAnalysis
+from .tipping import VARIED, TippingAnalysis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -204,6 +205,7 @@ class BilateralGComputationResults(SandwichResults):
     def tipping_point(
         self,
         *,
+        vary: str = "arm",
         arm: Any = None,
         value: float | None = None,
         alternative: str = "two-sided",
@@ -214,16 +216,25 @@ class BilateralGComputationResults(SandwichResults):
 
         Parameters
         ----------
+        vary : {"arm", "reference"}, default "arm"
+            Whose delta moves: that of the arm which is tested, or the reference arm's.
+            The other arms keep theirs. Either can tip a result, so report both.
         $test
 
         Returns
         -------
         pandas.Series
-            The row of `tipping_grid` at the arm's delta, nearest the model's own, at
-            which ``pvalue`` crosses `alpha`. The other arms keep their deltas. It is
-            all NaN if no delta changes the conclusion.
+            The row of `tipping_grid` at the delta, nearest the model's own, at which
+            ``pvalue`` crosses `alpha`. It is all NaN if no such delta exists.
 
         $needs_imputation
+
+        Warns
+        -----
+        DallalWarning
+            If this arm has no tipping point, and the other has one.
+        DegenerateTableWarning
+            If the p-value jumps past `alpha` at a finite delta.
 
         See Also
         --------
@@ -235,8 +246,10 @@ class BilateralGComputationResults(SandwichResults):
         >>> res.tipping_point()[["delta", "missing_rate", "pvalue"]].round(3).tolist()
         [0.851, 0.634, 0.05]
         """
-        refuse_keywords(unknown, _TEST_OPTIONS, "tipping_point")
-        return self._tipping("tipping_point", arm, value, alternative, alpha).point()
+        refuse_keywords(unknown, ("vary", *_TEST_OPTIONS), "tipping_point")
+        vary = choose(vary, "vary", VARIED)
+        analysis = self._tipping("tipping_point", arm, value, alternative, alpha)
+        return analysis.point(vary)
 
     def plot_tipping_point(
         self,

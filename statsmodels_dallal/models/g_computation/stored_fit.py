@@ -6,53 +6,64 @@ the fields are called.
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from ...data.trial import Trial
 from ...inference.adjusted.fit import AdjustedFit
-from ...inference.adjusted.imputation import ImputationFit
+from .imputing import ImputationFit, ImputationModel, ImputationModels
 
-Fit = TypeVar("Fit", AdjustedFit, ImputationFit)
-
-_OVERFITTING = {
-    "rarer": "rarer",
-    "estimated": "estimated",
-    "separated": "separated",
-    "overfitted": "overfitted",
-}
-#: The field that each stored key holds.
-_FIELDS: dict[type, dict[str, str]] = {
-    AdjustedFit: {
-        "rates": "rates",
-        "sizes": "sizes",
-        "covariance": "covariance",
-        "correlation": "correlation",
-        "corrected": "corrected",
-        "centre": "centre",
-        "slopes": "slopes",
-        "coefficients": "coefficients",
-        "errors": "errors",
-        **_OVERFITTING,
-    },
-    ImputationFit: {
-        "missing_rates": "missing_rates",
-        "left_out": "left_out",
-        **_OVERFITTING,
-    },
-}
+#: The stored keys, in the order of the fields that they hold.
+_OVERFITTING_KEYS = "rarer", "estimated", "separated", "overfitted"
+_MODEL_KEYS = "terms", "organs", *_OVERFITTING_KEYS
+_FIT_KEYS = (
+    *("rates", "sizes", "covariance", "correlation", "corrected"),
+    *("centre", "slopes", "coefficients", "errors"),
+    *_OVERFITTING_KEYS,
+)
 
 
-def encode_fit(fit: AdjustedFit | ImputationFit) -> dict[str, Any]:
+def encode_fit(fit: AdjustedFit) -> dict[str, Any]:
     """Return a fit in built-in types."""
-    fields = _FIELDS[type(fit)].items()
-    return {key: np.asarray(getattr(fit, name)).tolist() for key, name in fields}
+    fields = zip(_FIT_KEYS, fit, strict=True)
+    return {key: np.asarray(value).tolist() for key, value in fields}
 
 
-def decode_fit(kind: type[Fit], stored: dict[str, Any]) -> Fit:
+def decode_fit(stored: dict[str, Any]) -> AdjustedFit:
     """Invert `encode_fit`."""
-    fields: dict[str, Any] = {
-        _FIELDS[kind][key]: np.array(value) if isinstance(value, list) else value
-        for key, value in stored.items()
+    fields: list[Any] = [
+        np.array(stored[key]) if isinstance(stored[key], list) else stored[key]
+        for key in _FIT_KEYS
+    ]
+    return AdjustedFit(*fields)
+
+
+def encode_imputation(imputed: ImputationFit) -> dict[str, Any]:
+    """Return the record of an imputation in built-in types."""
+    models, left_out = imputed.fitted
+    return {
+        "missing_rates": imputed.missing_rates.tolist(),
+        "models": [dict(zip(_MODEL_KEYS, model, strict=True)) for model in models],
+        "left_out": left_out,
     }
-    return kind(**fields)
+
+
+def _from_format_4(stored: dict[str, Any], trial: Trial) -> dict[str, Any]:
+    """Convert the record of one model with all the terms, which numbers its columns."""
+    design = trial.imputation_design
+    model = stored | {"terms": design.terms, "organs": int(trial.missing_organs.sum())}
+    left_out = [design.info.column_names[k] for k in stored["left_out"]]
+    return stored | {"models": [model], "left_out": left_out}
+
+
+def decode_imputation(stored: dict[str, Any], trial: Trial) -> ImputationFit:
+    """Invert `encode_imputation`."""
+    if "models" not in stored:
+        stored = _from_format_4(stored, trial)
+    models = [
+        ImputationModel(*(model[key] for key in _MODEL_KEYS))
+        for model in stored["models"]
+    ]
+    fitted = ImputationModels(models, stored["left_out"])
+    return ImputationFit(np.array(stored["missing_rates"]), fitted)

@@ -2,24 +2,40 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from ...data.covariates import DesignMatrix
 from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
 from ...report.findings import Findings
 from ...report.numbers import show_number
 from ...report.phrases import by_arm
+from ...support.options import counted
 from ..base.common_effects import CommonEffects
 from ..sandwich.summary import without_model
 from .fitting import Estimates
-from .messages import estimate_notes, left_out_notes, model_notes
+from .imputing import ImputationModel
+from .messages import estimate_notes, input_notes, model_notes
+
+# So many sets of terms are listed with the organs that they imputed.
+_MOST_LISTED = 5
 
 
-def _terms(design: DesignMatrix, first: int) -> str:
-    return ", ".join(map(design.name, design.products[first:]))
+def _term_rows(models: list[ImputationModel]) -> list[tuple[str, str]]:
+    """Say how many organs each set of terms imputed, the most first."""
+    organs = Counter[str]()
+    for model in models:
+        organs[", ".join(model.terms)] += model.organs
+    ranked = organs.most_common()
+    if rest := ranked[_MOST_LISTED:]:
+        others = counted(len(rest), "other set of terms", "other sets of terms")
+        ranked[_MOST_LISTED:] = [(others, sum(number for _, number in rest))]
+    return [
+        ("Imputed from", f"{terms} ({counted(number, 'organ')})")
+        for terms, number in ranked
+    ]
 
 
 def _assumption(delta: float) -> str:
@@ -51,7 +67,7 @@ def _imputation_rows(estimates: Estimates) -> list[tuple[str, str]]:
         stated = "; ".join(f"in {arms[arm]}, {words}" for arm, words in by_name)
     rows = [("Missing responses", f"imputed: {stated}")]
     if estimates.relies_on_imputation_model:
-        rows.append(("Imputed from", _terms(trial.imputation_design, 0)))
+        rows += _term_rows(estimates.imputed.fitted.models)
     observed = trial.organs.sum(axis=0)
     for arm in order:
         counts = f"{observed[arm]:,} observed, {missing[arm]:,} missing"
@@ -106,10 +122,10 @@ def findings(
         headline=[
             ("Adjusted rates", by_arm(trial.shown_arms, rates)),
             *found.headline,
-            ("Adjusted for", _terms(trial.design, 1) or "nothing"),
+            ("Adjusted for", ", ".join(trial.design.terms[1:]) or "nothing"),
             *_imputation_rows(estimates),
         ],
         cautions=model_notes(estimates) + found.cautions,
-        notes=estimate_notes(common, fit) + left_out_notes(estimates) + found.notes,
+        notes=estimate_notes(common, estimates) + input_notes(estimates) + found.notes,
         legend=legend + found.legend,
     )

@@ -22,6 +22,10 @@ _COLUMNS = [
     *("delta", "reference_delta", "missing_rate", "reference_missing_rate"),
     *("estimate", "lower", "upper", "pvalue"),
 ]
+#: The values of ``vary=``.
+VARIED = "arm", "reference"
+# The search for a tipping point finds alpha to far better than this, relatively.
+_SAME_PVALUE = 1e-6
 
 
 class TippingAnalysis:
@@ -37,7 +41,8 @@ class TippingAnalysis:
     def __init__(
         self, estimates: Estimates, analysis: AdjustedAnalysis, test: Hypothesis
     ) -> None:
-        self._sensitivity = sensitivity = Sensitivity(
+        self._estimates = estimates
+        self._sensitivity = Sensitivity(
             estimates.standardisation(),
             estimates.imputation,
             analysis.effect,
@@ -45,37 +50,35 @@ class TippingAnalysis:
             analysis.df,
         )
         self._test = test
-        # What the fit has already warned of is not said again.
-        self._overfitted = estimates.fit.overfitted
-        arms = estimates.trial.arms
-        if (
-            estimates.trial.missing_organs.any()
-            and not estimates.relies_on_imputation_model
-        ):
-            for note in imputation_notes(estimates.imputed):
+
+    def _warn_of_imputation(self) -> None:
+        """Say which imputation models overfit, if the fit did not need them."""
+        if not self._estimates.relies_on_imputation_model:
+            for note in imputation_notes(self._estimates.imputation_models):
                 warn(note, DallalWarning)
-        for arm in 0, test.arm:
-            if sensitivity.imputation.is_certain_in(arm):
-                warn(
-                    "The imputation model gives some missing organs of arm "
-                    f"{arms[arm]!r} a probability of 0 or 1, as the observed organs "
-                    "like them all agree. Only a huge delta moves those, and its size "
-                    "is arbitrary, so read the missing rates and not the deltas.",
-                    DegenerateTableWarning,
-                )
 
     def _evaluate(self, deltas: Array, reference_deltas: Array) -> Scenarios:
         sensitivity = self._sensitivity
         points = deltas.size * reference_deltas.size
-        check_grid_size(points, sensitivity.standardisation.sample.arm.size)
+        # If any point has a finite delta, so has the one whose deltas are smallest.
+        smallest = sensitivity.varied(
+            self._test.arm,
+            np.abs(deltas).min(keepdims=True),
+            np.abs(reference_deltas).min(keepdims=True),
+        )
+        predictions = sensitivity.imputation.predictions(smallest)
+        rows, coefficients = sensitivity.standardisation.x.shape
+        check_grid_size(points, rows, coefficients, predictions.design.shape[1])
         scenarios = sensitivity.varied(self._test.arm, deltas, reference_deltas)
+        if sensitivity.imputation.needs_model(smallest):
+            self._warn_of_imputation()
         with progress_bar("point", points) as advance:
             found = sensitivity.evaluate(self._test, scenarios, advance)
-        if found.overfitted.any() and not self._overfitted:
+        if found.overfitted.any() and not self._estimates.fit.overfitted:
             warn(
                 f"The model overfits at {found.overfitted.sum():,} of the {points:,} "
                 "points, where the score intervals raise each arm's variance towards "
-                "the unadjusted one. Adjust for less to avoid that.",
+                "the unadjusted one. They are conservative there.",
                 DallalWarning,
             )
         return found
@@ -98,12 +101,55 @@ class TippingAnalysis:
         )
         return pd.DataFrame(values, columns=_COLUMNS)
 
-    def point(self) -> pd.Series:
+    def _call(self, vary: str) -> str:
+        """Write the call that varies one arm's delta under the same test."""
+        test = self._test
+        arms = self._estimates.trial.arms
+        options: dict[str, Any] = {"vary": vary}
+        if len(arms) > 2:
+            options["arm"] = arms[test.arm]
+        if self._sensitivity.effect.to_link(test.value) != 0:
+            options["value"] = test.value
+        if test.alternative != "two-sided":
+            options["alternative"] = test.alternative
+        if test.alpha != 0.05:
+            options["alpha"] = test.alpha
+        listed = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        return f"tipping_point({listed})"
+
+    def _warn_of_other_arm(self, moved: int, other: int) -> None:
+        """Say so if the other arm's delta changes the conclusion."""
+        if self._sensitivity.tipping_deltas(self._test, other) is None:
+            return
+        arms = self._estimates.trial.arms
+        warn(
+            f"No delta of arm {arms[moved]!r} changes the conclusion, but a delta of "
+            f"arm {arms[other]!r} does. Find it with "
+            f"{self._call('arm' if other else 'reference')}.",
+            DallalWarning,
+        )
+
+    def point(self, vary: str) -> pd.Series:
         """Return the row at which the conclusion changes, or NaN throughout."""
-        delta = self._sensitivity.tipping_delta(self._test)
-        if np.isnan(delta):
+        test = self._test
+        moved, other = (test.arm, 0) if vary == "arm" else (0, test.arm)
+        deltas = self._sensitivity.tipping_deltas(test, moved)
+        if deltas is None:
+            if moved in self._sensitivity.imputation.arm:
+                self._warn_of_imputation()
+            self._warn_of_other_arm(moved, other)
             return pd.Series(np.nan, _COLUMNS)
-        return self.grid(delta, self._sensitivity.deltas[0]).iloc[0].rename(None)
+        row = self.grid(deltas[test.arm], deltas[0]).iloc[0].rename(None)
+        at_alpha = abs(row["pvalue"] / test.alpha - 1) < _SAME_PVALUE
+        if np.isfinite(deltas[moved]) and not at_alpha:
+            warn(
+                f"The p-value jumps past {test.alpha:g} at a delta of "
+                f"{deltas[moved]:.4g}, where it is {row['pvalue']:.3g}, because the "
+                "model separates the responses on one side of it. See tipping_grid() "
+                "for the results on both sides.",
+                DegenerateTableWarning,
+            )
+        return row
 
     def figure_contents(self, scale: Scale) -> Tipping:
         """Return the default grid, as the report draws it."""

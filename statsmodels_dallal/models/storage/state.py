@@ -29,7 +29,7 @@ from .rows import (
 )
 from .values import decode, encode_all
 
-FORMAT = 4
+FORMAT = 5
 
 Stored = TypeVar("Stored")
 _MODELS: dict[str, Any] = {}

@@ -1,6 +1,7 @@
 """``missing="impute"``: its numbers, what it says, and what it refuses."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,8 @@ def test_an_infinite_delta_fills_the_responses_in(effect, delta):
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_with_nothing_missing_it_is_the_ordinary_analysis(effect):
     rows = ROWS.assign(y=ROWS["y"].fillna(ROWS["early"]))
-    res = imputed(rows, effect=effect, auxiliary="early", delta=-1)
+    with pytest.warns(DataWarning, match="nothing to impute"):
+        res = imputed(rows, effect=effect, auxiliary="early", delta=-1)
     assert_allclose(
         everything(res), everything(adjusted(rows, "y ~ arm + x", effect)), 1e-9
     )
@@ -229,12 +231,63 @@ def test_remove_data_leaves_nothing_of_single_patients():
         res.remove_data()
         held = vars(res.model._estimates)
         assert (
-            set(held) == {"trial", "deltas", "_stored"}
+            set(held) == {"trial", "deltas", "_stored", "fit"}
             and held["trial"].organ_table is None
         )
         return len(pickle.dumps(res))
 
     assert size(3000) < size(100) + 50
+
+
+def test_an_auxiliary_matrix_may_have_an_intercept_and_dummies():
+    expected = imputed(ROWS, auxiliary="early").effects()
+    for kind in "dataframe", "matrix":
+        matrix = patsy.dmatrix("early", ROWS, return_type=kind)
+        assert_allclose(imputed(ROWS, auxiliary=matrix).effects(), expected, 1e-9)
+    matrix = patsy.dmatrix("arm + early", ROWS, return_type="dataframe")
+    with pytest.warns(DataWarning, match=r"Left out.*arm\[T.low\]"):
+        assert_allclose(imputed(ROWS, auxiliary=matrix).effects(), expected, 1e-9)
+    named = imputed(ROWS.assign(Intercept=ROWS["early"]), auxiliary="Intercept")
+    assert_allclose(named.effects(), expected, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("changes", "options"),
+    [
+        ({"y": ROWS["y"].mask(ROWS["site"] == 1)}, {"strata": "site"}),
+        ({"y": ROWS["y"].mask(ROWS["id"] % 4 == 0)}, {"strata": ROWS["id"] % 4}),
+        ({"y": ROWS["y"].mask(ROWS["arm"] == "high")}, {}),
+        ({"lost": 2.5 * MISSING}, {"auxiliary": "lost"}),
+        ({"a": ROWS["id"] % 30, "b": ROWS["id"] % 31}, {"auxiliary": "C(a):C(b)"}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::statsmodels_dallal.DegenerateTableWarning")
+def test_infinite_deltas_need_no_imputation_model(changes, options):
+    rows = ROWS.assign(**changes)
+    res = imputed(rows, delta=-np.inf, **options)
+    filled = adjusted(
+        rows.fillna({"y": 0}), "y ~ arm + x", strata=options.get("strata")
+    )
+    for method in "score", "mancl-derouen":
+        assert_allclose(res.effects(method=method), filled.effects(method=method), 1e-9)
+    assert str(pickle.loads(pickle.dumps(res)).summary()) == str(res.summary())
+    extremes = res.tipping_grid([-np.inf, np.inf], [-np.inf, np.inf], arm="low")
+    assert extremes["estimate"][0] == pytest.approx(filled.params.iloc[0])
+    refusal = message(imputed, rows, **options)
+    assert message(res.tipping_grid, 0, -np.inf, arm="low") == refusal
+
+
+def test_rows_for_missed_visits_are_added_as_the_warning_says():
+    rows = ROWS.assign(eye=ROWS.index % 2)
+    data, randomised = rows.dropna(), rows[["id", "eye", "arm", "x"]]
+    with pytest.warns(DataWarning, match="nothing to impute") as said:
+        imputed(data, delta=-np.inf)
+    code = re.search(r"add the rows with (.*?\)),", str(said[0].message))[1]
+    mended = imputed(
+        eval(code, {"data": data, "randomised": randomised}), delta=-np.inf
+    )
+    expected = adjusted(rows.fillna({"y": 0}), "y ~ arm + x")
+    assert_allclose(mended.effects(), expected.effects(), 1e-9)
 
 
 def test_an_imputation_model_that_overfits_warns():
@@ -265,9 +318,9 @@ WIDE = pd.DataFrame(
     ("changes", "options", "said"),
     [
         (
-            {"early": ROWS["early"].mask(ROWS.index == 7)},
+            {"early": ROWS["early"].where(MISSING)},
             {"auxiliary": "early"},
-            "'early' is missing in 1 row: 7.*fillna",
+            "'arm' is 'sham'.* among the organs that have 'early'.*Or leave out",
         ),
         ({}, {"auxiliary": "y ~ early"}, "has a response"),
         ({}, {"auxiliary": "erly"}, "erly.*early"),
