@@ -21,6 +21,7 @@ LOOKS_MISSING = {
     "nan",
     "NaN",
     "<NA>",
+    "<Missing>",
     "NaT",
     "NA",
     "N/A",

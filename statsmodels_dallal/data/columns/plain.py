@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.io.stata import StataMissingValue
 
 # White space, with the invisible characters that spreadsheets leave behind.
 PADDING = "".join(c for c in map(chr, range(0x3001)) if c.isspace()) + "\u200b\ufeff"
@@ -103,6 +104,14 @@ def _from_arrow(array: Any) -> pd.Series:
     return array.cast(array.type.value_type).to_pandas(integer_object_nulls=True)
 
 
+def _without_stata_codes(series: pd.Series) -> pd.Series:
+    """Read Stata's missing values, . and .a to .z, as missing."""
+    if not pd.api.types.infer_dtype(series).startswith("mixed"):
+        return series
+    coded = np.array([isinstance(value, StataMissingValue) for value in series])
+    return series.mask(coded, np.nan).infer_objects() if coded.any() else series
+
+
 def as_series(value: Any) -> pd.Series:
     """Return any vector as a Series, which may share its memory."""
     if is_polars(value):
@@ -118,6 +127,8 @@ def as_series(value: Any) -> pd.Series:
         series = decoded.set_axis(series.index).rename(series.name)
     if series.dtype.kind == "S" or str(series.dtype).startswith("decimal"):
         series = series.astype(object)
+    if series.dtype == object:
+        series = _without_stata_codes(series)
     if series.dtype.kind == "f" and series.dtype.itemsize == 8:
         zero = (series == _SAS_ZERO).to_numpy(dtype=bool, na_value=False)
         if zero.any():

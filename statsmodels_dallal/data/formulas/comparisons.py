@@ -122,6 +122,14 @@ class Comparer:
         The texts that stand in the term.
     whole : callable
         Gives a column as it came, before any subset, or None for other code.
+
+    Attributes
+    ----------
+    notes : dict
+    compared : list of Value
+        Each operand of a comparison or of a search for text.
+    named : set of str
+        The texts that stand in the term, or in a list or a table that it looks up.
     """
 
     def __init__(
@@ -131,6 +139,8 @@ class Comparer:
         self._written = written
         self._whole = whole
         self.notes: dict[str, None] = {}
+        self.compared: list[Value] = []
+        self.named = set(written)
 
     def note_absent(self, subject: Value, wanted: Iterable[Any]) -> None:
         """Point out texts that a column never holds, or holds in another case."""
@@ -174,6 +184,7 @@ class Comparer:
     def among(self, subject: Value, wanted: list[Any]) -> Value:
         """Return whether each entry is one of `wanted`, which may name the blanks."""
         series = as_series(subject.data)
+        self.compared.append(subject)
         self.note_absent(subject, wanted)
         held = Holdings(series)
         matches = [match for value in wanted for match in held.matches(value)]
@@ -191,12 +202,14 @@ class Comparer:
             return False
         if not all(_is_label(value) or is_missing(value) for value in wanted):
             return False
+        self.named.update(filter(None, map(label_text, wanted)))
         if as_series(subject.data).dtype.kind in "biuf":
             return any(isinstance(v, str | bytes) or is_missing(v) for v in wanted)
         return all(map(_is_label, held_values(subject.data)))
 
     def ordered(self, compare: Operator, left: Value, right: Value) -> list[Any]:
         """Return the data of two sides that are to be put in order, or refuse them."""
+        self.compared += [left, right]
         kinds = {s.code: s.data.dtype for s in (left, right) if is_vector(s.data)}
         sides = [
             float(s.data) if isinstance(s.data, Decimal) else s.data
@@ -237,6 +250,7 @@ class Comparer:
                     equal = self.among(subject, [other.data])
                     data = equal.data if compare is operator.eq else ~equal.data
                     return replace(equal, data=data)
+            self.compared += [left, right]
             data = compare(
                 _equatable(left.data, right.data), _equatable(right.data, left.data)
             )

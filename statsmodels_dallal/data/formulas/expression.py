@@ -33,9 +33,10 @@ from .gaps import (
     with_rows,
 )
 from .matching import given, is_per_row, on_rows, together, unlisted
+from .missingness import TermRule, Trace, undecided_choice_notes
 from .pitfalls import check_caret, check_summary, settled_gaps_note
 from .scope import Scope
-from .steps import LOOKUPS, STEPS, SUMMARIES, Call, listed_name
+from .steps import FILLS, LOOKUPS, STEPS, SUMMARIES, Call, listed_name
 
 _COMPARISONS = {
     **{ast.Eq: operator.eq, ast.Lt: operator.lt, ast.LtE: operator.le},
@@ -82,6 +83,8 @@ class Evaluation:
         self._reads: list[str] = []
         self._from_data: set[str] = set()
         self._runs: list[Value] = []
+        self._choices: list[Value] = []
+        self._fills: list[tuple[Value, Value]] = []
         self.exposed: dict[str, None] = {}
 
     def result(self, finish: Callable[[Value], Value] = lambda value: value) -> Value:
@@ -112,6 +115,12 @@ class Evaluation:
         settled = (settled_gaps_note(r, self._inputs, self._frame) for r in self._runs)
         return [*self.comparer.notes, *filter(None, settled)]
 
+    def trace(self, result: Value) -> Trace:
+        """Return what led to the expression's value."""
+        named = replace(result, code=self._code)
+        steps = self._choices, self._fills
+        return Trace(named, self._inputs, *steps, self.comparer, self._frame)
+
     def _visit(self, node: ast.expr) -> Value:
         reads_before = len(self._reads)
         runs_before = len(self._runs)
@@ -127,6 +136,8 @@ class Evaluation:
                 if not codes.issuperset(side.code for side in run.parts)
             ]
             self._runs.append(value)
+        if value.branches:
+            self._choices.append(value)
         return value
 
     def _note_outside(self, values: list[Value]) -> None:
@@ -335,6 +346,8 @@ class Evaluation:
         if rows and hasattr(function, "__patsy_stateful_transform__"):
             return spread(scope.transform(call, code), operands[:1])
         if name in STEPS and with_rows(call.args) and (result := STEPS[name](call)):
+            if name in FILLS:
+                self._fills.append((operands[0], result))
             if name in LOOKUPS:
                 scope.note_rows(code, [v.data for v in per_row if v is not operands[0]])
             return result
@@ -353,8 +366,17 @@ class Evaluation:
         return self._plain(node, data, operands)
 
 
-def evaluate(code: str, frame: Frame, scope: Scope, wide: bool = False) -> Column:
-    """Evaluate one term, which may have several columns if it is `wide`."""
+def evaluate(
+    code: str,
+    frame: Frame,
+    scope: Scope,
+    wide: bool = False,
+    rule: TermRule | None = None,
+) -> Column:
+    """Evaluate one term, which may have several columns if it is `wide`.
+
+    `rule` gives the warnings that concern only this kind of term.
+    """
     tree = ast.parse(code, mode="eval").body
     match tree:
         case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(name)]) if (
@@ -378,8 +400,11 @@ def evaluate(code: str, frame: Frame, scope: Scope, wide: bool = False) -> Colum
             "response or term a column first, with NaN wherever it is not known.",
             DataWarning,
         )
-    for note in evaluation.notes if scope.fitting else ():
-        warn(note, DataWarning)
+    if scope.fitting:
+        trace = evaluation.trace(result)
+        notes = evaluation.notes + undecided_choice_notes(trace)
+        for note in notes + (rule(trace) if rule else []):
+            warn(note, DataWarning)
     lost = result.missing if has_rows(result.data) else None
     inputs = evaluation.inputs
     return Column(scope.term(code, inputs), values, lost, discrete=False, inputs=inputs)

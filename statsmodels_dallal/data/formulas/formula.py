@@ -26,6 +26,7 @@ from ..covariates import CONTRASTS
 from ..trial import Takes
 from .expression import Evaluation, called, evaluate
 from .habits import has_explicit_intercept, refuse_habits, refuse_powers, translate
+from .missingness import TermRule, auxiliary_fill_notes, spelt_gap_notes
 from .scope import Scope
 
 
@@ -44,13 +45,19 @@ class Formula(NamedTuple):
 
 
 def _categorical(
-    code: str, frame: Frame, namespace: Mapping[str, Any], wide: bool = False
+    code: str,
+    frame: Frame,
+    namespace: Mapping[str, Any],
+    wide: bool = False,
+    rule: TermRule | None = None,
 ) -> tuple[Column, Any]:
     """Evaluate a term, and return it with the contrast of any C()."""
     tree = ast.parse(code, mode="eval").body
     if not (isinstance(tree, ast.Call) and called(tree) == "C" and tree.args):
-        return evaluate(code, frame, Scope(frame, namespace), wide), None
-    column = evaluate(ast.unparse(tree.args[0]), frame, Scope(frame, namespace))
+        return evaluate(code, frame, Scope(frame, namespace), wide, rule), None
+    column = evaluate(
+        ast.unparse(tree.args[0]), frame, Scope(frame, namespace), rule=rule
+    )
     given = dict(zip(("contrast", "levels"), tree.args[1:], strict=False))
     given.update((str(keyword.arg), keyword.value) for keyword in tree.keywords)
     options = {
@@ -103,8 +110,10 @@ def _reference(contrast: Any, arm: Column, refusal: str) -> Any:
     return reference
 
 
-def _covariate(code: str, frame: Frame, namespace: Mapping[str, Any]) -> Written:
-    column, contrast = _categorical(code, frame, namespace, wide=True)
+def _covariate(
+    code: str, frame: Frame, namespace: Mapping[str, Any], rule: TermRule | None = None
+) -> Written:
+    column, contrast = _categorical(code, frame, namespace, wide=True, rule=rule)
     for name, kind in CONTRASTS.items():
         if contrast is kind or (
             type(contrast) is kind and vars(contrast) == vars(kind())
@@ -165,7 +174,9 @@ def read_auxiliary(terms: str, frame: Frame, namespace: Mapping[str, Any]) -> Fo
     codes = list(dict.fromkeys(code for term in given for code in term))
     for code in codes:
         refuse_habits(code, True, frame, namespace, "covariates")
-    factors = [_covariate(code, frame, namespace) for code in codes]
+    factors = [
+        _covariate(code, frame, namespace, auxiliary_fill_notes) for code in codes
+    ]
     products = [tuple(1 + codes.index(code) for code in term) for term in given if term]
     return Formula([], None, factors, products)
 
@@ -198,7 +209,9 @@ def read_formula(
             "with a column per side, or in a paired trial 'control + treated ~ 1'."
             f"{more}"
         )
-    responses = [_categorical(code, frame, namespace)[0] for code in left]
+    responses = [
+        _categorical(code, frame, namespace, rule=spelt_gap_notes)[0] for code in left
+    ]
     if paired:
         return Formula(responses, None, [], [])
     arm, contrast = _categorical(right[0], frame, namespace)

@@ -81,6 +81,8 @@ class Value:
         The entries of a list, or the sides of a run of ``&`` or of ``|``.
     settled_by : bool or None
         False for such a run of ``&``, and True for one of ``|``.
+    branches : tuple
+        For a choice, its (condition, value) pairs, and last (None, the default).
     code : str
         How the formula spells it.
     reads : frozenset of str
@@ -94,6 +96,7 @@ class Value:
     handled: bool = False
     parts: tuple[Value, ...] = ()
     settled_by: bool | None = None
+    branches: tuple[tuple[Value | None, Value], ...] = ()
     code: str = ""
     reads: frozenset[str] = frozenset()
 
@@ -163,7 +166,8 @@ def chosen(data: Any, branches: list[tuple[Value, Value]], otherwise: Value) -> 
         lost |= undecided & (condition.missing | (condition.truth & choice.missing))
         undecided &= ~condition.truth
     operands = [otherwise, *(value for branch in branches for value in branch)]
-    return derived(data, operands, lost | (undecided & otherwise.missing))
+    result = derived(data, operands, lost | (undecided & otherwise.missing))
+    return replace(result, branches=(*branches, (None, otherwise)))
 
 
 def joined(data: Any, operands: Sequence[Value], settles: bool) -> Value:

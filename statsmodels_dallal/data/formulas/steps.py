@@ -182,6 +182,7 @@ def _search_text(call: Call) -> Value:
     """Apply ``.str.contains`` and its like, whose ``na=`` fills the gaps."""
     subject = call.args[0]
     data = call.run()
+    call.comparer.compared.append(subject)
     if not any(held_values(data)):
         call.comparer.notes[
             f"No value of {subject.code!r} matches {call.argument(1, 'pat').data!r}. "
@@ -239,6 +240,8 @@ STEPS: dict[str, Rule] = {
     "np.select": _select,
     ".between": _between,
 }
+#: Calls that can put a value in the place of their first argument's gaps.
+FILLS = {".fillna", ".combine_first", "np.nan_to_num", ".replace", ".map"}
 #: Calls that reduce a column as pandas or NumPy does. ``predict`` reuses their values.
 SUMMARIES = {
     prefix + name

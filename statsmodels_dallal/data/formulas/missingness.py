@@ -1,0 +1,185 @@
+"""Terms that run without an error, and are missing or present in the wrong rows.
+
+docs/data.md lists these rules. Each takes the `Trace` of one term, and returns what
+the user should be told.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...inference.tables import Array
+from ...support.options import counted, few
+from ..checks.strata import LOOKS_MISSING
+from ..columns.frame import Frame
+from ..columns.plain import as_series, label_text
+from .comparisons import Comparer, held_values
+from .gaps import Misread, Value, is_vector
+from .matching import is_per_row, on_rows
+
+
+class Trace(NamedTuple):
+    """What the evaluation of a term went through.
+
+    Attributes
+    ----------
+    result : Value
+    columns : dict
+        The columns that were read, by their code.
+    choices : list of Value
+        The result of each choice, the innermost first.
+    fills : list of tuple
+        The first argument and the result of each call that can fill a gap.
+    comparer : Comparer
+    frame : Frame
+    """
+
+    result: Value
+    columns: dict[str, Value]
+    choices: list[Value]
+    fills: list[tuple[Value, Value]]
+    comparer: Comparer
+    frame: Frame
+
+    def gaps(self, value: Value) -> Array:
+        """Mark the analysed rows in which a value is missing; a table has none."""
+        try:
+            missing = on_rows(value, self.frame).missing
+        except Misread:
+            missing = np.asarray(False)
+        return np.broadcast_to(missing, len(self.frame.index))
+
+    def read_by(self, value: Value) -> list[str]:
+        """Return the codes of the columns that went into a value."""
+        return sorted(value.reads.intersection(self.columns))
+
+    def spelling(self, code: str) -> str:
+        """Return a column as a formula has to name it."""
+        quoted = code in self.frame and not code.isidentifier()
+        return f"Q({code!r})" if quoted else code
+
+
+TermRule = Callable[[Trace], list[str]]
+
+
+def _is_text(value: Value) -> bool:
+    if not is_vector(value.data) or value.data.dtype.kind in "biufmM":
+        return False
+    return any(isinstance(held, str | bytes) for held in held_values(value.data))
+
+
+def _sides(condition: Value) -> Iterator[Value]:
+    """Yield the parts of a condition that ``&`` and ``|`` join."""
+    if not condition.parts:
+        yield condition
+    for part in condition.parts:
+        yield from _sides(part)
+
+
+def _undecided_rows(trace: Trace) -> dict[str, Array]:
+    """Mark, by column, the rows that a choice loses only because that is missing."""
+    by_column: dict[str, Array] = defaultdict(lambda: np.asarray(False))
+    by_choice: dict[str, Array] = defaultdict(lambda: np.asarray(False))
+    for choice in trace.choices:
+        conditions = [c for c, _ in choice.branches if c is not None]
+        options = [value for _, value in choice.branches if trace.read_by(value)]
+        has_value = [~trace.gaps(v) | by_choice[v.code] for v in options]
+        lost = trace.gaps(choice) & np.any(has_value, axis=0)
+        for side in (side for condition in conditions for side in _sides(condition)):
+            for code in trace.read_by(side):
+                rows = lost & trace.gaps(side) & trace.gaps(trace.columns[code])
+                for option, known in zip(options, has_value, strict=True):
+                    # A branch that needs the same column would be missing anyway.
+                    rows = rows & (known | (code not in option.reads))
+                by_column[code] = by_column[code] | rows
+                by_choice[choice.code] = by_choice[choice.code] | rows
+    return by_column
+
+
+def _filler(column: Value) -> tuple[str, str]:
+    """Return what a blank may mean in a column, and the value that says so."""
+    values = as_series(column.data)
+    if values.dtype.kind == "M":
+        return "a date that never came", "pd.Timestamp.max"
+    if _is_text(column) or not (held := held_values(values)):
+        return "that none of its values applies", '"none"'
+    if all(value in (0, 1) for value in held):
+        return "no", "False" if pd.api.types.is_bool(held[0]) else "0"
+    return "a number beyond all the others, as for a day that never came", "np.inf"
+
+
+def undecided_choice_notes(trace: Trace) -> list[str]:
+    """Say if a choice discards values because its condition is missing."""
+    notes = []
+    for code, rows in _undecided_rows(trace).items():
+        number = int(np.sum(rows & trace.gaps(trace.result)))
+        if number:
+            name = trace.spelling(code)
+            meaning, filler = _filler(trace.columns[code])
+            notes.append(
+                f"{trace.result.code} is missing in {counted(number, 'row')} only "
+                f"because {code!r} is, although there is a value to choose. If a blank "
+                f"means {meaning}, write {name}.fillna({filler}) for every {name}. If "
+                "it means unknown, those rows are rightly missing; make the term a "
+                "column first to silence this."
+            )
+    return notes
+
+
+def spelt_gap_notes(trace: Trace) -> list[str]:
+    """Say if a response compares text that looks like a missing value."""
+    suspect = LOOKS_MISSING - trace.comparer.named
+    found: dict[str, pd.Series] = {}
+    for value in filter(_is_text, trace.comparer.compared):
+        for code in trace.read_by(value):
+            column = trace.columns[code]
+            held = held_values(column.data) if _is_text(column) else []
+            spellings = [text for text in held if label_text(text) in suspect]
+            if spellings and is_per_row(column, trace.frame):
+                texts = as_series(on_rows(column, trace.frame).data)
+                counts_as_value = ~(trace.gaps(value) | trace.gaps(trace.result))
+                found[code] = texts[texts.isin(spellings).to_numpy() & counts_as_value]
+    notes = []
+    for code, texts in found.items():
+        if texts.size:
+            name = trace.spelling(code)
+            spellings = sorted(texts.unique())
+            notes.append(
+                f"{code!r} has the text {few(spellings)} in "
+                f"{counted(texts.size, 'row')}, which {trace.result.code} compares as "
+                "an observed value. If it stands for a missing one, write "
+                f"{name}.replace({spellings!r}, np.nan) for {name}. If it is a value "
+                f'of its own, write {name}.replace({spellings!r}, "other").'
+            )
+    return notes
+
+
+def auxiliary_fill_notes(trace: Trace) -> list[str]:
+    """Say if an auxiliary term puts a value in the place of a gap."""
+    fills = list(trace.fills)
+    for choice in trace.choices:
+        # A choice fills a column's gaps if its condition asks where they are.
+        tests = [c.reads for c, _ in choice.branches if c is not None and c.handled]
+        tested = frozenset[str]().union(*tests)
+        fills += [(v, choice) for _, v in choice.branches if v.reads & tested]
+    filled = np.zeros(len(trace.frame.index), dtype=bool)
+    names: dict[str, None] = {}
+    for subject, result in fills:
+        rows = trace.gaps(subject) & ~trace.gaps(result) & ~trace.gaps(trace.result)
+        if rows.any():
+            filled |= rows
+            names |= dict.fromkeys(trace.read_by(subject))
+    if not names:
+        return []
+    return [
+        f"In auxiliary=, {trace.result.code} fills in {few(names)} in "
+        f"{counted(int(filled.sum()), 'row')}. A filled value is taken for a measured "
+        "one, which biases the imputation even if patients leave at random. Remove the "
+        "fill, since each organ is imputed from the terms that it has. If a blank has "
+        "a meaning, such as no, fill it in a column of the data first."
+    ]

@@ -1,0 +1,187 @@
+"""Terms that are missing, or present, in the wrong rows; each remedy is followed."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from support import CLASSES, GAPS, ROW, Y, by_eye, eyes, imputed
+from trials import Visits
+
+from statsmodels_dallal import DataWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore:.* dropped")
+HARMED = ROW % 8 == 2
+MOVED = ROW % 8 == 5
+MEASURED = np.where(GAPS | HARMED, np.nan, Y)
+TRUTH = eyes(y=np.where(HARMED, 0, MEASURED))
+REASON = np.select([HARMED, MOVED], ["AE", "Moved"], "")
+DATA = eyes(
+    y=MEASURED,
+    reason=REASON,
+    text=pd.Series(REASON).replace("", None),
+    levels=pd.Categorical(pd.Series(REASON).replace("", None)),
+    flag=np.select([HARMED, MOVED], [1, 0], np.nan),
+    truth=pd.Series(HARMED, dtype="boolean").where(HARMED | MOVED),
+    day=np.select([HARMED, MOVED], [30, 200], np.nan),
+    date=pd.to_datetime(np.select([HARMED, MOVED], ["2020-01-30", "2021-01-01"], "")),
+    never=False,
+    **{"why left": REASON},
+)
+
+
+def counts(formula, data, model=CLASSES[0], **options):
+    return model.from_formula(f"{formula} ~ arm", data, groups="id", **options).counts
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        'np.where(reason == "AE", 0, y)',
+        'np.where(text != "AE", y == 1, False)',
+        'np.where(levels.isin(["AE"]), 0, y)',
+        'np.where(Q("why left") == "AE", 0, y)',
+        'y.mask(text.str.startswith("A"), 0)',
+        'y.where(reason != "AE", 0)',
+        'np.select([never, reason == "AE"], [1, 0], y)',
+        'np.where((reason == "AE") | never, 0, y)',
+        'np.where(reason == "AE", 0, np.where(reason == "Moved", y, y))',
+        'I(np.where(reason == "AE", 0, 10 * y) > 5)',
+        "np.where(flag, 0, y)",
+        "np.where(truth, 0, y)",
+        "np.where(day > 168, y, 0)",
+        'np.where(date < "2020-06-01", 0, y)',
+    ],
+)
+def test_a_choice_whose_condition_is_blank(formula):
+    with pytest.warns(DataWarning, match="only because") as said:
+        counts(formula, DATA)
+    (text,) = [str(w.message) for w in said if "only because" in str(w.message)]
+    assert f"in {(~(GAPS | HARMED | MOVED)).sum()} rows" in text
+    mended, name = re.search(r"write (.*) for every (.*?)\. If", text).groups()
+    formula = formula.replace('"why left"', "'why left'").replace(name, mended)
+    assert_array_equal(counts(formula, DATA), counts("y", TRUTH))
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_every_class_counts_the_chosen_rows(model):
+    with pytest.warns(DataWarning) as said:
+        counts('np.where(reason == "AE", 0, y)', DATA, model, subset=ROW % 16 < 8)
+    number = (~(GAPS | HARMED | MOVED) & (ROW % 16 < 8)).sum()
+    assert f"missing in {number} rows only because 'reason'" in str(said[0].message)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "np.where(y > 0, 1, 0)",
+        "y.where(y < 9)",
+        'np.where(reason == "", y, 0)',
+        "np.where(y.isna(), 0, y)",
+        "np.where(never, 0, y)",
+        "np.where(y > 0, id > 3, id - y > 9)",
+        'np.where(eye == "OD", y, id % 2)',
+    ],
+)
+def test_ordinary_choices_are_quiet(formula):
+    assert counts(formula, DATA).sum() > 20
+
+
+def status(gap):
+    return eyes(v=np.where(GAPS, gap, np.where(Y, "CR", "PD")), best="CR")
+
+
+@pytest.mark.parametrize("gap", ["NA", ".", "<Missing>", " N/A "])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        'I(v == "CR")',
+        'I(v != "PD")',
+        'v.isin(["CR"])',
+        'I(v.str.lower() == "cr")',
+        'v.str.contains("C")',
+        'np.where(v == "CR", 1, 0)',
+        "I(v == best)",
+    ],
+)
+def test_a_gap_that_is_spelt_as_text(formula, gap):
+    with pytest.warns(DataWarning, match=f"{gap.strip()}' in 5 rows") as said:
+        before = counts(formula, status(gap))
+    as_gap, as_value = re.findall(r"v\.replace\(.*?\)", str(said[0].message))
+    expected = counts("y", eyes(y=np.where(GAPS, np.nan, Y)))
+    for mended, right in (as_gap, expected), (as_value, before):
+        found = counts(re.sub(r"\bv\b", mended, formula), status(gap))
+        assert_array_equal(found, right)
+
+
+@pytest.mark.parametrize("model", CLASSES)
+@pytest.mark.parametrize("dtype", ["category", "string", "S"])
+def test_it_is_found_in_every_class_and_dtype(model, dtype):
+    with pytest.warns(DataWarning, match="'NA' in 5 rows"):
+        counts('I(v == "CR")', status("NA").astype({"v": dtype}), model)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        'I(v.replace("NA", "PD") == "CR")',
+        "I(~v.isin(failures))",
+        'v.map({"CR": 1, "PD": 0})',
+        'I(v.str.replace("N.", "", regex=True) == "CR")',
+        'I(pd.to_numeric(v.str.replace("CR", "9"), errors="coerce").fillna(0) > 1)',
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*every organ")
+def test_a_formula_that_deals_with_it_is_quiet(formula):
+    names = {"failures": ["PD", "NA"]}
+    assert counts(formula, status("NA"), eval_env=names).sum() == 24
+
+
+def test_rows_that_are_not_analysed_are_quiet():
+    assert by_eye(status("NA"), 'I(v == "CR") ~ arm', subset=~GAPS).nobs == 24
+
+
+ROWS = Visits(100).sample(np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "v2.fillna(v2.mean())",
+        "v2.fillna(v1)",
+        "v2.combine_first(v1)",
+        "np.nan_to_num(v2)",
+        "v2.replace(np.nan, 0)",
+        "C((v2 > 0).fillna('missing'))",
+        "np.where(v2.isna(), v1, v2)",
+        "v2.where(v2.notna(), 0)",
+        "arm:center(v2.fillna(0))",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_a_fill_among_the_auxiliaries(term):
+    gaps = ROWS["v2"].isna().sum()
+    # Some patients who stayed also lack it, so that a level for the gaps has donors.
+    rows = ROWS.assign(y=ROWS["y"].fillna(ROWS["id"][ROWS["id"] % 3 == 0] % 2))
+    with pytest.warns(DataWarning, match=f"fills in 'v2' in {gaps} rows.*Remove"):
+        imputed(rows, auxiliary=term)
+
+
+def test_a_fill_that_fills_nothing_is_quiet():
+    found = imputed(ROWS, auxiliary="v1.fillna(0) + np.where(v1 > 9, 0, v2)")
+    assert_allclose(found.effects(), imputed(ROWS, auxiliary="v1 + v2").effects(), 1e-9)
+
+
+@pytest.mark.parametrize("model", CLASSES)
+@pytest.mark.parametrize("formula", ["y", "I(y > 0)", "I(data.y > 0)"])
+def test_the_missing_values_of_stata(model, formula, tmp_path):
+    plain = eyes(
+        y=np.where(GAPS, np.nan, Y), site=np.where(ROW < 2, np.nan, ROW // 4 % 2)
+    )
+    plain.to_stata(tmp_path / "eyes.dta")
+    data = pd.read_stata(tmp_path / "eyes.dta", convert_missing=True)
+    data.loc[1, "y"] = pd.io.stata.StataMissingValue(102)  # .a
+    found = counts(formula, data, model, strata="site", eval_env={"data": data})
+    assert_array_equal(found, counts("y", plain, model, strata="site"))
+    assert data["y"].notna().all()
