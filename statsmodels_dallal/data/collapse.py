@@ -22,6 +22,7 @@ from .columns.numbers import read_weights
 from .columns.term import Term
 from .omissions import Omissions, describe_dropped
 from .organs import Counts, Organs, gather
+from .study_organs import StudyOrgans, with_fellow_as_response
 from .trial import Randomised, Rows, Takes, Trial
 
 _NOBODY = np.array([], dtype=np.intp)
@@ -160,8 +161,11 @@ def _pair(rows: _Coded, takes: Takes) -> tuple[Array, Array]:
     return pairing.first, pairing.second
 
 
-def _cells(rows: _Coded) -> tuple[Array, list[tuple[str, ...]]]:
-    """Return each row's ``arms * stratum + arm``, and the strata that have organs."""
+def _cells(rows: _Coded) -> tuple[Array, Array, list[tuple[str, ...]]]:
+    """Return each row's ``arms * stratum + arm``, and the strata that have organs.
+
+    Between them is a mask of the rows whose arm and stratum are among those.
+    """
     columns = rows.columns
     n_arms = len(rows.arm.labels)
     for column, coded in zip(columns.strata, rows.strata, strict=True):
@@ -171,7 +175,7 @@ def _cells(rows: _Coded) -> tuple[Array, list[tuple[str, ...]]]:
     kind = np.min_scalar_type(-5 * len(keys) * n_arms)
     stratum = np.maximum(codes, 0).astype(kind)
     arm = np.clip(rows.arm.codes, 0, n_arms - 1).astype(kind)
-    return n_arms * stratum + arm, keys
+    return n_arms * stratum + arm, (codes >= 0) & (arm == rows.arm.codes), keys
 
 
 def _organs(rows: _Coded, cell: Array, first: Array, second: Array) -> Organs:
@@ -185,6 +189,29 @@ def _organs(rows: _Coded, cell: Array, first: Array, second: Array) -> Organs:
         organs = replace(organs, missing=rows.unobserved[organs.row] & organs.present)
     positions = rows.columns.positions
     return organs if positions is None else replace(organs, row=positions[organs.row])
+
+
+def _study_organs(
+    rows: _Coded,
+    cell: Array,
+    in_cell: Array,
+    first: Array,
+    second: Array,
+    shape: tuple[int, int],
+) -> StudyOrgans | None:
+    """Return what the check of allocation needs, if some pair lies in two arms."""
+    arms = rows.arm.codes
+    if rows.columns.arm is not None and np.array_equal(arms[first], arms[second]):
+        return None
+    sides = rows.sides.copy()
+    if rows.columns.has_row_per_organ:
+        sides[0] = 0
+    in_study = rows.placed if rows.weights is None else rows.placed & (rows.weights > 0)
+    everyone = replace(rows, sides=sides, used=in_study, unobserved=None)
+    organs = _organs(everyone, np.where(in_cell, cell, np.int8(-1)), first, second)
+    organs = with_fellow_as_response(organs)
+    organs = organs.only(organs.cell >= 0)[0]
+    return StudyOrgans.of(replace(organs, cell=np.maximum(organs.cell, 0)), *shape)
 
 
 def _used_rows(rows: _Coded, cell: Array, organs: Organs, counts: Counts) -> Rows:
@@ -209,7 +236,7 @@ def collapse(columns: Columns, reference: Any, missing: str, takes: Takes) -> Tr
     """Validate the columns, make the table of organs, and count it."""
     rows = _with_arms(_read(columns, missing), reference, takes)
     first, second = _pair(rows, takes)
-    cell, keys = _cells(rows)
+    cell, in_cell, keys = _cells(rows)
     organs = _organs(rows, cell, first, second)
     shape = len(keys), len(rows.arm.labels)
     counts = organs.observed().count(*shape)
@@ -227,6 +254,7 @@ def collapse(columns: Columns, reference: Any, missing: str, takes: Takes) -> Tr
         source=columns.frame.source,
         id_names=tuple(column.name for column in columns.ids),
         randomised=Randomised.of(organs, *shape),
+        study=_study_organs(rows, cell, in_cell, first, second, shape),
     ).require_comparison()
     imputable = columns.response if takes.covariates else None
     rows.omissions.announce(first, second, rows.weights, imputable)

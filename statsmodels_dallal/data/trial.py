@@ -18,6 +18,7 @@ from .columns.plain import as_number, label_text
 from .columns.term import Term
 from .covariates import Adjustment, Covariate, DesignMatrix
 from .organs import Organs
+from .study_organs import StudyOrgans
 
 
 class Takes(NamedTuple):
@@ -107,6 +108,8 @@ class Trial:
         None unless missing responses are imputed.
     auxiliary : Adjustment
         The further terms of the imputation model.
+    study : StudyOrgans or None
+        None unless the design needs the check of allocation.
     """
 
     counts: Array
@@ -125,6 +128,7 @@ class Trial:
     id_names: tuple[str, ...] = ()
     randomised: Randomised | None = None
     auxiliary: Adjustment = field(default_factory=Adjustment)
+    study: StudyOrgans | None = None
 
     def __post_init__(self) -> None:
         self.counts.flags.writeable = False
@@ -169,13 +173,6 @@ class Trial:
         """Each arm's organs whose responses are imputed."""
         return (self.as_randomised.organs - self.organs).sum(axis=0)
 
-    @property
-    def mixes_split_pairs_and_single_organs(self) -> bool:
-        """Whether some patients have organs in two arms, and others only one organ."""
-        split = self.split_pairs.arms[0] != self.split_pairs.arms[1]
-        single = self.counts[..., 3:].sum() - 2 * self.split_pairs.counts.sum()
-        return bool(self.split_pairs.patients[split].any() and single)
-
     def tables(self) -> Tables:
         """Return the counts as a batch of one."""
         return Tables.from_counts(self.counts, self.split_pairs)
@@ -218,6 +215,7 @@ class Trial:
             source=None,
             adjustment=self.adjustment.anonymous(),
             auxiliary=self.auxiliary.anonymous(),
+            study=self.study and self.study._replace(organs=None),
             arm_term=self.arm_term.anonymous(),
             strata_terms=[term.anonymous() for term in self.strata_terms],
         )
@@ -243,6 +241,12 @@ class Trial:
         )
         organs = replace(organs, cell=new.ravel()[organs.cell])
         counts = organs.observed().count(strata.size, arms.size)
+        study = None
+        if self.study and self.study.organs:
+            whole = self.study.organs
+            chosen = whole.only(np.isin(whole.row, organs.row[organs.present]))[0]
+            chosen = replace(chosen, cell=new.ravel()[chosen.cell])
+            study = StudyOrgans.of(chosen, strata.size, arms.size)
         return replace(
             self,
             counts=counts.table,
@@ -252,6 +256,7 @@ class Trial:
             split_pairs=counts.split_pairs,
             organ_table=organs,
             randomised=Randomised.of(organs, strata.size, arms.size),
+            study=study,
         )
 
     def require_comparison(self) -> Trial:

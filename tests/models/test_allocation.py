@@ -4,6 +4,7 @@ import pickle
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import adjusted, free_rows, paired_rows, prose
 from trials import by_number_of_eyes
@@ -65,3 +66,61 @@ def test_other_designs_have_no_such_check():
         assert "numbers of organs" not in prose(
             free_rows(other, formula="y ~ arm").summary()
         )
+
+
+@both_classes
+@pytest.mark.filterwarnings("ignore:.* dropped")
+def test_a_paired_trial_that_loses_single_eyes_has_no_such_check(model):
+    rows = paired_rows(90, 60, 50, 100)
+    lost = rows["id"] % np.where(rows["arm"], 7, 35) == 1
+    res = fitted(model, rows.assign(y=rows["y"].mask(lost)))
+    assert "numbers of organs" not in prose(res.summary())
+    with pytest.warns(DallalWarning, match="shares of one-organ"):
+        fitted(model, rows[~lost | (rows["arm"] == 0)])
+
+
+def check_row(res):
+    return res.summary().tables[-1].data[-1]
+
+
+@both_classes
+@pytest.mark.parametrize("weights", [None, "n"])
+@pytest.mark.filterwarnings("ignore:.* dropped")
+def test_the_check_does_not_depend_on_which_responses_are_lost(model, weights):
+    rows = by_number_of_eyes(np.random.default_rng(1), 200, 2 / 3).eval("n = id % 3")
+    options = {"strata": "site", "freq_weights": weights}
+    options["formula"] = "y ~ arm" + " + x" * (model is BilateralGComputation)
+    expected = check_row(fitted(model, rows, **options))
+    assert expected[0] == "Same numbers of organs in all arms"
+    rows["y"] = rows["y"].mask((rows.index % 3 == 0) & (rows["arm"] > 0))
+    # An arm and a site that have no response at all are not analysed.
+    others = {"id": [900, 901], "arm": [7, 0], "site": [0, 9], "x": 0, "n": 1}
+    res = fitted(model, pd.concat([rows, pd.DataFrame(others)]), **options)
+    assert check_row(res) == check_row(pickle.loads(pickle.dumps(res))) == expected
+    res.remove_data()
+    assert check_row(pickle.loads(pickle.dumps(res))) == expected
+
+
+@both_classes
+def test_a_subgroup_of_eyes_does_not_turn_pairs_into_single_organs(model):
+    rows = paired_rows(90, 60, 50, 100)
+    mild = (rows["arm"] == 0) | (rows["id"] % 2 == 0) & (rows["id"] % 10 > 0)
+    mild &= rows["id"] % 10 != 2
+    assert fitted(model, rows).subgroups(mild)["estimate"].notna().all()
+
+
+@both_classes
+def test_the_remedy_for_a_column_per_arm(model):
+    """One-eye patients respond at 0.8 and are mostly treated; pairs respond at 0.2."""
+    pairs = [(0, 0, 64), (0, 1, 16), (1, 0, 16), (1, 1, 4)]
+    singles = [(np.nan, 1, 80), (np.nan, 0, 20), (1, np.nan, 8), (0, np.nan, 2)]
+    data = pd.DataFrame(pairs + singles, columns=["control", "treated", "n"])
+    options = {"formula": "control + treated ~ 1", "groups": None, "freq_weights": "n"}
+    with pytest.warns(DallalWarning, match="shares of one-organ") as said:
+        assert fitted(model, data, **options).params.item() > 0.2
+    column, mended = re.search(
+        r"set (.*), and pass strata=(.*)\.", str(said[0].message)
+    ).groups()
+    exec(column, {"data": data})
+    res = fitted(model, data, strata=eval(mended), **options)
+    assert res.params.item() == pytest.approx(0, abs=1e-9)

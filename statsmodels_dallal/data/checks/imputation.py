@@ -33,10 +33,9 @@ def needs_imputation(what: str) -> ValueError:
 
 def check_layout(columns: Columns) -> None:
     """Refuse rows in which a missing organ cannot be told from an absent one."""
-    one_response = len(columns.responses) == 1
-    one_organ = isinstance(columns.organs, int) and columns.organs == 1
-    if one_response and (one_organ or (columns.ids and columns.organs is None)):
+    if columns.has_row_per_organ:
         return
+    one_response = len(columns.responses) == 1
     layout = (
         "is a count of responding organs" if one_response else "has a column per organ"
     )

@@ -48,6 +48,13 @@ class Columns:
         """The name of the response."""
         return " + ".join(column.name for column in self.responses)
 
+    @property
+    def has_row_per_organ(self) -> bool:
+        """Whether each row is one organ, so that a row without a response is one."""
+        one_organ = isinstance(self.organs, int) and self.organs == 1
+        by_id = bool(self.ids) and self.organs is None
+        return len(self.responses) == 1 and (one_organ or by_id)
+
     def take(self, rows: Array) -> Columns:
         """Return the rows at these positions."""
         taken: dict[str, Any] = {"index": self.index[rows], "positions": rows}

@@ -146,20 +146,26 @@ class Estimates:
 
     @cached_property
     def allocation_test(self) -> tuple[Array, Array] | None:
-        """The test of no effect, with a patient's having two organs as the response."""
+        """The test of no effect, with having two study organs as the response."""
         trial = self.trial
         if self._stored.get("allocation"):
             statistic, df = self._stored["allocation"]
             return np.array([statistic]), np.array([df])
-        mixed = trial.as_randomised.mixes_split_pairs_and_single_organs
-        if trial.organ_table is None or not mixed:
+        study = trial.study
+        if study is None or study.organs is None:
             return None
-        model = self.standardisation()
-        present = model.sample.present
-        has_fellow = np.broadcast_to(present.all(axis=0), present.shape)[present]
-        fit = adjust(model, Responses.observed(model.sample, has_fellow))[0]
+        organs = study.organs
+        for covariate in trial.adjustment.covariates:
+            organs = organs.only(~covariate.missing[organs.row])[0]
+        sample = sample_of(organs, len(trial.arms), trial.design)
+        has_fellow = Responses.observed(sample, organs.response[organs.present])
+        try:
+            fit = adjust(Standardisation(sample), has_fellow)[0]
+        except NotEstimable:  # The organs without a response have a term of their own.
+            return None
+        patients = int(sample.weight.sum())
         analysis = AdjustedAnalysis(
-            trial.tables(), EFFECTS["difference"], fit, trial.patients
+            study.tables(), EFFECTS["difference"], fit, patients
         )
         return analysis.test_arms("score")
 

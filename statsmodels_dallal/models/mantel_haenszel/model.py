@@ -206,11 +206,11 @@ class BilateralMantelHaenszel(TrialModel):
         return bias_notes(self._common, self._analysis) + unequal
 
     def _checks(self) -> dict[str, HypothesisTest]:
-        """Test no effect, with a patient's having two organs as the response."""
-        if not self._trial.mixes_split_pairs_and_single_organs:
+        """Test no effect, with a patient's having two study organs as the response."""
+        study = self._trial.study
+        if study is None:
             return {}
-        tables = self._analysis.tables.with_fellow_as_response()
-        analysis = MantelHaenszelAnalysis(tables, EFFECTS["difference"])
+        analysis = MantelHaenszelAnalysis(study.tables(), EFFECTS["difference"])
         return allocation_check(analysis.test_arms("score"))
 
     def _error_notes(self, method: str) -> list[str]:

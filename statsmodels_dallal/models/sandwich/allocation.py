@@ -22,12 +22,20 @@ def allocation_check(test: tuple[Array, Array] | None) -> dict[str, HypothesisTe
 
 
 def _remedy(trial: Trial) -> str:
-    ids = list(trial.id_names or ["patient"])
-    keys = ids[0] if len(ids) == 1 else ids
     named = [term.name for term in trial.strata_terms if term.code is None]
     strata = [*named, "n_organs"] if named else "n_organs"
+    if sorted(trial.response.split(" + ")) == sorted(trial.arms):
+        return (
+            "With a column per arm, a blank counts as an organ outside the study. If "
+            "it is a lost response, give each study organ a row instead. Otherwise "
+            f"set data['n_organs'] = data[{list(trial.arms)!r}].count(axis=1), and "
+            f"pass strata={strata!r}."
+        )
+    ids = list(trial.id_names or ["patient"])
+    keys = ids[0] if len(ids) == 1 else ids
     return (
-        f"Stratify by the number of study organs: set data['n_organs'] = "
+        "Stratify by the number of study organs. In data that have one row for each, "
+        "with or without a response, set data['n_organs'] = "
         f"data.groupby({keys!r})[{ids[0]!r}].transform('size'), and pass "
         f"strata={strata!r}."
     )

@@ -9,12 +9,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ...data.columns.term import Term
 from ...data.covariates import Adjustment, Covariate
+from ...data.study_organs import StudyOrgans, with_fellow_as_response
 from ...data.trial import Randomised, Trial
 from ...inference.tables import Array, SplitPairs
 from .rows import (
@@ -118,6 +120,22 @@ def _decode_counts(stored: dict[str, Any]) -> tuple[Array, SplitPairs]:
     return np.array(stored["counts"], dtype=np.int64), split_pairs
 
 
+def _encode_study(study: StudyOrgans) -> dict[str, Any]:
+    organs = study.organs and encode_organs(study.organs)
+    return _encode_counts(study.counts, study.split_pairs) | {"organs": organs}
+
+
+def _decode_study(state: dict[str, Any], trial: Trial) -> StudyOrgans | None:
+    if "study" in state:
+        stored = state["study"]
+        organs = stored and stored["organs"] and decode_organs(stored["organs"])
+        return stored and StudyOrgans(*_decode_counts(stored), organs)
+    # Formats 1 to 4 know of no study organs but those that were analysed.
+    tables = trial.as_randomised.tables().with_fellow_as_response()
+    organs = trial.organ_table and with_fellow_as_response(trial.organ_table)
+    return StudyOrgans(tables.cells[..., 0].T, tables.split_pairs, organs).if_mixed()
+
+
 def stored_as(name: str) -> Callable[[Stored], Stored]:
     """Return a decorator that gives a model class its name in stored files."""
 
@@ -177,6 +195,7 @@ def reduce(
         "format": FORMAT,
         **_encode_counts(trial.counts, trial.split_pairs),
         "randomised": trial.randomised and _encode_counts(*trial.randomised),
+        "study": trial.study and _encode_study(trial.study),
         "arms": list(trial.arms),
         "strata": [list(key) for key in trial.keys],
         "response": trial.response,
@@ -205,7 +224,7 @@ def _decode_trial(state: dict[str, Any]) -> Trial:
     organs = state.get("organs")
     source = state.get("source")
     randomised = state.get("randomised")
-    return Trial(
+    trial = Trial(
         counts=counts,
         arms=tuple(state["arms"]),
         keys=[tuple(key) for key in state["strata"]],
@@ -223,3 +242,4 @@ def _decode_trial(state: dict[str, Any]) -> Trial:
         randomised=randomised and Randomised(*_decode_counts(randomised)),
         auxiliary=_decode_adjustment(state.get("auxiliary", {}), state["format"]),
     )
+    return replace(trial, study=_decode_study(state, trial))
