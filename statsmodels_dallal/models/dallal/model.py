@@ -10,9 +10,9 @@ import numpy as np
 
 from ...data.trial import Takes
 from ...hypothesis_test import HypothesisTest
+from ...inference.dallal.paper_analysis import PaperAnalysis
 from ...inference.effects import EFFECTS
 from ...inference.likelihood.analysis import LikelihoodAnalysis
-from ...inference.likelihood.closed_form import PaperAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
 from ...inference.likelihood.probabilities import ModelSpecification
 from ...support.options import check_ratio

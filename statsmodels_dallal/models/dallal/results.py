@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...hypothesis_test import HypothesisTest
 from ...inference.dallal.assumptions import EQUAL_GAMMA
-from ...inference.likelihood.closed_form import PaperAnalysis
+from ...inference.dallal.paper_analysis import PaperAnalysis
 from ...report.findings import Findings
 from ...report.profile_plot import profile
 from ...support.options import choose, refuse_keywords

@@ -6,7 +6,7 @@ import pandas as pd
 from scipy import special
 
 from ...exceptions import ConvergenceWarning, warn
-from ...inference.likelihood.comparison import compare_models
+from ...inference.comparison import compare_models
 from ...inference.tables import Tables
 from .messages import failure_note
 

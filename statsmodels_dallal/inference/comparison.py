@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tables import ORGANS, RESPONSES, Array, Tables
-from . import checks
-from .closed_form import analyse
-from .dependence import DEPENDENCES
+from .analysis import likelihood_analysis
+from .likelihood import checks
+from .likelihood.dependence import DEPENDENCES
+from .tables import ORGANS, RESPONSES, Array, Tables
 
 
 class Comparison(NamedTuple):
@@ -29,8 +29,11 @@ def compare_models(tables: Tables, effect: str, alpha: float) -> dict[str, Compa
     organs = np.zeros_like(tables.cells)
     organs[3:] = np.tensordot([ORGANS - RESPONSES, RESPONSES], tables.cells, 1)
     orders = np.log(2) * tables.outcomes.one.sum(axis=0)
-    fits = {name: (analyse(tables, effect, name), 0 * orders) for name in DEPENDENCES}
-    fits["independence"] = analyse(Tables(organs), effect, "dallal"), orders
+    fits = {
+        name: (likelihood_analysis(tables, effect, name), 0 * orders)
+        for name in DEPENDENCES
+    }
+    fits["independence"] = likelihood_analysis(Tables(organs), effect, "dallal"), orders
     rows = {}
     for name, (fit, constant) in fits.items():
         loglikes = fit.loglikes + constant

@@ -7,20 +7,17 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from ..dallal import assumptions
-from ..dallal.analysis import DallalRatioAnalysis, RatioEstimate
-from ..dallal.covariance import RatioCovariance
-from ..dallal.estimates import Fit, fit_at
-from ..dallal.likelihood_methods import profile_statistic, score_statistic
-from ..dallal.methods import ALIASES, DEFAULT_METHODS, METHODS
-from ..dallal.rate_intervals import rate_intervals
-from ..effects import EFFECTS
+from ..likelihood.analysis import CovarianceSource, LikelihoodAnalysis
+from ..likelihood.estimates import Parameters
 from ..methods import Test, name_of_test, with_df
 from ..tables import Array, Tables
-from .analysis import CovarianceSource, LikelihoodAnalysis
-from .dependence import DEPENDENCES
-from .estimates import Parameters
-from .probabilities import ModelSpecification
+from . import assumptions
+from .analysis import DallalRatioAnalysis, RatioEstimate
+from .covariance import RatioCovariance
+from .estimates import Fit, fit_at
+from .likelihood_methods import profile_statistic, score_statistic
+from .methods import ALIASES, DEFAULT_METHODS, METHODS
+from .rate_intervals import rate_intervals
 
 
 class ClosedFormAnalysis(LikelihoodAnalysis):
@@ -154,10 +151,3 @@ class PaperAnalysis(ClosedFormAnalysis):
         if method in ("robust", "exact"):
             statistic = special.chdtri(1, pvalue)
         return with_df(statistic, self.free_effects)
-
-
-def analyse(tables: Tables, effect: str, dependence: str) -> LikelihoodAnalysis:
-    """Return the analysis of a batch under the model with these names."""
-    closed = (tables.n_arms, effect, dependence) == (2, "ratio", "dallal")
-    specification = ModelSpecification(EFFECTS[effect], DEPENDENCES[dependence])
-    return (ClosedFormAnalysis if closed else LikelihoodAnalysis)(tables, specification)
