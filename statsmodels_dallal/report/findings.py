@@ -64,23 +64,23 @@ class Strata:
 
     Attributes
     ----------
-    own : ndarray, shape (others, strata)
+    estimates : ndarray, shape (others, strata)
         The effect in each stratum alone.
     rates, rates_bounded : ndarray, shape (strata, arms)
     dependence_name : str or None
         None without a model, whose rates are then the observed ones.
     dependence, dependence_bounded : ndarray, shape (strata,), or None
-    own_intervals : ndarray, shape (others, strata, 3), or None
+    intervals : ndarray, shape (others, strata, 3), or None
         Estimates and limits, to be listed.
     """
 
-    own: Array
+    estimates: Array
     rates: Array
     rates_bounded: Array
     dependence_name: str | None = None
     dependence: Array | None = None
     dependence_bounded: Array | None = None
-    own_intervals: Array | None = None
+    intervals: Array | None = None
 
     @staticmethod
     def all_listed(n_strata: int) -> bool:
@@ -116,14 +116,14 @@ class Findings:
 class Forest:
     """All that a forest plot shows beyond the `Census`.
 
-    `own` has the shape (others, strata, 3) and `common` (others, 3): estimates,
-    then lower and upper limits. With no strata in `own`, none are drawn.
+    `by_stratum` has the shape (others, strata, 3) and `common` (others, 3): estimates,
+    then lower and upper limits. If the first has no strata, none are drawn.
     """
 
     scale: Scale
     alpha: float
     method: str
-    own: Array
+    by_stratum: Array
     common: Array
     label: str = "Common"
 

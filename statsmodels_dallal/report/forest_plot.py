@@ -48,10 +48,10 @@ def forest(census: Census, found: Forest, ax: Axes | None) -> Figure:
     """Draw a block for each arm: every stratum's own effect, then the common one."""
     patients = census.patients.sum(axis=1)
     rows = []
-    for arm, own in enumerate(found.own, 1):
-        first = (census.strata_name or "Stratum") if len(own) else ""
+    for arm, by_stratum in enumerate(found.by_stratum, 1):
+        first = (census.strata_name or "Stratum") if len(by_stratum) else ""
         rows.append(Row(_heading(first, census, found, arm)))
-        for j, values in enumerate(own):
+        for j, values in enumerate(by_stratum):
             label = wrapped(census.strata[j], _LABEL_WIDTH)
             counts = census.responses[j], census.organs[j]
             texts = _texts(label, *counts, arm, values, found.scale)

@@ -84,14 +84,14 @@ def _strata_table(census: Census, found: Findings) -> ReportTable:
         return [_marked(strata.dependence[j], strata.dependence_bounded[j])]
 
     named = [strata.dependence_name] if strata.dependence_name else []
-    own = f"Stratum-specific {found.scale.name}"
+    estimate = f"Stratum-specific {found.scale.name}"
     show = found.scale.show
     rows = []
     if len(census.arms) == 2:
         headers = ["Stratum", census.arms[1], "Rate", census.arms[0], "Rate"]
         for j in listed:
             counts = [census.strata[j], *of_arm(j, 1), *of_arm(j, 0)]
-            rows.append([*counts, *dependence(j), show(strata.own[0, j])])
+            rows.append([*counts, *dependence(j), show(strata.estimates[0, j])])
     else:
         headers = ["Stratum", "Arm", "Organs", "Rate"]
         for j in listed:
@@ -107,18 +107,24 @@ def _strata_table(census: Census, found: Findings) -> ReportTable:
             for arm, name in enumerate(census.arms[1:], 1):
                 blank = [""] * len(named)
                 rows.append(
-                    ["", name, *of_arm(j, arm), *blank, show(strata.own[arm - 1, j])]
+                    [
+                        "",
+                        name,
+                        *of_arm(j, arm),
+                        *blank,
+                        show(strata.estimates[arm - 1, j]),
+                    ]
                 )
-    headers += [*named, own]
+    headers += [*named, estimate]
     title = "Strata: responding/observed organs" + ", and fitted rates" * len(named)
     if listed.size < patients.size:
         title += f" ({listed.size} largest of {patients.size:,})"
     return ReportTable(title, headers, rows)
 
 
-def _own_tables(census: Census, found: Findings) -> list[ReportTable]:
+def _stratum_interval_tables(census: Census, found: Findings) -> list[ReportTable]:
     scale = found.scale
-    own = found.strata.own_intervals
+    intervals = found.strata.intervals
     title = (
         f"{show_level(found.alpha)} {found.method} intervals for the strata's "
         f"{scale.name}s"
@@ -133,7 +139,7 @@ def _own_tables(census: Census, found: Findings) -> list[ReportTable]:
             ],
         )
         for arm, values in zip(
-            census.arms[1:], [] if own is None else own, strict=False
+            census.arms[1:], [] if intervals is None else intervals, strict=False
         )
     ]
 
@@ -160,7 +166,7 @@ def summarise(census: Census, found: Findings, title: str | None) -> ReportSumma
         ReportTable(title or found.title, None, _overview(census, found)),
         _interval_table(census, found),
         _strata_table(census, found),
-        *_own_tables(census, found),
+        *_stratum_interval_tables(census, found),
     ]
     if found.checks:
         tables.append(_check_table(found.checks))

@@ -183,8 +183,8 @@ class LikelihoodAnalysis(EffectAnalysis):
 
     def count_parameters(self, strata: Array | bool = True) -> Array:
         """Count the effects, and what these strata determine."""
-        own = (1 + self.tables.has_gamma) * strata
-        return self.free_effects + own.sum(axis=0)
+        nuisance = (1 + self.tables.has_gamma) * strata
+        return self.free_effects + nuisance.sum(axis=0)
 
     @property
     def _wald_error(self) -> Array:
@@ -235,14 +235,20 @@ class LikelihoodAnalysis(EffectAnalysis):
 
     def homogeneity(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against the same effects in all strata."""
-        own = ((self.tables.patients > 0).sum(axis=0) - 1) * self.informative
-        df = own.sum(axis=0) - self.free_effects
+        effects_by_stratum = (
+            (self.tables.patients > 0).sum(axis=0) - 1
+        ) * self.informative
+        df = effects_by_stratum.sum(axis=0) - self.free_effects
         gains = self.by_stratum(self.strata.loglikes[0]) - self.loglikes
         statistic = 2 * gains.sum(axis=0) * (df > 0)
         if method == "score":
-            own = self.by_stratum(self.strata.link_effect)
+            stratum_effects = self.by_stratum(self.strata.link_effect)
             statistic = checks.homogeneity_score(
-                self.specification, self.tables, self._optimum, own, statistic
+                self.specification,
+                self.tables,
+                self._optimum,
+                stratum_effects,
+                statistic,
             )
         return with_df(statistic, df)
 

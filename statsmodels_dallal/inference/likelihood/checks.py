@@ -116,19 +116,23 @@ def homogeneity_score(
     specification: ModelSpecification,
     tables: Tables,
     common: Optimum,
-    own: Array,
+    stratum_effects: Array,
     lr: Array,
 ) -> Array:
     """Return the sum of the strata's score statistics at the common fit.
 
-    It is guarded as `arms_score` is, on the way to the strata's `own` estimates,
+    It is guarded as `arms_score` is, on the way to the `stratum_effects`,
     shape (others, strata, tables).
     """
     statistic = _score(specification, common.cells, common.found.point, True)
     at = np.flatnonzero(statistic < lr)
     if at.size:
         alone = Tables(take(tables.cells, at)).split_strata()
-        end = _towards(specification, alone, take(own, at).reshape(len(own), -1))
+        end = _towards(
+            specification,
+            alone,
+            take(stratum_effects, at).reshape(len(stratum_effects), -1),
+        )
         start = np.tile(common.found.point.link_effects[:, at], tables.n_strata)
         kept = Tables(take(common.cells, at)).split_strata().cells
         earlier = _on_the_way(specification, kept, start, end)

@@ -81,8 +81,8 @@ class CommonEffects:
             pvalues = analysis.test(method, analysis.null, "two-sided").pvalue
         return np.hstack([self.interval(method, alpha, simultaneous), pvalues])
 
-    def own(self, method: str, alpha: float) -> Array:
-        """Return each stratum's own estimate and limits, shape (others, strata, 3)."""
+    def stratum_intervals(self, method: str, alpha: float) -> Array:
+        """Return each stratum's estimate and limits, shape (others, strata, 3)."""
         alone = self.analysis.strata
         estimate = alone.estimate_by(method)[0]
         return np.stack([estimate, *alone.limits(method, alpha)], axis=-1)

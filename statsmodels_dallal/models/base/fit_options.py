@@ -18,11 +18,14 @@ _WITHOUT_EFFECT = (
 
 
 def check_fit_options(
-    options: dict[str, Any], function: str, robust: str = "", own: str = "nonrobust"
+    options: dict[str, Any],
+    function: str,
+    robust: str = "",
+    cov_type: str = "nonrobust",
 ) -> None:
     """Accept what can have no effect, and refuse the rest.
 
-    `own` is the model's ``cov_type``, and `robust` the remedy for asking another.
+    `cov_type` is the one that the model has, and `robust` the remedy for asking another.
     """
     refuse_keywords(
         options, ("maxiter", *_WITHOUT_EFFECT, "cov_type", "use_t"), function
@@ -34,11 +37,11 @@ def check_fit_options(
             f"{did_you_mean(method, _OPTIMISERS)} Choose an interval afterwards, with "
             "conf_int(method=...) or summary(method=...)."
         )
-    if (options.get("cov_type") or own) != own:
+    if (options.get("cov_type") or cov_type) != cov_type:
         remedy = f"For a variance over patients, use {robust}." if robust else ""
         raise ValueError(
             f"cov_type={options['cov_type']!r} is not supported: the covariance is "
-            f"always {own!r}, so leave it out. {remedy}".strip()
+            f"always {cov_type!r}, so leave it out. {remedy}".strip()
         )
     if options.get("use_t"):
         raise ValueError(

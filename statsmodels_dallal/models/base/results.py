@@ -661,12 +661,12 @@ class TrialResults(Results):
         simultaneous = check_flag(simultaneous, "simultaneous")
         table = common.interval(method, check_alpha(alpha), simultaneous)
         self._warn_of(method, table[:, 1])
-        own = common.own("score", alpha)
+        by_stratum = common.stratum_intervals("score", alpha)
         found = Forest(
             common.scale,
             alpha,
             f"simultaneous {method}" if simultaneous else method,
-            own if own.shape[1] > 1 else own[:, :0],
+            by_stratum if by_stratum.shape[1] > 1 else by_stratum[:, :0],
             table,
             self._overall,
         )

@@ -41,7 +41,11 @@ def table_by_stratum(
         columns[f"responses[{arm}]"] = trial.responses[:, k]
         columns[f"organs[{arm}]"] = trial.organs[:, k]
     columns |= fitted
-    values = common.own("score", alpha).swapaxes(1, 2).reshape(-1, len(trial.keys))
+    values = (
+        common.stratum_intervals("score", alpha)
+        .swapaxes(1, 2)
+        .reshape(-1, len(trial.keys))
+    )
     columns |= zip(common.interval_names, values, strict=True)
     return pd.DataFrame(columns, pd.Index(trial.strata, name="stratum"))
 

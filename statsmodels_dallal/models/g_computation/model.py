@@ -375,7 +375,7 @@ class BilateralGComputation(TrialModel):
             If the covariates separate the responses, or the rarer outcome has fewer
             than five organs per coefficient, in the model or in an imputation model.
         """
-        check_fit_options(options, "fit", own="cluster")
+        check_fit_options(options, "fit", cov_type="cluster")
         for note in input_notes(self._estimates):
             warn(note, DataWarning)
         self._announce(estimate_notes(self._common, self._estimates), self._concerns())

@@ -32,7 +32,7 @@ def convergence_notes(maxiter: int | None, *fits: LikelihoodAnalysis) -> list[st
     return [failure_note("an estimate, limit or test")] if failed else []
 
 
-def _own_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[str]:
+def _stratum_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[str]:
     trial = common.trial
     scale = common.scale
     compared = (trial.organs[:, 1:] > 0).T & fit.informative
@@ -71,7 +71,7 @@ def check_possible(trial: Trial, scale: Scale, fit: LikelihoodAnalysis) -> None:
 
 def table_notes(common: CommonEffects, fit: LikelihoodAnalysis, kind: str) -> list[str]:
     """Explain a fit's unusual estimates, and the strata that say less than others."""
-    explain = _own_effect_notes if kind == "global" else _common_effect_notes
+    explain = _stratum_effect_notes if kind == "global" else _common_effect_notes
     trial = common.trial
     scale = common.scale
     notes = explain(common, fit)

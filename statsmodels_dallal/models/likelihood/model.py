@@ -158,8 +158,8 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         """Return the results of a fit, and warn of what is unusual in it."""
         model = self._for_fit(kind)
         results = self._results_class(model, kind, fixed, maxiter)
-        self._announce(self._table_notes(results._own, kind), model._concerns())
-        for note in convergence_notes(maxiter, results._own):
+        self._announce(self._table_notes(results._uncapped, kind), model._concerns())
+        for note in convergence_notes(maxiter, results._uncapped):
             warn(note, ConvergenceWarning)
         return results
 

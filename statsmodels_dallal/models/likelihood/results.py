@@ -46,15 +46,15 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         self._fixed = fixed
         self._maxiter = maxiter
         self._kind = kind
-        self._own = own = self._same_kind(model._analysis)
+        self._uncapped = uncapped = self._same_kind(model._analysis)
         if kind != "global":
-            check_possible(model._trial, model._common.scale, own)
-        self._fit = fit = own if maxiter is None else own.stopped(maxiter)
-        self.df_model = int(own.count_parameters().sum())
+            check_possible(model._trial, model._common.scale, uncapped)
+        self._fit = fit = uncapped if maxiter is None else uncapped.stopped(maxiter)
+        self.df_model = int(uncapped.count_parameters().sum())
         self.df_resid = model.nobs - self.df_model
         converged = maxiter is None and bool(fit.converged.all())
         self.mle_retvals = {"converged": converged, "iterations": fit.iterations}
-        self.mle_settings = {"optimizer": own.optimizer}
+        self.mle_settings = {"optimizer": uncapped.optimizer}
         self.cov_kwds = {"description": "The inverse of the expected information."}
         super().__init__(model, _stacked(fit, 1)[:, 0])
 
@@ -77,7 +77,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
 
     @cached_property
     def _z(self) -> Array:
-        z = self._own.z("score", self._own.null).ravel()
+        z = self._uncapped.z("score", self._uncapped.null).ravel()
         self._warn_of("score")
         return np.append(z, np.full(self._names.size - z.size, np.nan))
 
@@ -86,17 +86,19 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
 
     def _refit(self, tables: Tables) -> Array:
         """Return this kind of fit's parameters, shape (parameters, tables)."""
-        fits = self._same_kind(type(self._own)(tables, self._own.specification))
+        fits = self._same_kind(
+            type(self._uncapped)(tables, self._uncapped.specification)
+        )
         converged = fits.converged.reshape(-1, tables.size).all(axis=0)
         return np.where(converged, _stacked(fits, tables.size), np.nan)
 
     def _warn_of(self, method: str, results: ArrayLike = ()) -> None:
         super()._warn_of(method, results)
-        for note in convergence_notes(None, self._own, self.model._analysis):
+        for note in convergence_notes(None, self._uncapped, self.model._analysis):
             warn(note, ConvergenceWarning)
 
     def _limits(self, alpha: float, method: str, simultaneous: bool) -> Array:
-        limits = self._own.limits(method, alpha, simultaneous).reshape(2, -1)
+        limits = self._uncapped.limits(method, alpha, simultaneous).reshape(2, -1)
         undefined = np.flatnonzero(np.isnan(limits[0]))
         if self._kind != "common" and undefined.size:
             warn(
@@ -119,7 +121,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         rates = self.model._fitted_rates(self._values)
         criteria = self.llf, self.aic, self.bic
         return FitReport(
-            self._kind, self._fit, self._own, self._maxiter, rates, criteria
+            self._kind, self._fit, self._uncapped, self._maxiter, rates, criteria
         )
 
     def _interval_names(self) -> list[str]:

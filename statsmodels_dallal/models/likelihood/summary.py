@@ -19,11 +19,11 @@ _PREFER = "Prefer the result without a model (BilateralMantelHaenszel)"
 
 
 class FitReport(NamedTuple):
-    """One of the three fits; `found` is `full`, unless `maxiter` cut it short."""
+    """One of the three fits; `found` is `uncapped`, unless `maxiter` cut it short."""
 
     kind: str
     found: LikelihoodAnalysis
-    full: LikelihoodAnalysis
+    uncapped: LikelihoodAnalysis
     maxiter: int | None
     rates: Array
     criteria: tuple[float, float, float]
@@ -57,13 +57,13 @@ def strata_findings(
     found = fit.found.parameters
     listed = Strata.all_listed(len(fit.rates))
     return Strata(
-        own=common.analysis.strata.estimate,
+        estimates=common.analysis.strata.estimate,
         rates=fit.rates,
         rates_bounded=np.isin(found.rates, (0, 1)).reshape(fit.rates.T.shape).T,
         dependence_name=fit.found.specification.dependence.parameter.capitalize(),
         dependence=found.dependence.ravel(),
         dependence_bounded=(fit.found.bounded & ~np.isnan(found.dependence)).ravel(),
-        own_intervals=common.own(method, alpha)
+        intervals=common.stratum_intervals(method, alpha)
         if fit.kind == "global" and listed
         else None,
     )
@@ -87,7 +87,7 @@ def findings(
     strata = strata_findings(common, fit, alpha, method)
     checks = same | of_fit
 
-    cautions = convergence_notes(fit.maxiter, fit.full, analysis)
+    cautions = convergence_notes(fit.maxiter, fit.uncapped, analysis)
     if any(test.pvalue < CAUTION_LEVEL for test in of_fit.values()):
         cautions.append(
             f"{_PREFER}: this model fits badly at the 5% level, which can bias its "

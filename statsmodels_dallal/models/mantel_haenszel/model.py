@@ -254,6 +254,6 @@ class BilateralMantelHaenszel(TrialModel):
             If small strata of pairs bias the odds ratio, or the arms differ in their
             shares of two-organ patients with p < 0.001.
         """
-        check_fit_options(options, "fit", own="cluster")
+        check_fit_options(options, "fit", cov_type="cluster")
         self._announce(table_notes(self._common), self._concerns())
         return BilateralMantelHaenszelResults(self)
