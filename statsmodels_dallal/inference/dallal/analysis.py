@@ -68,7 +68,10 @@ class DallalRatioAnalysis:
         return np.any(self.tables.saturated, axis=0)
 
     def estimate(self, maxiter: int | None = None) -> RatioEstimate:
-        """Find where U of (L4) adds up to 0, from the Mantel-Haenszel ratio."""
+        """Find where U of (L4) adds up to 0, from the Mantel-Haenszel ratio.
+
+        This is the unconstrained estimate of the paper's section 3.1.
+        """
         tables = self.tables
         responding = tables.responders
         patients = tables.patients
@@ -179,7 +182,7 @@ class DallalRatioAnalysis:
 
     @cached_property
     def strata(self) -> DallalRatioAnalysis:
-        """The analysis of every stratum alone, which is the global fit."""
+        """Every stratum alone, which is the global fit of the paper's section 3.3."""
         return DallalRatioAnalysis(self.tables.split_strata())
 
     def by_stratum(self, values: Array) -> Array:

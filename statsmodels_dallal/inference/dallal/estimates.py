@@ -49,7 +49,11 @@ def _snap(values: Array, bound: float) -> Array:
 
 
 def fit_at(tables: Tables, ratio: Array) -> Fit:
-    """Maximise over pi and gamma at a ratio per table, or per stratum and table."""
+    """Maximise over pi and gamma at a ratio per table, or per stratum and table.
+
+    These are the constrained estimates of the paper's section 3.2. At the estimated
+    ratios they are those of its sections 3.1 and 3.3.
+    """
     ratio = np.atleast_2d(ratio)
     present = tables.patients > 0
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -66,6 +70,6 @@ def fit_at(tables: Tables, ratio: Array) -> Fit:
 
 
 def global_fit(analysis: DallalRatioAnalysis) -> Fit:
-    """Fit a ratio per stratum."""
+    """Fit a ratio per stratum, as in the paper's section 3.3."""
     ratio = np.exp(analysis.by_stratum(analysis.strata.log_ratio))
     return fit_at(analysis.tables, ratio)

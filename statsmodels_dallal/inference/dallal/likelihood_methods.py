@@ -125,9 +125,10 @@ def _near_full_stratum(
 def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
     """Return the limits at which the score test (L4) of docs/model.md first rejects.
 
-    The information spikes where both arms of a stratum have q near 1, and the
-    statistic can dip there after it has passed the critical value. As in the
-    paper's stepping search, the crossing nearest the estimate is the limit.
+    This is the interval CS of the paper's section 4.4. The information spikes where
+    both arms of a stratum have q near 1, and the statistic can dip there after it has
+    passed the critical value. As in the paper's stepping search, the crossing nearest
+    the estimate is the limit.
     """
     critical = critical_value(alpha)
 
@@ -174,8 +175,9 @@ def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
 def score_statistic(analysis: DallalRatioAnalysis, value: float) -> Array:
     """Return the signed score statistic against a ratio of `value`.
 
-    Beyond a dip it is the highest value on the way from the estimate, so that
-    the test rejects exactly the ratios that `score_interval` leaves out.
+    Its square is T_SC of the paper's section 4.4. Beyond a dip it is the highest value
+    on the way from the estimate, so that the test rejects exactly the ratios that
+    `score_interval` leaves out.
     """
     null = np.full(analysis.tables.size, np.log(value))
     side = np.where(null < analysis.anchor, -1.0, 1.0)
@@ -191,7 +193,10 @@ def score_statistic(analysis: DallalRatioAnalysis, value: float) -> Array:
 
 
 def profile_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
-    """Return the limits at which the likelihood-ratio test rejects."""
+    """Return the limits at which the likelihood-ratio test rejects.
+
+    This is the interval BI of the paper's section 4.3.
+    """
     critical = critical_value(alpha)
 
     def excess(
@@ -212,7 +217,10 @@ def profile_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
 
 
 def profile_statistic(analysis: DallalRatioAnalysis, value: float) -> Array:
-    """Return the signed root of the likelihood-ratio statistic against `value`."""
+    """Return the signed root of the likelihood-ratio statistic against `value`.
+
+    Its square is T_L of the paper's section 4.3.
+    """
     null = np.full(analysis.tables.size, np.log(value))
     drop = np.maximum(analysis.maximum_loglike - analysis.profile().loglike(null)[0], 0)
     return np.sign(analysis.anchor - null) * np.sqrt(2 * drop)

@@ -41,7 +41,7 @@ class RatioProfile(ABC):
         """Return each table's log-likelihood, up to a constant, and slope."""
 
     def z(self, log_ratio: Array) -> Array:
-        """Return the signed score statistic (L4) of each table."""
+        """Return the signed score statistic (L4), of the paper's section 4.4."""
         slope, variance = self.score(log_ratio)
         return slope.sum(axis=0) / np.sqrt(variance.sum(axis=0) + TINY)
 

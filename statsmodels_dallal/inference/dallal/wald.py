@@ -10,13 +10,16 @@ from .analysis import DallalRatioAnalysis
 
 
 def common_ratio(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
-    """Return the common ratio and its standard error."""
+    """Return the common ratio and its standard error: the paper's section 4.2."""
     ratio = np.exp(analysis.log_ratio)
     return ratio, ratio * np.sqrt(analysis.variance)
 
 
 def weighted_ratio(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
-    """Return the strata's ratios averaged over patients, and the standard error."""
+    """Return the strata's ratios averaged over patients, and the standard error.
+
+    This is the centre of the interval SGW, in the paper's section 4.1.
+    """
     tables = analysis.tables
     ratio, error = map(analysis.by_stratum, common_ratio(analysis.strata))
     ratio[~tables.informative] = 0
@@ -29,7 +32,10 @@ def weighted_ratio(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
 
 
 def wald_limits(centre: Array, error: Array, alpha: float) -> Array:
-    """Return symmetric limits cut at 0, or NaN if they would coincide."""
+    """Return symmetric limits cut at 0, or NaN if they would coincide.
+
+    They are LCL and UCL of the paper's sections 4.1 and 4.2.
+    """
     margin = np.where(error > 0, critical_value(alpha) * error, np.nan)
     return np.array([np.maximum(centre - margin, 0), centre + margin])
 
