@@ -5,6 +5,7 @@ Arm 0 is the reference, and "others" counts the remaining arms.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -42,20 +43,15 @@ class Census:
 
 
 class Interval(NamedTuple):
-    """One method's result for one arm, with the p-value against no effect."""
+    """One method's result for one arm, with its p-value and standard error."""
 
     method: str
     estimate: float
     lower: float
     upper: float
-    pvalue: float
-    arm: int
-
-    @classmethod
-    def of(cls, method: str, values: Array, pvalue: float, arm: int = 1) -> Interval:
-        """Build it from the estimate and its limits."""
-        estimate, lower, upper = values
-        return cls(method, estimate, lower, upper, pvalue, arm)
+    pvalue: float = math.nan
+    arm: int = 1
+    error: float = math.nan
 
 
 @dataclass(frozen=True)

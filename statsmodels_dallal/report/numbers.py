@@ -29,6 +29,12 @@ def show_difference(value: float, decimals: int = 3) -> str:
     )
 
 
+def show_error(value: float) -> str:
+    """Write a standard error, with two significant digits if it is tiny or huge."""
+    is_extreme = 0 < value < 0.01 or value >= 1e5
+    return f"{value:.2g}" if is_extreme else show_number(value)
+
+
 def show_number(value: float) -> str:
     """Write a rate or a statistic."""
     return "-" if math.isnan(value) else f"{value:.3f}"

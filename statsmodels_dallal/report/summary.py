@@ -7,7 +7,7 @@ import numpy as np
 from ..hypothesis_test import HypothesisTest
 from ..inference.tables import Array
 from .findings import Census, Findings, Strata
-from .numbers import show_level, show_number, show_pvalue
+from .numbers import show_error, show_level, show_number, show_pvalue
 from .phrases import by_arm
 from .render import ReportSummary, ReportTable
 
@@ -46,12 +46,20 @@ def _overview(census: Census, found: Findings) -> list[list[str]]:
 def _interval_table(census: Census, found: Findings) -> ReportTable:
     scale = found.scale
     rows = [
-        [i.method, *map(scale.show, i[1:4]), show_pvalue(i.pvalue)]
+        [
+            i.method,
+            scale.show(i.estimate),
+            show_error(i.error),
+            scale.show(i.lower),
+            scale.show(i.upper),
+            show_pvalue(i.pvalue),
+        ]
         for i in found.intervals
     ]
     headers = [
         "Method",
         "Estimate",
+        "Std. error",
         "Lower",
         "Upper",
         f"p ({scale.name} = {scale.null})",

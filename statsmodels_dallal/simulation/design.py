@@ -206,6 +206,10 @@ class Design:
         """A trial's work, in strata of two arms."""
         return self.n_strata * (len(self.arms) - 1) ** 2
 
+    def _both_respond(self, rates: Array) -> Array:
+        """Return the probability of two responses at any rates, with gamma kept."""
+        return self.gamma * rates
+
     @property
     def _population(self) -> Population:
         nobody = self.n_paired
@@ -291,6 +295,10 @@ class RatesDesign(Design):
         self._freeze(
             pi=pi, gamma=population.gamma, ratio=float(ratio if common else np.nan)
         )
+
+    def _both_respond(self, rates: Array) -> Array:
+        """Return the same, with the correlation kept."""
+        return rates**2 + self.correlation * rates * (1 - rates)
 
     @property
     def _population(self) -> Population:

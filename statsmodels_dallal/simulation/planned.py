@@ -163,14 +163,21 @@ class PlannedAnalysis:
                     totals[arm, k] += [*outcomes, joint]
         return totals.reshape(-1, len(TALLIES))
 
-    def holds_in(self, design: Design) -> bool:
-        """Tell whether the arms share each stratum's dependence parameter."""
+    def holds_in(self, design: Design, effect: float | None = None) -> bool:
+        """Tell whether the arms share each stratum's dependence parameter.
+
+        With an `effect`, every other arm has that against the control arm, and the
+        dependence stays as the design states it.
+        """
         if self.model == MODEL_FREE:
             return True
         dependence = DEPENDENCES[self.model]
-        p = design.rates
+        p = design.rates.copy()
+        if effect is not None:
+            other = EFFECTS[self.effect].other(p[:, :1], np.asarray(effect))
+            p[:, 1:] = np.clip(other.p, 0, 1)
         unit = np.ma.masked_equal(dependence.unit(p, 1 - p) * (design.n > 0), 0)
-        d = (design.gamma * p - dependence.base(p, 1 - p)[2]) / unit
+        d = (design._both_respond(p) - dependence.base(p, 1 - p)[2]) / unit
         return bool((d.max(axis=1) - d.min(axis=1)).filled(0).max() < 1e-9)
 
 

@@ -43,6 +43,8 @@ class PlannedTest:
         model = self.analysis.model
         if not self.analysis.holds_in(design):
             cause = self.analysis.misfit
+        elif not self.analysis.holds_in(design, self.null):
+            cause = f"{self.analysis.misfit} at the null value of {self.null:g}"
         elif model != MODEL_FREE and is_sparse(design._population.expected())[0]:
             cause = "The strata are sparse"
         else:

@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import CLASSES, OTITIS, PAIRS, family, fit, free, message, prose
+from support import CLASSES, INTERIOR, OTITIS, PAIRS, family, fit, free, message, prose
 
-from statsmodels_dallal import BilateralModel, DallalStratifiedRatio
+from statsmodels_dallal import BilateralModel, DallalStratifiedRatio, DallalWarning
 
 
 @pytest.mark.parametrize("model", CLASSES)
@@ -80,3 +80,48 @@ def test_the_classes_are_at_most_three_deep(model):
         assert len(ours) <= 3
     members = inspect.getmembers(type(res), inspect.isroutine)
     assert [name for name, member in members if "$" in (member.__doc__ or "")] == []
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_clustered_errors_by_habit(model):
+    built = model.from_counts(INTERIOR)
+    said = message(built.fit, cov_type="cluster", cov_kwds={"groups": [1]})
+    pointers = ["conf_int(method='robust')", "BilateralMantelHaenszel"]
+    assert [*pointers, *["already clusters by patient"] * 2][
+        CLASSES.index(model)
+    ] in said
+    assert built.fit(cov_kwds=None).params.equals(built.fit().params)
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_wald_test_of_a_ratio_of_0_warns(model):
+    effect = {"effect": "odds-ratio"} if model is BilateralModel else {}
+    res = model.from_counts(INTERIOR, **effect).fit()
+    name, estimate, error = res.params.index[0], res.params.iloc[0], res.bse.iloc[0]
+    for call in res.t_test, res.wald_test, res.f_test:
+        for constraint in name, f"2 * {name} = 0", np.eye(res.params.size)[0]:
+            with pytest.warns(DallalWarning, match="is 0") as said:
+                statistic = float(np.ravel(call(constraint).statistic)[0])
+            assert statistic == pytest.approx(
+                (estimate / error) ** (1 + (call != res.t_test))
+            )
+    mended = res.t_test(re.search('write "(.*)"', str(said[0].message))[1])
+    assert mended.tvalue.item() == pytest.approx((estimate - 1) / error)
+
+
+def test_other_wald_tests_against_0_are_quiet():
+    res = BilateralModel.from_counts(INTERIOR, effect="difference").fit()
+    assert res.t_test(np.eye(5)).pvalue.size == 5
+    by_stratum = DallalStratifiedRatio.from_counts(INTERIOR).fit_global()
+    assert by_stratum.t_test("ratio[1] - ratio[2], pi[1]").pvalue.size == 2
+    with pytest.warns(DallalWarning, match=r"ratio\[2\] = 1"):
+        by_stratum.wald_test("ratio[1] = 1, ratio[2]")
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_the_summary_has_each_methods_standard_error(model):
+    res = model.from_counts(INTERIOR).fit()
+    headers, *rows = res.summary().tables[1].data
+    assert headers[1:3] == ["Estimate", "Std. error"]
+    for method, _, error, *_ in rows:
+        assert error == f"{res.effects(method=method)['se'].item():.3f}"

@@ -39,7 +39,7 @@ def test_what_a_clinician_needs():
         "Patients 203 (amoxicillin 97, cefaclor 106)",
         "Organs 278",
         "One-organ patients 128",
-        "profile 0.735 0.562 0.937",
+        "profile 0.735 0.093 0.562 0.937",
         "robust 0.724",
         "<2 8/42",
         "Homogeneity",

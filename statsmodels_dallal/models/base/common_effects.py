@@ -209,14 +209,19 @@ class CommonEffects:
     def intervals(self, alpha: float, method: str) -> list[Interval]:
         """Return every method's result for each arm, and simultaneous ones for many."""
         methods = dict.fromkeys([*self.analysis.methods, method])
-        tables = {name: self.table(name, alpha, False) for name in methods}
+        kinds = [(name, name, False) for name in methods]
         if len(self.others) > 1:
-            tables[f"simultaneous {method}"] = self.table(method, alpha, True)
-        return [
-            Interval.of(name, table[arm - 1, :3], table[arm - 1, 3], arm)
-            for arm in self.others
-            for name, table in tables.items()
-        ]
+            kinds.append((f"simultaneous {method}", method, True))
+        found = []
+        for label, name, simultaneous in kinds:
+            table = self.table(name, alpha, simultaneous)
+            errors = self.analysis.estimate_by(name)[1][:, 0]
+            for arm, row, error in zip(self.others, table, errors, strict=True):
+                estimate, lower, upper, pvalue = row
+                found.append(
+                    Interval(label, estimate, lower, upper, pvalue, arm, error)
+                )
+        return sorted(found, key=lambda interval: interval.arm)
 
     def headline(
         self,
@@ -242,7 +247,7 @@ class CommonEffects:
                     text += f", {p_equals(interval.pvalue)}"
             rows.append((name, text))
             if beneath:
-                second = Interval.of(beneath[2], beneath[1][k], np.nan)
+                second = Interval(beneath[2], *beneath[1][k])
                 rows.append((beneath[0], stated(second, scale, alpha)))
         if len(chosen) == 1:
             null = f"Test of {scale.name} = {scale.null}"

@@ -9,8 +9,9 @@ import numpy as np
 import patsy
 from statsmodels.stats.contrast import ContrastResults
 
-from ...exceptions import DegenerateTableWarning, warn
+from ...exceptions import DallalWarning, DegenerateTableWarning, warn
 from ...inference.tables import Array
+from ...report.scales import Scale
 from ...support.options import few
 
 
@@ -27,6 +28,22 @@ def parse_constraints(constraints: Any, names: list[str]) -> tuple[Array, Array]
             f"parameters {few(names, 7)}, as in '{names[0]} = 1'.\n{error}"
         ) from None
     return parsed.coefs, parsed.constants[:, 0]
+
+
+def warn_of_zero_ratios(
+    matrix: Array, values: Array, names: list[str], scale: Scale
+) -> None:
+    """Warn of each constraint that sets one ratio or odds ratio to 0."""
+    alone = (np.count_nonzero(matrix, axis=1) == 1) & (values == 0)
+    tested = dict.fromkeys(names[k] for k in np.nonzero(matrix[alone])[1])
+    effects = [name for name in tested if name.partition("[")[0] == scale.parameter]
+    if effects and scale.null == 1:
+        warn(
+            f"This tests that {few(effects)} is 0, as a constraint without a value "
+            "does. Its value under no effect is 1; to test that, write "
+            f'"{effects[0]} = 1".',
+            DallalWarning,
+        )
 
 
 def sandwich(left: Array, block: Callable[[Array], Array], right: Array) -> Array:

@@ -17,6 +17,24 @@ _WITHOUT_EFFECT = (
 )
 
 
+def _check_covariance(options: dict[str, Any], cov_type: str, robust: str) -> None:
+    """Refuse another covariance than the model's, and say where to find one."""
+    given = options.get("cov_type") or cov_type
+    if given == cov_type and not options.get("cov_kwds"):
+        return
+    option = "cov_kwds" if given == cov_type else f"cov_type={given!r}"
+    remedy = f"For a robust interval, which clusters by patient, use {robust}."
+    if cov_type == "cluster":
+        remedy = (
+            "This class already clusters by patient, as groups= names them when the "
+            "model is built. It cannot cluster by anything else."
+        )
+    raise ValueError(
+        f"{option} is not supported: the covariance is always {cov_type!r}, so leave "
+        f"out cov_type and cov_kwds. {remedy}"
+    )
+
+
 def check_fit_options(
     options: dict[str, Any],
     function: str,
@@ -25,23 +43,17 @@ def check_fit_options(
 ) -> None:
     """Accept what can have no effect, and refuse the rest.
 
-    `cov_type` is the one that the model has, and `robust` the remedy for asking another.
+    `cov_type` is the model's, and `robust` what gives a variance over patients.
     """
-    refuse_keywords(
-        options, ("maxiter", *_WITHOUT_EFFECT, "cov_type", "use_t"), function
-    )
+    _check_covariance(options, cov_type, robust)
+    known = "maxiter", *_WITHOUT_EFFECT, "cov_type", "cov_kwds", "use_t"
+    refuse_keywords(options, known, function)
     method = options.get("method") or "newton"
     if str(method).lower() not in _OPTIMISERS:
         raise ValueError(
             f"{function}(method={method!r}) names no optimiser, and none is needed."
             f"{did_you_mean(method, _OPTIMISERS)} Choose an interval afterwards, with "
             "conf_int(method=...) or summary(method=...)."
-        )
-    if (options.get("cov_type") or cov_type) != cov_type:
-        remedy = f"For a variance over patients, use {robust}." if robust else ""
-        raise ValueError(
-            f"cov_type={options['cov_type']!r} is not supported: the covariance is "
-            f"always {cov_type!r}, so leave it out. {remedy}".strip()
         )
     if options.get("use_t"):
         raise ValueError(

@@ -301,6 +301,12 @@ class TrialModel(Model):
         """Say why a method's standard errors are too small, if they are known to be."""
         return []
 
+    def _margin_notes(
+        self, test: HypothesisTest, value: float, alternative: str, arm: int
+    ) -> list[str]:
+        """Say if the rejection of a margin rests on a model of the pair."""
+        return []
+
     def _influence(self) -> Array:
         """Return each patient's influence on each estimate, shape (others, patients).
 

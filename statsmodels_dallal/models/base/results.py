@@ -361,6 +361,12 @@ class TrialResults(Results):
         ValueError
             If `arm` is not an arm other than the reference, or is needed and not given.
 
+        Warns
+        -----
+        DallalWarning
+            In a likelihood, if a one-sided test of a margin rejects at 0.025 and the
+            test without a model of the pair does not.
+
         See Also
         --------
         effects : The interval that this test inverts.
@@ -378,10 +384,12 @@ class TrialResults(Results):
         common = self._common
         method = self._method(method)
         value = check_effect_value(value, common.scale.name, "value")
-        test = common.test_effect(
-            value, method, check_alternative(alternative), common.arm(arm)
-        )
+        alternative = check_alternative(alternative)
+        position = common.arm(arm)
+        test = common.test_effect(value, method, alternative, position)
         self._warn_of(method)
+        for note in self.model._margin_notes(test, value, alternative, position):
+            warn(note, DallalWarning)
         return announced(test)
 
     def test_arms(self, method: str = "score", **unknown: Any) -> HypothesisTest:
@@ -394,7 +402,8 @@ class TrialResults(Results):
         Returns
         -------
         HypothesisTest
-            Chi-square, on a df for each effect that the data say something of.
+            Chi-square, on a df for each effect that the data say something of. A
+            Wald form is NaN, with a warning, if it could not use every such effect.
 
         See Also
         --------
@@ -789,7 +798,9 @@ class TrialResults(Results):
     def _constraints(
         self, r_matrix: Any, cov_p: Any
     ) -> tuple[Array, Array, Array, Array]:
-        matrix, values = contrasts.parse_constraints(r_matrix, list(self._names))
+        names = list(self._names)
+        matrix, values = contrasts.parse_constraints(r_matrix, names)
+        contrasts.warn_of_zero_ratios(matrix, values, names, self.model._common.scale)
         covariance = self.cov_params(matrix, cov_p=cov_p)
         return matrix, values, self._values, covariance
 
@@ -811,6 +822,11 @@ class TrialResults(Results):
         -------
         statsmodels.stats.contrast.ContrastResults
             NaN, with a warning, for a constraint that has no variance.
+
+        Warns
+        -----
+        DallalWarning
+            If a ratio or an odds ratio is tested against 0, as ``"ratio"`` alone asks.
 
         See Also
         --------

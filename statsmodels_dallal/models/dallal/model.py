@@ -20,6 +20,7 @@ from ..base.common_effects import CommonEffects
 from ..base.contrasts import parse_constraints
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
+from ..likelihood.margin import Margin
 from ..likelihood.model import PairLikelihoodModel
 from ..storage.state import stored_as
 from .messages import estimate_notes, uninformative_notes, why_undefined
@@ -34,8 +35,12 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
 
     In stratum j an organ responds with probability ``pi[j]`` in the reference arm
     and ``ratio * pi[j]`` in the other. In both, it responds with probability
-    ``gamma[j]`` given that its fellow does. Most users start from
-    `from_formula` or `from_counts`.
+    ``gamma[j]`` given that its fellow does. Most users start from `from_formula` or
+    `from_counts`.
+
+    `fit`, `fit_constrained` and `fit_global` are the three fits of Tian and Ma. Their
+    results give the paper's four intervals through ``conf_int(method=...)``: "score",
+    "profile", "wald" and "weighted-wald".
 
     Parameters
     ----------
@@ -51,6 +56,13 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
     BilateralModel : Other effects, other models of dependence, and more arms.
     BilateralMantelHaenszel : The same effects without a model of the pair.
 
+    Notes
+    -----
+    The model assumes that both arms of a stratum share gamma. Unless the ratio is 1,
+    that fails if the organs are independent or have a constant correlation, and the
+    four intervals then undercover. ``method="robust"`` does not need the assumption.
+    Use it if you doubt it, and always for a non-inferiority margin.
+
     References
     ----------
     Tian and Ma (2023), "Confidence Intervals for Ratios of Proportions in Stratified
@@ -62,9 +74,38 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
 
     Examples
     --------
-    >>> model = DallalStratifiedRatio([0, 1, 0, 2, 0, 1, 2, 2], list("aaaabbbb"))
-    >>> round(model.fit().ratio, 3)
-    1.5
+    The paper's trial, from a row per ear:
+
+    >>> from statsmodels_dallal.datasets import load_otitis_media
+    >>> ears = load_otitis_media(side=True)
+    >>> model = DallalStratifiedRatio.from_formula(
+    ...     "cured ~ treatment", ears, strata="age_group", groups="child", side="ear"
+    ... )
+
+    The unconstrained, constrained and global fits:
+
+    >>> res = model.fit()
+    >>> round(res.ratio, 3)
+    0.817
+    >>> round(model.fit_constrained(1).llf, 3)
+    -69.908
+    >>> model.fit_global().ratio.round(3).tolist()
+    [0.48, 0.917, 0.857]
+
+    The four intervals, and the summary that holds them:
+
+    >>> for method in "score", "profile", "wald", "weighted-wald":
+    ...     print(method, res.conf_int(method=method).loc["ratio"].round(3).tolist())
+    score [0.529, 1.113]
+    profile [0.548, 1.08]
+    wald [0.588, 1.047]
+    weighted-wald [0.432, 1.0]
+    >>> print(res.summary())  # doctest: +ELLIPSIS
+    Ratio of response rates under Dallal's model
+    ...
+    Ratio                0.817 (95% score interval 0.529 to 1.113)
+    Without equal gamma  0.765 (95% robust interval 0.476 to 1.140)
+    ...
     """
 
     _keywords = ()
@@ -96,6 +137,13 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
 
     def _checks(self) -> dict[str, HypothesisTest]:
         return gamma_checks(self._analysis.dallal)
+
+    def _test_without_model(self, margin: Margin) -> tuple[float, str]:
+        """Use the robust test, unless an arm without a response leaves it undefined."""
+        pvalue = margin.pvalue(self._common, "robust")
+        if np.isnan(pvalue):
+            return super()._test_without_model(margin)
+        return pvalue, f"res.test_effect({margin.arguments}, method='robust')"
 
     def fit_constrained(
         self, constraints: float | str = 1.0, **options: Any

@@ -67,8 +67,8 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
     ... ).fit()
     >>> res.conf_int(method="profile").loc["ratio"].round(3).tolist()
     [0.548, 1.08]
-    >>> res.test_ratio(0.5, alternative="larger")
-    <score test of ratio <= 0.5: statistic=2.1825, df=1, pvalue=0.01453>
+    >>> res.test_ratio(1)
+    <score test of ratio = 1: statistic=1.8916, df=1, pvalue=0.169>
     """
 
     _arm_test = "test_ratio()"

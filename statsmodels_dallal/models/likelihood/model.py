@@ -23,6 +23,7 @@ from ...support import limits
 from ...support.options import choose
 from ..base.fit_options import check_fit_options
 from ..base.model import TrialModel
+from .margin import Margin, margin_notes
 from .messages import (
     check_possible,
     convergence_notes,
@@ -151,6 +152,18 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
 
     def _concerns(self) -> list[str]:
         return distrust_notes(self._analysis.tables, self._checks().values())
+
+    def _test_without_model(self, margin: Margin) -> tuple[float, str]:
+        """Return the p-value that needs no model of the pair, and its call."""
+        return margin.by_mantel_haenszel(self._common, self.effect)
+
+    def _margin_notes(
+        self, test: HypothesisTest, value: float, alternative: str, arm: int
+    ) -> list[str]:
+        margin = Margin(value, alternative, arm)
+        if not margin.is_rejected_by(test, self._common):
+            return []
+        return margin_notes(test, *self._test_without_model(margin))
 
     def _results(
         self, kind: str, fixed: list[float] | None = None, maxiter: int | None = None

@@ -26,6 +26,7 @@ from support import (
 from statsmodels_dallal import (
     DallalStratifiedRatio,
     DallalStratifiedRatioResults,
+    DallalWarning,
     DataWarning,
     DegenerateTableWarning,
 )
@@ -173,7 +174,8 @@ def test_wald_tests_of_the_ratio_agree(table):
         == res.cov_params(row)
         == pytest.approx(res.bse["ratio"] ** 2)
     )
-    assert_allclose(res.t_test(np.eye(row.size)).sd, res.bse)
+    with pytest.warns(DallalWarning, match="ratio = 1"):
+        assert_allclose(res.t_test(np.eye(row.size)).sd, res.bse)
 
 
 def test_constraints_may_name_any_stratum(ears):

@@ -1,0 +1,108 @@
+"""A margin under a model of the pair: the test's warning, and that of planning."""
+
+import re
+
+import pytest
+from support import degenerate, distrusted, family, fit
+
+from statsmodels_dallal import BilateralMantelHaenszel, DallalWarning, pool
+from statsmodels_dallal.planning import power, sample_size
+from statsmodels_dallal.simulation import Design
+
+pytestmark = distrusted
+# Usual at rates of 0.85 and 0.765 with a correlation of 0.3, which is on the margin.
+TABLE = [[[8, 26, 113], [12, 33, 102]]]
+MARGIN = {"value": 0.9, "alternative": "larger"}
+FREE = {"model": "mantel-haenszel"}
+PLAN = {"alpha": 0.025, "null": 0.9, "alternative": "larger", "progress": False}
+
+
+def followed(res, call):
+    """The p-values of a call that warns, of its quotation, and of the call it names."""
+    with pytest.warns(DallalWarning, match="rests on the model") as said:
+        test = call()
+    quoted, code = re.search(
+        r"p = ([\d.]+)\. Report that, from (.*)\.", str(said[0].message)
+    ).groups()
+    names = {"res": res, "BilateralMantelHaenszel": BilateralMantelHaenszel}
+    other = eval(code, names)
+    assert test.pvalue < 0.025 < other.pvalue
+    assert float(quoted) == pytest.approx(other.pvalue, abs=5e-4)
+    assert other.null.split()[-2:] == test.null.split()[-2:]
+    return other
+
+
+@pytest.mark.parametrize("method", ["score", "profile", "wald", "weighted-wald"])
+def test_the_papers_class_names_the_robust_test(method):
+    res = fit(TABLE)
+    for call in res.test_effect, res.test_ratio:
+        assert (
+            followed(res, lambda c=call: c(method=method, **MARGIN)).method == "robust"
+        )
+
+
+def test_the_other_side():
+    res = fit([TABLE[0][::-1]])
+    assert followed(res, lambda: res.test_effect(1 / 0.9, alternative="smaller"))
+
+
+@pytest.mark.parametrize(("effect", "value"), [("ratio", 0.9), ("difference", -0.09)])
+def test_the_family_names_the_model_free_test(effect, value):
+    res = family([[*TABLE[0], TABLE[0][0]]], effect, arms=["a", "b", "c"]).fit()
+    assert followed(res, lambda: res.test_effect(value, "score", "larger", arm="b"))
+
+
+@degenerate
+def test_an_arm_without_a_response_has_no_robust_test():
+    res = fit([[[16, 4, 0], [20, 0, 0]]])
+    other = followed(res, lambda: res.test_effect(0.9, alternative="smaller"))
+    assert other.method == "score"
+
+
+def test_other_tests_are_quiet():
+    res = fit(TABLE)
+    assert res.test_effect(method="robust", **MARGIN).pvalue > 0.025
+    assert res.test_effect(0.9).pvalue < 0.05
+    assert res.test_effect(0.8, alternative="larger").pvalue < 0.025
+    assert res.test_effect(0.97, alternative="larger").pvalue > 0.025
+    fits = [res, fit([[[8, 26, 113], [12, 34, 101]]])]
+    assert pool(fits, method="score", **MARGIN)["pvalue"].item() < 0.025
+    assert res.plot_profile(methods=["score"]) and res.summary()
+    # Only the robust test fails to reject no effect here.
+    small = fit([[[5, 2, 2], [2, 2, 4]], [[4, 1, 2], [1, 2, 4]]])
+    assert small.test_effect(1, alternative="larger").pvalue < 0.025
+    assert small.test_effect(1, "robust", "larger").pvalue > 0.025
+
+
+def test_planning_checks_the_model_at_the_margin():
+    design = Design.from_rates([0.85, 0.85], correlation=0.3, n=1)
+    with pytest.warns(
+        DallalWarning, match="null value of 0.9.*model='mantel-haenszel'"
+    ):
+        assert sample_size(design, 0.9, **PLAN).n[0, 0] == 147
+    n = sample_size(design, 0.9, **PLAN, **FREE).n[0, 0]
+    at_margin = Design.from_rates([0.85, 0.765], correlation=0.3, n=n)
+    assert n == 228 and power(at_margin, **PLAN, **FREE) == pytest.approx(
+        0.025, abs=0.004
+    )
+
+
+@pytest.mark.parametrize(
+    ("design", "holds"),
+    [
+        (Design(1, 0.6, 0.8, 30), {None, "dallal"}),
+        (Design.from_rates([0.6, 0.6], 0.3, 30), {"donner"}),
+        (Design.from_rates([0.6, 0.6], 0, 30), {"donner", "rosner"}),
+    ],
+)
+@pytest.mark.parametrize("model", [None, "dallal", "rosner", "donner"])
+def test_the_dependence_stays_as_it_was_stated(design, holds, model):
+    def planned(**options):
+        return power(design, model=model, replications=4, **PLAN | options)
+
+    assert planned(null=1) < 1
+    if model in holds:
+        assert planned() < 1
+    else:
+        with pytest.warns(DallalWarning, match="at the null value"):
+            planned()
