@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import EFFECTS, free_rows, paired_rows
+from support import EFFECTS, free_rows, paired_rows, scrambled_rows
 
 from oracles import cases, model_free
 from oracles.binomials import to_link
@@ -162,6 +162,14 @@ def test_the_test_of_homogeneity(name, effect):
         return
     expected = model_free.homogeneity_statistic(cases.patients(TRIALS[name]), effect)
     assert_allclose([test.statistic, test.df], expected, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_homogeneity_with_pairs_in_many_strata_keeps_its_digits(seed):
+    rows, effect = scrambled_rows(seed, 200, 3, 8), EFFECTS[seed % 3]
+    expected = model_free.homogeneity_statistic(cases.patients(rows), effect)[0]
+    found = free_rows(rows, effect).test_homogeneity().statistic
+    assert found == pytest.approx(expected, 1e-9)
 
 
 @pytest.mark.parametrize("name", cases.SHAPES)

@@ -126,9 +126,13 @@ def _solve_between_strata(
     matrix = half + half.T + sparse.identity(size)
     solved = np.empty_like(vectors)
     for vector, out in zip(vectors, solved, strict=True):
+        right = vector.ravel()
         with np.errstate(all="ignore"):
-            x, failed = cg(matrix, vector.ravel(), atol=0, maxiter=_MOST_STEPS)
-        out[:] = np.nan if failed or x @ vector.ravel() < 0 else x.reshape(out.shape)
+            x, failed = cg(matrix, right, atol=0, maxiter=_MOST_STEPS)
+            # SciPy stops at a relative residual of 1e-5, under an option whose name
+            # varies with its version. Solving for that residual leaves 1e-10.
+            x += cg(matrix, right - matrix @ x, atol=0, maxiter=_MOST_STEPS)[0]
+        out[:] = np.nan if failed or x @ right < 0 else x.reshape(out.shape)
     return solved
 
 
@@ -137,7 +141,7 @@ def homogeneity(
 ) -> tuple[Array, Array]:
     """Return the statistic (M20) and its df, given each arm's common estimate.
 
-    An arm without a finite estimate is left out.
+    An arm without a finite estimate has no contrast, but its organs stay in the tables.
     """
     finite = np.isfinite(link_effect)
     link_effect = np.where(finite, link_effect, 0)
