@@ -15,6 +15,9 @@ from .numerics.normal_maximum import NormalMaximum
 from .tables import Array, Tables
 from .tolerances import ZERO_EIGENVALUE
 
+# A part of the estimates that is smaller than this is the error of their search.
+_LOST = 1e-6
+
 
 class EffectAnalysis(ABC):
     """Each arm against the reference arm, in a batch of tables.
@@ -174,11 +177,11 @@ class EffectAnalysis(ABC):
         )
 
 
-def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
-    """Return v' V^- v and the rank of V, for shapes (n, ...) and (n, n, ...).
+def _decomposed(vector: Array, covariance: Array) -> tuple[Array, Array, Array]:
+    """Return the correlation matrix's eigenvalues, and v along its eigenvectors.
 
-    This is the generalised inverse of docs/model-free.md: entries without a finite
-    value or a variance are left out, and the rest are scaled to a correlation matrix.
+    The last result is the entries that are left out, with 0 for the others. All three
+    have the entries on their last axis.
     """
     vector = np.moveaxis(vector, 0, -1)
     covariance = np.moveaxis(covariance, (0, 1), (-2, -1))
@@ -188,5 +191,28 @@ def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
     scaled = np.nan_to_num(covariance) * scale[..., None] * scale[..., None, :]
     values, vectors = np.linalg.eigh(scaled)
     along = np.einsum("...e,...ek->...k", np.where(used, vector, 0) * scale, vectors)
+    return values, along, np.where(used, 0, vector)
+
+
+def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
+    """Return v' V^- v and the rank of V, for shapes (n, ...) and (n, n, ...).
+
+    This is the generalised inverse of docs/model-free.md: entries without a finite
+    value or a variance are left out, and the rest are scaled to a correlation matrix.
+    """
+    values, along, _ = _decomposed(vector, covariance)
     kept = values > ZERO_EIGENVALUE
     return (along**2 / np.where(kept, values, np.inf)).sum(axis=-1), kept.sum(axis=-1)
+
+
+def wald_form(estimates: Array, covariance: Array) -> tuple[Array, Array]:
+    """Return `quadratic_form` of estimates less no effect, or NaN if it loses some.
+
+    It would lose an estimate that is infinite, and any estimate or contrast of them
+    that is not 0 and has no variance. Those are the strongest evidence of an effect.
+    An estimate that is NaN says nothing, and is left out.
+    """
+    statistic, rank = quadratic_form(estimates, covariance)
+    values, along, left_out = _decomposed(estimates, covariance)
+    lost = np.concatenate([along * (values <= ZERO_EIGENVALUE), left_out], axis=-1)
+    return np.where((np.abs(lost) > _LOST).any(axis=-1), np.nan, statistic), rank

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
-from .effect_analysis import EffectAnalysis, quadratic_form
+from .effect_analysis import EffectAnalysis, wald_form
+from .inversion import Inversion
 from .methods import (
     MANCL_DEROUEN,
     Test,
@@ -28,6 +31,9 @@ class SandwichAnalysis(EffectAnalysis):
     """
 
     methods = "score", "wald"
+    #: What each score method inverts, for each arm but the reference. Every method but
+    #: the two Wald methods is looked up here.
+    score_methods: ClassVar[Mapping[str, Callable[[Any], Sequence[Inversion]]]]
 
     @property
     @abstractmethod
@@ -45,16 +51,8 @@ class SandwichAnalysis(EffectAnalysis):
         """Mark the effects that rest on a coefficient which one patient determines."""
 
     @abstractmethod
-    def score_limits(self, method: str, critical: Array) -> Array:
-        """Return what `limits_at` does, for a score method."""
-
-    @abstractmethod
-    def score_z(self, method: str, value: float) -> Array:
-        """Return what `z` does, for a score method."""
-
-    @abstractmethod
-    def score_test_arms(self, method: str) -> tuple[Array, Array]:
-        """Return what `test_arms` does, for a score method."""
+    def score_test_arms(self) -> tuple[Array, Array]:
+        """Return the score test of no effect in more than two arms, and its df."""
 
     @property
     def _uncorrectable(self) -> Array:
@@ -90,7 +88,9 @@ class SandwichAnalysis(EffectAnalysis):
         if method == MANCL_DEROUEN:
             critical = t_critical(critical, self._df)
         elif method != "wald":
-            return self.score_limits(method, critical)
+            pairs = zip(self.score_methods[method](self), self.link_error, strict=True)
+            limits = [one.limits(critical, error) for one, error in pairs]
+            return np.stack(limits, axis=1)
         margin = critical * self._wald_error(method)
         with np.errstate(over="ignore"):
             return self.effect.value(self.link_effect + np.array([-margin, margin]))
@@ -101,7 +101,7 @@ class SandwichAnalysis(EffectAnalysis):
             return normal_deviate(self._wald_statistic(method, value), self._df)
         if method == "wald":
             return self._wald_statistic(method, value)
-        return self.score_z(method, value)
+        return np.array([one.z(value) for one in self.score_methods[method](self)])
 
     def test(self, method: str, value: float, alternative: str) -> Test:
         """Return the tests that the intervals invert; Mancl and DeRouen's reports t."""
@@ -114,9 +114,12 @@ class SandwichAnalysis(EffectAnalysis):
     def test_arms(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against no effect in any arm."""
         if method == "wald":
-            return with_df(*quadratic_form(self.link_effect, self.link_covariance))
+            return with_df(*wald_form(self.link_effect, self.link_covariance))
+        if method == "score" and self.shape[0] > 1:
+            return self.score_test_arms()
         if method != MANCL_DEROUEN:
-            return self.score_test_arms(method)
-        statistic, df = quadratic_form(self.link_effect, self.corrected_covariance)
+            (z,) = self.z(method, self.null)  # No other method has a joint test.
+            return z**2, np.ones(self.tables.size, int)
+        statistic, df = wald_form(self.link_effect, self.corrected_covariance)
         statistic[self._uncorrectable.any(axis=0)] = np.nan
         return chi_square_from_f(statistic, df, self._df)

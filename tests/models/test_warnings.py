@@ -1,14 +1,28 @@
 """What is known to be wrong is said where the number is handed out."""
 
+import itertools
+
 import numpy as np
 import pytest
-from support import OTITIS, degenerate, family, fit, free, free_rows, paired_rows, prose
+from support import (
+    CLASSES,
+    OTITIS,
+    degenerate,
+    distrusted,
+    family,
+    fit,
+    free,
+    free_rows,
+    paired_rows,
+    prose,
+)
 
 from statsmodels_dallal import (
     BilateralMantelHaenszel,
     BilateralModel,
     DallalStratifiedRatio,
     DallalWarning,
+    DegenerateTableWarning,
 )
 
 LOW, HIGH = [28, 1, 1], [2, 2, 26]
@@ -87,8 +101,69 @@ def test_what_the_model_free_class_lacks():
     model = BilateralMantelHaenszel.from_counts(OTITIS)
     res = model.fit(cov_type="cluster")
     for other in "nonrobust", "HC0":
-        with pytest.raises(ValueError, match="always 'cluster', so leave it out.$"):
+        with pytest.raises(ValueError, match="always 'cluster', so leave out cov_type"):
             model.fit(cov_type=other)
     for call in res.predict, res.get_prediction, res.summary2, model.predict:
         with pytest.raises(NotImplementedError, match=r"Use \w+\(\)"):
             call()
+
+
+def one_organ_each(*responding):
+    return [[[0, 0, 0, 20 - y, y] for y in responding]]
+
+
+WALD_FORMS = [
+    (BilateralModel, "wald"),
+    *itertools.product(CLASSES[2:], ["wald", "mancl-derouen"]),
+]
+
+
+@pytest.mark.parametrize(("model", "method"), WALD_FORMS)
+@pytest.mark.parametrize(
+    ("effect", "responding"),
+    [
+        ("ratio", (10, 0, 10)),
+        ("odds-ratio", (10, 0, 10)),
+        ("odds-ratio", (10, 20, 10)),
+        ("difference", (20, 0, 19)),
+        ("difference", (10, 0, 20)),
+    ],
+)
+@degenerate
+def test_a_wald_test_never_loses_an_arm(model, method, effect, responding):
+    res = model.from_counts(one_organ_each(*responding), effect=effect).fit()
+    with pytest.warns(
+        DegenerateTableWarning, match="no standard error.*method='score'"
+    ):
+        assert np.isnan(res.test_arms(method).pvalue)
+    followed = res.test_arms(method="score")
+    assert followed.df == 2 and followed.pvalue < 0.002
+
+
+@pytest.mark.parametrize(("model", "method"), WALD_FORMS)
+@degenerate
+def test_a_wald_test_leaves_out_an_arm_that_equals_the_reference(model, method):
+    res = model.from_counts(one_organ_each(0, 0, 10), effect="difference").fit()
+    test = res.test_arms(method)
+    assert test.df == 1
+    assert test.pvalue == pytest.approx(res.effects(method=method)["pvalue"].iloc[1])
+
+
+@pytest.mark.parametrize("model", CLASSES)
+@degenerate
+@distrusted
+def test_the_other_omnibus_tests_keep_a_stratum_without_a_response(model):
+    counts = one_organ_each(10, 0) + one_organ_each(10, 15) + one_organ_each(10, 15)
+    res = model.from_counts(counts).fit()
+    for method in res.model._analysis.homogeneity_methods:
+        test = res.test_homogeneity(method)
+        assert test.df == 2 and (test.pvalue < 0.01 or "method='score'" in test.note)
+
+
+@pytest.mark.parametrize("model", CLASSES[2:])
+def test_a_method_that_is_listed_but_not_written_gives_no_interval(model, monkeypatch):
+    res = model.from_counts(one_organ_each(10, 12)).fit()
+    monkeypatch.setattr(type(res.model._analysis), "further_methods", ("new",))
+    for call in res.conf_int, res.test_effect, res.test_arms:
+        with pytest.raises(KeyError, match="new"):
+            call(method="new")

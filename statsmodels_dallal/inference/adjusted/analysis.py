@@ -7,6 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from operator import attrgetter
+from types import MappingProxyType
 
 import numpy as np
 from scipy import special
@@ -38,6 +40,7 @@ class AdjustedAnalysis(SandwichAnalysis):
     """
 
     further_methods = (MANCL_DEROUEN,)
+    score_methods = MappingProxyType({"score": attrgetter("comparisons")})
 
     def __init__(
         self,
@@ -53,7 +56,7 @@ class AdjustedAnalysis(SandwichAnalysis):
         self._patients = patients
         self.df = max(patients - tables.n_arms, 1)
         self._unadjusted = MantelHaenszelAnalysis(tables, effect)
-        self._inversions = [
+        self.comparisons = [
             TwoRates(
                 effect,
                 fit.rates[[0, arm], None],
@@ -67,7 +70,7 @@ class AdjustedAnalysis(SandwichAnalysis):
     @cached_property
     def link_effect(self) -> Array:
         """The estimates on the link's scale; they may be infinite, or NaN."""
-        return np.array([one.link_effect for one in self._inversions])
+        return np.array([one.link_effect for one in self.comparisons])
 
     @cached_property
     def gradient(self) -> Array:
@@ -108,7 +111,7 @@ class AdjustedAnalysis(SandwichAnalysis):
         of_contrasts = gradient @ covariance @ gradient.T
         uncancelled = gradient**2 @ np.diag(covariance)
         varies = np.diag(of_contrasts) > ROUNDING * uncancelled
-        denominator = np.array([one.denominator for one in self._inversions])
+        denominator = np.array([one.denominator for one in self.comparisons])
         return self._on_link_scale(
             of_contrasts[..., None], denominator, varies[:, None]
         )
@@ -127,22 +130,11 @@ class AdjustedAnalysis(SandwichAnalysis):
         level = 2 * special.ndtr(special.stdtrit(self.df, alpha / 2))
         return wilson(self.fit.rates, 0 * self.fit.sizes, self.fit.sizes, level)
 
-    def score_limits(self, method: str, critical: Array) -> Array:
-        """Return the limits, shape (2, others, 1), for a critical z."""
-        errors = zip(self._inversions, self.link_error, strict=True)
-        return np.stack([one.limits(critical, error) for one, error in errors], axis=1)
-
-    def score_z(self, method: str, value: float) -> Array:
-        """Return the signed statistics that the intervals invert, against `value`."""
-        return np.array([one.z(value) for one in self._inversions])
-
-    def score_test_arms(self, method: str) -> tuple[Array, Array]:
+    def score_test_arms(self) -> tuple[Array, Array]:
         """Return chi-square and df against no effect in any arm.
 
         The score test is (A11): it takes the variances at the pooled rate.
         """
-        if self.shape[0] == 1:
-            return self.z(method, self.null)[0] ** 2, np.ones(1, int)
         rates = self.fit.rates
         sizes = self.fit.sizes
         pooled = np.average(rates, weights=sizes)

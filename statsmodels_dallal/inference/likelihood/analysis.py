@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 from scipy import special
 
-from ..effect_analysis import EffectAnalysis, quadratic_form
+from ..effect_analysis import EffectAnalysis, wald_form
 from ..methods import with_df
 from ..tables import Array, Tables
 from ..tolerances import ROUNDING
@@ -217,7 +217,7 @@ class LikelihoodAnalysis(EffectAnalysis):
     def test_arms(self, method: str) -> tuple[Array, Array]:
         """Return chi-square and df against no effect in any arm."""
         if method == "wald":
-            return with_df(*quadratic_form(self.estimate - self.null, self.covariance))
+            return with_df(*wald_form(self.estimate - self.null, self.covariance))
         if self.shape[0] == 1:
             return with_df(self.z(method, self.null)[0] ** 2, self.free_effects)
         null = self.constrained(np.full(self.shape[0], self.null))

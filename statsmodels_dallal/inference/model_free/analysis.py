@@ -5,7 +5,7 @@ The equations are those of docs/model-free.md.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,22 +28,27 @@ from .variance import SecondMoments, restricted_moments
 _CANCELLED_SHARE = 1e-13
 _CANCELLED_COVARIANCE = 1e-10
 
+#: What each score method inverts. A new method is one entry here.
+SCORE_METHODS: dict[str, Callable[[MantelHaenszelAnalysis], Sequence[Inversion]]] = {
+    "score": lambda analysis: analysis.contrasts,
+    "tango": lambda analysis: [Tango(analysis.tables, analysis.effect)],
+}
+
 
 class MantelHaenszelAnalysis(SandwichAnalysis):
     """The model-free analysis of a batch of tables."""
 
-    further_methods = MANCL_DEROUEN, "tango"
+    score_methods = SCORE_METHODS
+    further_methods = (
+        MANCL_DEROUEN,
+        *(name for name in SCORE_METHODS if name != "score"),
+    )
 
     @cached_property
     def contrasts(self) -> list[Contrast]:
         """Each arm against the reference."""
         arms = range(1, self.tables.n_arms)
         return [Contrast(self.tables, self.effect, arm) for arm in arms]
-
-    def _inversions(self, method: str) -> Sequence[Inversion]:
-        return (
-            [Tango(self.tables, self.effect)] if method == "tango" else self.contrasts
-        )
 
     @cached_property
     def _cell_moments(self) -> CellMoments:
@@ -154,23 +159,12 @@ class MantelHaenszelAnalysis(SandwichAnalysis):
         )
         return paired_share / np.sqrt(weights(tables.organs).sum(axis=1) + TINY) / 3
 
-    def score_limits(self, method: str, critical: Array) -> Array:
-        """Return the limits, shape (2, others, tables), for each table's critical z."""
-        errors = zip(self._inversions(method), self.link_error, strict=True)
-        return np.stack([one.limits(critical, error) for one, error in errors], axis=1)
-
-    def score_z(self, method: str, value: float) -> Array:
-        """Return the signed statistics that the intervals invert, against `value`."""
-        return np.array([one.z(value) for one in self._inversions(method)])
-
-    def score_test_arms(self, method: str) -> tuple[Array, Array]:
+    def score_test_arms(self) -> tuple[Array, Array]:
         """Return chi-square and df against no effect in any arm, by (M17) and (M18).
 
         The score test compares each arm's responses with its share of its stratum's, so
         it is the same whichever arm is the reference.
         """
-        if self.tables.n_arms == 2 or method == "tango":
-            return self.z(method, self.null)[0] ** 2, np.ones(self.tables.size, int)
         tables = self.tables
         split_pairs = tables.split_pairs
         total = np.maximum(tables.organs.sum(axis=0), 1)

@@ -114,10 +114,20 @@ class CommonEffects:
         why = "the responses do not vary."
         if method not in ("score", "profile"):
             obstacles = filter(None, (self.obstacle(method, k) for k in self.others))
-            reason = next(obstacles, "no effect has a standard error")
-            why = f"{reason}. Use method='score'."
+            why = f"{next(obstacles, self._lacking_errors())}. Use method='score'."
         test = self.analysis.test_arms(method)
         return chi_square(test, name_of_test(method), "no effect in any arm", why)
+
+    def _lacking_errors(self) -> str:
+        """Say why the estimates have no joint Wald test."""
+        arms = self.trial.arms
+        lacking = [k for k in self.others if not self.analysis.error[k - 1, 0] > 0]
+        if not lacking:
+            return "a contrast between the arms has no standard error"
+        return (
+            f"the {self.scale.name} of {few(arms[k] for k in lacking)} has no standard "
+            f"error, as {self.cause(lacking[0])}"
+        )
 
     def test_homogeneity(self, method: str) -> HypothesisTest:
         """Test that the strata share the effects."""
