@@ -1,6 +1,7 @@
 """Data and shorthand for the tests."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -88,6 +89,13 @@ def by_ear(data, formula="cured ~ treatment", **options):
 def random_tables(count, seed=0, singles=None):
     rng = np.random.default_rng(seed)
     return [random_table(rng, singles) for _ in range(count)]
+
+
+def recipe(page, mark):
+    """The first Python block of a page of the manual that holds this text."""
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    blocks = re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
+    return next(block for block in blocks if mark in block)
 
 
 def prose(summary):

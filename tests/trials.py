@@ -105,7 +105,13 @@ def kinds_of_patient(rng, size, patients, paired):
         return Tables.from_counts(
             rng.multinomial(patients, probabilities, (size, 1, 2))
         )
-    drawn = rng.multinomial(patients, [*pair, *single / 2, *single / 2], size).T * 1.0
+    shares = [*pair, *single / 2, *single / 2]
+    return pairs_and_single_organs(rng.multinomial(patients, shares, size).T * 1.0)
+
+
+def pairs_and_single_organs(drawn):
+    """Tables from the four kinds of pair, then each arm's single organs: 0, then 1."""
+    size = drawn.shape[1]
     pairs, cells = drawn[:4].reshape(2, 2, 1, size), np.zeros((5, 2, 1, size))
     cells[3:, 0] = pairs.sum(axis=1) + drawn[4:6, None]
     cells[3:, 1] = pairs.sum(axis=0) + drawn[6:, None]

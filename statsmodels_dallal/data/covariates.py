@@ -212,8 +212,9 @@ class DesignMatrix:
             raise ValueError(
                 f"The model has {total:,} coefficients{bound}, past the limit of "
                 f"{limits.COEFFICIENTS}, and {self.name(widest)!r} gives "
-                f"{columns[widest]:,} of them. Merge levels or leave terms out, or for "
-                "many strata use BilateralMantelHaenszel."
+                f"{columns[widest]:,} of them. For many strata use "
+                "BilateralMantelHaenszel. Or merge levels or leave terms out, which "
+                "assumes that neither allocation nor dropout depends on what is lost."
             )
 
     def with_only(self, available: Array) -> DesignMatrix:

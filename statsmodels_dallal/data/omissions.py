@@ -36,8 +36,8 @@ class Omissions:
         if self._strict:
             raise MissingDataError(
                 f"{name!r} is missing in {counted(number, 'row')}: "
-                f"{few(self._index[rows])}. Fill them in, or pass missing='drop' to "
-                "leave them out."
+                f"{few(self._index[rows])}. Enter the true values if they are known, "
+                "or pass missing='drop' to leave those rows out."
             )
         self.kept = self.kept & ~rows
         self.counts[f"missing {name}"] = number
@@ -75,8 +75,9 @@ class Omissions:
             f"{counted(int(np.sum(self._uncovered)), 'row')} of "
             f"{counted(patients, 'patient')} dropped for a missing covariate "
             f"({few(c.term.name for c in self._covariates)}), which leaves out "
-            f"{lost:,} of them altogether. To keep them, {remedy}, or impute it and "
-            "use pool().",
+            f"{lost:,} of them altogether. To keep them, {remedy}. That is right if it "
+            "was measured before randomisation, and dropout does not depend on the "
+            "values that are missing.",
             DataWarning,
         )
 
@@ -100,12 +101,13 @@ class Omissions:
             if f"missing {imputable}" in counts:
                 advice = (
                     " The effect describes only the organs that have a response; for "
-                    "the effect in all who were randomised, pass missing='impute'."
+                    "the effect in all who were randomised, pass missing='impute', "
+                    "which assumes that dropout depends only on the model's terms."
                 )
             warn(
                 f"{counted(sum(counts.values()), 'row')} dropped: "
-                f"{describe_dropped(counts)}. Fill in the values to keep them, or "
-                f"pass missing='raise' to stop instead.{advice}",
+                f"{describe_dropped(counts)}. Enter the true values if they are known, "
+                f"or pass missing='raise' to stop instead.{advice}",
                 DataWarning,
             )
         if self._covariates:

@@ -267,8 +267,9 @@ class Trial:
                 f"No stratum of {names or 'the counts'} has patients in "
                 f"{'both' if len(self.arms) == 2 else 'two'} arms of "
                 f"{self.arm_term.name!r}, so the arms cannot be compared within "
-                f"strata ({few(self.strata)}). Use coarser strata, or none, and "
-                "check that they are not the arm or the patient under another name."
+                f"strata ({few(self.strata)}). Check that they are not the arm or the "
+                "patient under another name. Use coarser strata, or none, only if "
+                "patients were randomised in the same ratio in all of them."
             )
         return self
 

@@ -141,8 +141,8 @@ def _warn_of_data(fits: list[ImputedFit]) -> None:
     ):
         warn(
             f"All {len(fits)} fits have the same data, so the intervals allow for no "
-            "uncertainty about missing values. MICEData.next_sample() returns the same "
-            "frame every time, so keep next_sample().copy() for each fit.",
+            "uncertainty about missing values. Check that each fit was given its own "
+            "imputed data set, and not one frame that the imputer overwrites.",
             DataWarning,
         )
 

@@ -1,4 +1,4 @@
-"""Each analysis under each kind of dependence, and how often a miss is silent.
+"""Each analysis under each kind of dependence, its silent misses, and margins.
 
 python tests/benchmarks/choosing.py [--quick]
 """
@@ -81,6 +81,33 @@ def silent_misses():
         row(truth, f"{strata}, {m}", *(f"{share.mean():.3f}" for share in shares))
 
 
+def margins():
+    """The one-sided error at a margin of 0.9, and how often it comes unwarned."""
+    models = "dallal", "rosner", "donner"
+    names = [name.capitalize() for name in models]
+    heading("Correlation", *names, "robust", "Mantel-Haenszel", "Dallal, unwarned")
+    for correlation in 0, 0.3, 0.6:
+        tables = draw(
+            np.random.default_rng(0),
+            10_000 // SHRINK,
+            (1, [147, 147], 0, 0, 0),
+            np.array([[0.85, 0.765]]),
+            "donner",
+            np.array([correlation]),
+        )
+        test = 0.9, "larger"
+        analyses = [likelihood_analysis(tables, "ratio", name) for name in models]
+        pvalues = [analysis.test("score", *test).pvalue[0] for analysis in analyses]
+        free = MantelHaenszelAnalysis(tables, EFFECTS["ratio"])
+        pvalues += [
+            METHODS["robust"].test(DallalRatioAnalysis(tables), *test).pvalue,
+            free.test("score", *test).pvalue[0],
+        ]
+        pvalues.append(np.maximum(pvalues[0], pvalues[3]))
+        row(correlation, *(f"{np.mean(p <= 0.025):.3f}" for p in pvalues))
+
+
 if __name__ == "__main__":
     choices()
     silent_misses()
+    margins()

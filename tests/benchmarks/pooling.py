@@ -1,4 +1,4 @@
-"""The two tails of the pooled Wald and score intervals.
+"""The two tails of the manual's recipe for imputation, and of both ways to pool.
 
 python tests/benchmarks/pooling.py [--quick]
 """
@@ -6,10 +6,13 @@ python tests/benchmarks/pooling.py [--quick]
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+import statsmodels.api as sm
 from common import QUICK, heading, row, tails
 from scipy import special
+from support import recipe
 
-from statsmodels_dallal import BilateralMantelHaenszel
+from statsmodels_dallal import BilateralMantelHaenszel, pool
 from statsmodels_dallal.inference.pooling import PooledScoreTest, pool_estimates
 
 IMPUTATIONS = 8
@@ -69,7 +72,55 @@ def analysis(arm, y, stratum):
     )._analysis
 
 
-def main():
+def patients_who_leave(rng, size):
+    """A row per patient, of whom those without an early response leave more often.
+
+    Also return the true risk difference.
+    """
+    arm = np.arange(2 * size) % 2
+    early = 1 * (rng.random(arm.size) < 0.4 + 0.2 * arm)
+    latent = 0.5**0.5 * (rng.normal(size=arm.size) + rng.normal(size=(2, arm.size)))
+    y = 1.0 * (special.ndtr(latent) < 0.2 + 0.4 * early + 0.05 * arm)
+    y[:, rng.random(arm.size) < np.where(early, 0.1, 0.25 + 0.25 * arm)] = np.nan
+    columns = {"arm": arm, "early": early, "left": y[0], "right": y[1]}
+    return pd.DataFrame(columns), 0.2 * 0.4 + 0.05
+
+
+def as_printed(patients, rng):
+    scope = {"patients": patients, "rng": rng, "pd": pd}
+    exec(recipe("missing.md", "def impute("), scope)
+    return scope["pooled"]
+
+
+def by_mice_data(patients, rng):
+    np.random.seed(rng.integers(2**31))
+    imputer = sm.MICEData(patients.astype(float))
+    imputer.update_all(10)
+    frames = [imputer.next_sample().copy() for _ in range(20)]
+    build = BilateralMantelHaenszel.from_formula
+    fits = [build("left + right ~ arm", f, effect="difference").fit() for f in frames]
+    return pool(fits, method="score")
+
+
+def recipes():
+    """The manual's recipe, exactly as it is printed, and the one that it warns of."""
+    heading("Imputation", "Per arm", "Trials", "Missing", "Tails")
+    for name, analyse, size, trials in (
+        ("The manual's recipe", as_printed, 60, 2000),
+        ("The manual's recipe", as_printed, 500, 2000),
+        ("The manual's recipe", as_printed, 3000, 2000),
+        ("`MICEData`", by_mice_data, 500, 400),
+    ):
+        rng, found = np.random.default_rng(0), []
+        for _ in range(1 if QUICK else trials):
+            patients, truth = patients_who_leave(rng, size)
+            lower, upper = analyse(patients, rng)[["lower", "upper"]].iloc[0]
+            found.append([patients["left"].isna().mean(), truth < lower, truth > upper])
+        missing, below, above = np.mean(found, axis=0)
+        row(name, size, trials, f"{missing:.0%}", f"{below:.3f}, {above:.3f}")
+
+
+def methods():
     heading("Design", "Missing", "Pooled score", "Pooled Wald", "Observed organs alone")
     for name, design in DESIGNS.items():
         rng, truth, found = np.random.default_rng(0), np.diff(design.rates).item(), []
@@ -92,4 +143,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    recipes()
+    methods()

@@ -1,5 +1,7 @@
 """Rubin's rules, against the textbook's formulas."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -45,10 +47,10 @@ def check(fits, logs):
 
 def pooled_score(fits, value, arm=None):
     """(I5), from the fits' own tests: the t statistic and its degrees of freedom."""
-    z = [
-        res.test_effect(value, alternative="larger", arm=arm).statistic for res in fits
-    ]
-    return pooling.of_statistics(z)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The rejection of .* rests on the model")
+        tests = [res.test_effect(value, alternative="larger", arm=arm) for res in fits]
+    return pooling.of_statistics([test.statistic for test in tests])
 
 
 def check_score(fits, value):

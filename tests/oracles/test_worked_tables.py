@@ -50,10 +50,10 @@ def adjusted_rows():
 def imputed_rows():
     organs = example("missing.md")["eyes"].to_dict("records")
     fit = imputed.Imputed(
-        organs, lambda o: [1, o["arm"], o["x"]], lambda o: [o["w"]], (0, -1)
+        organs, lambda o: [1, o["arm"], o["x"]], {("w",): lambda o: [o["w"]]}, (0, -1)
     )
     for k in fit.missing:
-        yield row(k, fit.z[k] @ fit.imputation.beta, fit.organs[k]["y"], fit.fit.p[k])
+        yield row(k, fit.logits[k], fit.organs[k]["y"], fit.fit.p[k])
     yield from rate_rows(fit)
 
 

@@ -106,7 +106,7 @@ def refuse_determining(name: str, arm: str) -> ValueError:
     return ValueError(
         f"The term {name!r} determines the arm {arm!r}, or has a level or a range that "
         "one arm lacks, so the arms cannot be compared at equal covariates. Leave it "
-        "out, or merge its levels."
+        "out, or merge its levels; either assumes that allocation did not depend on it."
     )
 
 

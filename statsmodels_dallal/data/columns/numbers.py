@@ -138,7 +138,8 @@ def warn_of_flags(columns: list[Column]) -> None:
         warn(
             f"{name} is only ever {value!r} or blank, and a blank is missing, so every "
             f'organ responds. If a blank means no, write {name}.fillna("N") '
-            "in its place.",
+            "in its place. That also counts an organ that was never assessed as a "
+            "failure.",
             DataWarning,
         )
 

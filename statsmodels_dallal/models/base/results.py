@@ -59,8 +59,9 @@ def _warn_if_pooling() -> None:
     if sys._getframe(2).f_globals.get("__name__", "").startswith("statsmodels.imput"):
         warnings.warn(
             "sm.MI and sm.MICE test every pooled parameter against 0, but no effect is "
-            "a ratio of 1, so ignore their p-values. Pass the fits to "
-            "statsmodels_dallal.pool() instead.",
+            "a ratio of 1, so ignore their p-values. Use statsmodels_dallal.pool() "
+            "instead, but not on imputations by MICEData, whose intervals can "
+            "undercover badly; see the manual on missing responses.",
             ValueWarning,
             stacklevel=3,
         )

@@ -82,17 +82,28 @@ def _too_few(fit: AdjustedFit | ImputationModel, model: str) -> str:
     )
 
 
-def _overfitting_notes(fit: AdjustedFit) -> list[str]:
+def _overfitting_notes(estimates: Estimates) -> list[str]:
     """Say why the variances are raised towards the unadjusted ones, if they are."""
+    fit = estimates.fit
     cause = _too_few(fit, "model")
     floor = "move each arm's variance part of the way up to the unadjusted one"
     if fit.separated:
-        cause = "The covariates separate the responses, and predict some without error."
+        cause = (
+            "The covariates separate the responses, and predict some without error. "
+            "The estimate is then one of many that fit equally well, and another "
+            "program may give another."
+        )
         floor = "keep each arm's variance at least as large as the unadjusted one"
-    note = (
-        f"{cause} The score intervals therefore {floor}. Adjust for less, or use "
-        "BilateralMantelHaenszel."
+    remedy = (
+        "Adjust for less, or use BilateralMantelHaenszel; either assumes that neither "
+        "allocation nor dropout depends on the terms that are left out."
     )
+    if estimates.relies_on_imputation_model:
+        remedy = (
+            "To adjust for less, move covariates from the formula to auxiliary=, since "
+            "dropout may depend on them. Keep any that allocation depended on."
+        )
+    note = f"{cause} The score intervals therefore {floor}. {remedy}"
     return [note] if fit.overfitted else []
 
 
@@ -130,7 +141,7 @@ def imputation_notes(fitted: ImputationModels) -> list[str]:
 
 def model_notes(estimates: Estimates) -> list[str]:
     """Say which of the logistic models that the estimates rest on overfit."""
-    return _overfitting_notes(estimates.fit) + imputation_notes(_fitted(estimates))
+    return _overfitting_notes(estimates) + imputation_notes(_fitted(estimates))
 
 
 def estimate_notes(common: CommonEffects, estimates: Estimates) -> list[str]:

@@ -24,7 +24,8 @@ def bias_notes(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[
         return []
     return [
         "The strata hold so few paired patients that the odds ratio is biased away "
-        "from 1, towards the conditional one. Merge strata, or use another effect."
+        "from 1, towards the conditional one. Use another effect, or merge strata "
+        "whose rates are alike; merging others moves the odds ratio itself towards 1."
     ]
 
 
