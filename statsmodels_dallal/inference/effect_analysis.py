@@ -197,7 +197,7 @@ def _decomposed(vector: Array, covariance: Array) -> tuple[Array, Array, Array]:
 def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
     """Return v' V^- v and the rank of V, for shapes (n, ...) and (n, n, ...).
 
-    This is the generalised inverse of docs/model-free.md: entries without a finite
+    This is the generalised inverse of docs/spec-model-free.md: entries without a finite
     value or a variance are left out, and the rest are scaled to a correlation matrix.
     """
     values, along, _ = _decomposed(vector, covariance)

@@ -3,7 +3,7 @@
 With p0 the reference arm's rate, another arm's rate p1 has
 ``link(p1) = link(p0) + t``. t is the logarithm of a risk ratio or an odds ratio, and a
 risk difference itself. The code calls it `link_effect`. The equations are those of
-docs/model-free.md. A new effect is a class here and a line in `EFFECTS`.
+docs/spec-model-free.md. A new effect is a class here and a line in `EFFECTS`.
 """
 
 from __future__ import annotations

@@ -67,7 +67,7 @@ def _correlation(estimates: list[LevelEstimate]) -> Array:
 
 
 def interaction(estimates: list[LevelEstimate]) -> tuple[Array, Array]:
-    """Return (R4) of docs/summary.md and its df, against one effect in all levels.
+    """Return (R4) of docs/spec-results.md and its df, against one effect in all levels.
 
     Each level has its score statistic z near the common value, and the slope D of that
     on the link's scale. Unlike a Wald test, this one keeps its level in small

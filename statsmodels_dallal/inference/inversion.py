@@ -1,7 +1,7 @@
 """A score statistic for one arm's effect, and the limits that invert it.
 
-The equations are those of docs/model-free.md, which covariate adjustment shares. Every
-array has a last axis for the tables of a batch.
+The equations are those of docs/spec-model-free.md, which covariate adjustment shares.
+Every array has a last axis for the tables of a batch.
 """
 
 from __future__ import annotations

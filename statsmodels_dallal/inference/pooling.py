@@ -1,7 +1,7 @@
 """Rubin's rules over imputed data sets: on the estimates, and on the score statistics.
 
-The equations are those of docs/missing.md. Each analysis is a batch of one table, and
-all have the same arms and effect.
+The equations are those of docs/spec-missing.md. Each analysis is a batch of one table,
+and all have the same arms and effect.
 """
 
 from __future__ import annotations

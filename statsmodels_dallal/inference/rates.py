@@ -29,7 +29,7 @@ class ArmRates(NamedTuple):
 
     @classmethod
     def of(cls, tables: Tables) -> ArmRates:
-        """Compute (R1) of docs/summary.md, after adding up the strata."""
+        """Compute (R1) of docs/spec-results.md, after adding up the strata."""
         neither, one, both, failure, success = cells = tables.cells.sum(axis=2)
         # A patient with organs in two strata of one arm was counted as two one-organ
         # patients, and becomes a two-organ patient again.
@@ -61,7 +61,7 @@ class ArmRates(NamedTuple):
 
 
 def correlation(tables: Tables) -> Array:
-    """Return (R3) of docs/summary.md: the correlation between a patient's organs.
+    """Return (R3) of docs/spec-results.md: the correlation between a patient's organs.
 
     The covariance and the variances are unbiased within each cell, and are added up
     over the pairs. One-organ patients are left out, as their rate may differ.

@@ -232,5 +232,5 @@ def test_the_stored_keys_are_those_of_the_manual(ears):
         released = Raw(file).load()[-1]
     _, (state,) = with_organs(ears)[1][-1].__reduce__()
     assert all(old <= new for old, new in zip(keys(released), keys(state), strict=True))
-    manual = (ROOT / "docs" / "statsmodels.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "formats.md").read_text(encoding="utf-8")
     assert [key for key in state if f"`{key}`" not in manual] == []

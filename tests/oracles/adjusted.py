@@ -1,4 +1,4 @@
-"""Covariate adjustment, loop by loop from docs/adjusted.md.
+"""Covariate adjustment, loop by loop from docs/spec-adjusted.md.
 
 A trial is a list of organs, each a dict with its "id", "arm", response "y" and
 covariates. A design is a function from an organ to its row of the design matrix.

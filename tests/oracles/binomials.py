@@ -1,4 +1,4 @@
-"""Contrasts, restricted rates and the inversion of a test: docs/model-free.md."""
+"""Contrasts, restricted rates and the inversion of a test: docs/spec-model-free.md."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The mean score method for missing responses, loop by loop from docs/missing.md.
+"""The mean score method for missing responses, loop by loop from docs/spec-missing.md.
 
 The organs are those of `oracles.adjusted`, with NaN for a missing response "y" and for
 a missing auxiliary. The auxiliary terms are a dict from a term's factors to a function

@@ -1,4 +1,4 @@
-"""The test of interaction: (R4) of docs/summary.md."""
+"""The test of interaction: (R4) of docs/spec-results.md."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Dense Fisher scoring for two arms, and what follows from it: docs/model.md.
+"""Dense Fisher scoring for two arms, and what follows from it: docs/spec-likelihood.md.
 
 It is for maxima inside the parameter space, but for a gamma of 1. The parameters are
 the effect, each stratum's pi, and each stratum's dependence.
@@ -96,7 +96,7 @@ def nuisance_limits(counts, alpha, effect="ratio", dependence="dallal"):
 
 
 def approximate_power(design, alpha, null, alternative):
-    """(P1) of docs/planning.md; a design is (ratio, pis, gammas, n, n_unilateral)."""
+    """(P1); a design is (ratio, pis, gammas, n, n_unilateral)."""
     ratio, pi, gamma, n, single = design
     p = probabilities(np.array([ratio, *pi, *gamma]), "ratio", "dallal")
     expected = p * [n, n, n, single, single]

@@ -1,4 +1,4 @@
-"""The model-free analysis, loop by loop from docs/model-free.md.
+"""The model-free analysis, loop by loop from docs/spec-model-free.md.
 
 A trial is a list of patients, and a patient a list of organs (arm, stratum, response).
 A cell is (arm, stratum), and arm 0 is the reference.
@@ -452,7 +452,7 @@ def homogeneity_statistic(patients, effect):
 
 
 def correlation(patients):
-    """(R3) of docs/summary.md."""
+    """(R3) of docs/spec-results.md."""
     trial = Trial([organs for organs in patients if len(organs) == 2])
     products = sum(cell.m * cell.u for cell in trial.cells.values())
     first = second = sum(cell.m * cell.v for cell in trial.cells.values())

@@ -1,4 +1,4 @@
-"""Rubin's rules, in the textbook's form of the equations in docs/missing.md."""
+"""Rubin's rules, in the textbook's form of the equations in docs/spec-missing.md."""
 
 import numpy as np
 

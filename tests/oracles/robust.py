@@ -1,4 +1,4 @@
-"""The robust interval of the paper's class: (L12) to (L14) of docs/model.md."""
+"""The robust interval: (L12) to (L14) of docs/spec-likelihood.md."""
 
 import math
 from types import SimpleNamespace

@@ -19,7 +19,7 @@ def page(name):
 
 def example(name):
     """Run the first code of a page's worked table, which makes the data."""
-    section = page(name).partition("### A worked table")[2]
+    section = page(name).partition("## A worked table")[2]
     scope = {"pd": pd}
     exec(re.search(r"```python\n(.*?)```", section, re.S)[1], scope)
     return scope
@@ -30,7 +30,7 @@ def row(label, *numbers):
 
 
 def model_free_rows():
-    kinds = example("model-free.md")["kinds"]
+    kinds = example("spec-model-free.md")["kinds"]
     patients = [organs for organs, number in kinds for _ in range(number)]
     trial = model_free.Trial(patients)
     found = model_free.score(trial, "difference", 0.1)
@@ -43,12 +43,12 @@ def model_free_rows():
 
 
 def adjusted_rows():
-    organs = example("adjusted.md")["eyes"].to_dict("records")
+    organs = example("spec-adjusted.md")["eyes"].to_dict("records")
     yield from rate_rows(adjusted.Adjusted(organs, lambda o: [1, o["arm"], o["x"]]))
 
 
 def imputed_rows():
-    organs = example("missing.md")["eyes"].to_dict("records")
+    organs = example("spec-missing.md")["eyes"].to_dict("records")
     fit = imputed.Imputed(
         organs, lambda o: [1, o["arm"], o["x"]], {("w",): lambda o: [o["w"]]}, (0, -1)
     )
@@ -81,10 +81,10 @@ def likelihood_rows():
 @pytest.mark.parametrize(
     ("name", "rows"),
     [
-        ("model-free.md", model_free_rows),
-        ("adjusted.md", adjusted_rows),
-        ("missing.md", imputed_rows),
-        ("model.md", likelihood_rows),
+        ("spec-model-free.md", model_free_rows),
+        ("spec-adjusted.md", adjusted_rows),
+        ("spec-missing.md", imputed_rows),
+        ("spec-likelihood.md", likelihood_rows),
     ],
 )
 def test_the_page_has_the_oracles_values(name, rows):

@@ -1,6 +1,6 @@
 """The effects on standardised rates, with their intervals and tests.
 
-The equations are those of docs/adjusted.md.
+The equations are those of docs/spec-adjusted.md.
 """
 
 from __future__ import annotations

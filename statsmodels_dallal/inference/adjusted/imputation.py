@@ -1,7 +1,7 @@
 """The mean score method of White, Carpenter and Horton (2018), for missing responses.
 
-The equations are those of docs/missing.md. The imputation models are fitted once, and
-then complete the responses under any number of scenarios.
+The equations are those of docs/spec-missing.md. The imputation models are fitted once,
+and then complete the responses under any number of scenarios.
 """
 
 from __future__ import annotations

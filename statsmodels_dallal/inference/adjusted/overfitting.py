@@ -1,7 +1,7 @@
 """When a logistic model overfits, and the floor at the unadjusted variance.
 
-The equations are those of docs/adjusted.md. Only the organs whose responses are `known`
-take part, which are all of them unless some are imputed.
+The equations are those of docs/spec-adjusted.md. Only the organs whose responses are
+`known` take part, which are all of them unless some are imputed.
 """
 
 from __future__ import annotations

@@ -84,7 +84,7 @@ class Sample:
 class Responses(NamedTuple):
     """Each scenario's responses, with what imputing some of them adds to the variance.
 
-    The symbols are those of docs/missing.md.
+    The symbols are those of docs/spec-missing.md.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""The imputation models of docs/missing.md: one for each pattern of auxiliaries.
+"""The imputation models of docs/spec-missing.md: one for each pattern of auxiliaries.
 
 They are fitted from the largest pattern to the smallest, and the organs that one model
 imputes are among the donors of the later ones. No delta enters them.

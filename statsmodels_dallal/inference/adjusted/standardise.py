@@ -1,7 +1,7 @@
 """From a logistic model to each arm's standardised rate, and their covariances.
 
-The equations are those of docs/adjusted.md, and of docs/missing.md where responses are
-imputed. Arrays have a first axis for the scenarios of `Responses`.
+The equations are those of docs/spec-adjusted.md, and of docs/spec-missing.md where
+responses are imputed. Arrays have a first axis for the scenarios of `Responses`.
 """
 
 from __future__ import annotations

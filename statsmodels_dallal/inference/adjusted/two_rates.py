@@ -1,4 +1,4 @@
-"""The score test of two standardised rates: (A9) and (A10) of docs/adjusted.md."""
+"""The score test of two standardised rates: (A9) and (A10) of docs/spec-adjusted.md."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
 """The risk ratio of two arms under Dallal's model, as Tian and Ma define it.
 
 The sections are those of the paper (arXiv:2303.13557), and the numbered equations are
-those of docs/model.md. `paper_analysis.PaperAnalysis` hands these results to
+those of docs/spec-likelihood.md. `paper_analysis.PaperAnalysis` hands these results to
 `DallalStratifiedRatio`, and `methods.METHODS` finds an interval by its name.
 
 =======  =======================  =================================================

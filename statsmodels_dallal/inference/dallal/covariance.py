@@ -1,4 +1,4 @@
-"""The inverse of the expected information, from its parts (L10) in docs/model.md.
+"""The inverse of the expected information, from (L10) of docs/spec-likelihood.md.
 
 Given the ratio, strata are independent. So the covariance is a small block per
 stratum, plus the variance of the log ratio passed on through each parameter's

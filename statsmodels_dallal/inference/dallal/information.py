@@ -34,7 +34,7 @@ def odds(probability: Array) -> Array:
 
 
 def information(pairs: Array, singles: Array, q: Array, share: Array) -> Information:
-    """Return (L10) of docs/model.md, given each arm's numbers of patients and its q."""
+    """Return (L10) of docs/spec-likelihood.md, given each arm's patients and its q."""
     responders = pairs[0] * q[0] + pairs[1] * q[1] + TINY
     variance = np.maximum((2 * share - 1) * (1 - share), 0)
     # c = 2 (expected responders) share^2 / ((2 share - 1) (1 - share))

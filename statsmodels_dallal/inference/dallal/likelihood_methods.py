@@ -123,7 +123,7 @@ def _near_full_stratum(
 
 
 def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
-    """Return the limits at which the score test (L4) of docs/model.md first rejects.
+    """Return the limits at which the score test (L4) first rejects.
 
     This is the interval CS of the paper's section 4.4. The information spikes where
     both arms of a stratum have q near 1, and the statistic can dip there after it has

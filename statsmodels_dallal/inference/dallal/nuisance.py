@@ -10,7 +10,7 @@ Each part is concave in the logarithm of its argument, and each has a
 closed-form maximum, boundary included, once a Lagrange multiplier stands in
 for the constraint between them. The multiplier acts by moving responders from B to
 A, so all that is left to search for is k, the number of responders given to A.
-These are (L7) to (L9) of docs/model.md, where `share` is s.
+These are (L7) to (L9) of docs/spec-likelihood.md, where `share` is s.
 """
 
 from __future__ import annotations

@@ -1,8 +1,8 @@
 """The profile log-likelihood of the log ratio, its slope and its information.
 
 Strata that say nothing about the ratio contribute zero to all three. The equations are
-those of docs/model.md. There q is an arm's probability of any response in a pair, and
-the share is pi / q, which is 1 / (2 - gamma). Arm 1 is the reference.
+those of docs/spec-likelihood.md. There q is an arm's probability of any response in a
+pair, and the share is pi / q, which is 1 / (2 - gamma). Arm 1 is the reference.
 """
 
 from __future__ import annotations

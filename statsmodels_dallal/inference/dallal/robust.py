@@ -3,11 +3,12 @@
 It assumes nothing about gamma, and estimates nothing per stratum that has to be
 consistent, so it remains valid with unequal gamma and with sparse strata.
 
-The statistic is (L14) of docs/model.md: the sum of the strata's contrasts over the
-larger of two standard errors. One comes from the variance between patients (L12), and
-the other from the binomial variance at the restricted rates (L13). The first alone,
-Fieller's interval, undercovers when an arm is small, because a few patients may respond
-alike. The ratio is called d here, and a stratum is `small` if an arm has one patient.
+The statistic is (L14) of docs/spec-likelihood.md: the sum of the strata's contrasts
+over the larger of two standard errors. One comes from the variance between patients
+(L12), and the other from the binomial variance at the restricted rates (L13). The first
+alone, Fieller's interval, undercovers when an arm is small, because a few patients may
+respond alike. The ratio is called d here, and a stratum is `small` if an arm has one
+patient.
 """
 
 from __future__ import annotations

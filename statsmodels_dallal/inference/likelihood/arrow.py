@@ -131,8 +131,9 @@ def expected(
 ) -> tuple[Array, Arrow]:
     """Return each stratum's efficient scores U of (L3), and the information (L2).
 
-    The equations are those of docs/model.md. The scores have the shape (others, strata,
-    tables), and the efficient information I is the arrow's `on_effects`.
+    The equations are those of docs/spec-likelihood.md. The scores have the shape
+    (others, strata, tables), and the efficient information I is the arrow's
+    `on_effects`.
     """
     problem = Problem.of(cells, point.pinned)
     rates = Rates.at(specification, problem, point.link_effects, point.intercepts)

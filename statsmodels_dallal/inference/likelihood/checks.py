@@ -39,7 +39,7 @@ def count_effects(effect: Effect, tables: Tables, free: Array) -> Array:
 
 
 def _chi_square(scores: Array, information: Array) -> Array:
-    """Return U' I^-1 U, the form of (L3) in docs/model.md for several effects."""
+    """Return U' I^-1 U, or (L3) of docs/spec-likelihood.md for several effects."""
     return (scores * solve(information, scores[:, None], ZERO_EIGENVALUE)[:, 0]).sum(
         axis=0
     )

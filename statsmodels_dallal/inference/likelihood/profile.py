@@ -3,7 +3,8 @@
 An ordinary table's likelihood has one maximum, and is searched outwards from it. Any
 other is first scanned on a grid of the arm's effect, from several starts at each point.
 Intervals and tests then read the same grid, so they agree even if a statistic is not
-monotone. Effects are on the link's scale, and the equations are those of docs/model.md.
+monotone. Effects are on the link's scale, and the equations are those of
+docs/spec-likelihood.md.
 """
 
 from __future__ import annotations

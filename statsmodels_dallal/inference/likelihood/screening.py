@@ -2,9 +2,9 @@
 
 A second maximum, or a score statistic that is not monotone, comes from lack of fit in
 a stratum or from a fit near a boundary. A table that shows either gets the full search
-of docs/model.md, which takes several times as long. The thresholds decide only which
-tables are searched, and a lower one can only find a higher likelihood. They are
-empirical: `tests/benchmarks/family.py` counts the tables that they miss.
+of docs/spec-likelihood.md, which takes several times as long. The thresholds decide
+only which tables are searched, and a lower one can only find a higher likelihood. They
+are empirical: `tests/benchmarks/family.py` counts the tables that they miss.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """Every arm's Mantel-Haenszel effect, with its intervals and tests.
 
-The equations are those of docs/model-free.md.
+The equations are those of docs/spec-model-free.md.
 """
 
 from __future__ import annotations

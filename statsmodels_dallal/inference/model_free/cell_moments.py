@@ -1,6 +1,6 @@
 """What each cell's responses show of their variance and of a pair's covariance.
 
-A cell is an arm in a stratum. The equations are those of docs/model-free.md.
+A cell is an arm in a stratum. The equations are those of docs/spec-model-free.md.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """One arm against the reference: the estimate, and its variance under any value.
 
-The equations are those of docs/model-free.md.
+The equations are those of docs/spec-model-free.md.
 """
 
 from __future__ import annotations

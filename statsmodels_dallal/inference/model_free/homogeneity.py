@@ -1,8 +1,8 @@
 """The score test that the Mantel-Haenszel effects are the same in all strata.
 
-The equations are those of docs/model-free.md. The covariance of the strata's contrasts
-has a block for each stratum, and pairs in two strata add entries between the blocks.
-Each block is whitened first, so that no dense matrix over strata is formed.
+The equations are those of docs/spec-model-free.md. The covariance of the strata's
+contrasts has a block for each stratum, and pairs in two strata add entries between the
+blocks. Each block is whitened first, so that no dense matrix over strata is formed.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """The covariance C of a patient whose organs lie in two cells, at given rates.
 
-The equations are those of docs/model-free.md. Arrays by cell have the shape (arms,
+The equations are those of docs/spec-model-free.md. Arrays by cell have the shape (arms,
 strata, tables), and arrays by group of split pairs the shape (groups, tables).
 """
 

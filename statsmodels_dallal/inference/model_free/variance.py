@@ -2,7 +2,7 @@
 
 A cell is an arm in a stratum. A sum has a coefficient for each cell, which all the
 cell's organs share, so `coefficients` has the shape (sums, arms, strata, tables). The
-equations are those of docs/model-free.md.
+equations are those of docs/spec-model-free.md.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """The stored format of models and results: a versioned dict of built-in types.
 
 It holds no class of NumPy, pandas or this package, and nothing that must be
-evaluated to be read. `docs/statsmodels.md` lists its fields. To change it,
+evaluated to be read. `docs/formats.md` lists its fields. To change it,
 raise `FORMAT`, convert older states in `_restore`, and add a fixture.
 """
 
