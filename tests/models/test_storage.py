@@ -155,6 +155,26 @@ def test_format_4():
     assert_allclose(*grids, 1e-6)
 
 
+def with_patterns():
+    """Auxiliaries with gaps, with their rows and without, and lost study organs."""
+    rows = cases.with_gaps(cases.with_dropout(cases.trial("three arms")))
+    options = {"auxiliary": "early + later", "delta": {1: -1}}
+    fits = [imputed(rows, freq_weights="n", **options) for _ in range(2)]
+    fits[1].remove_data()
+    return [*fits, free_rows(rows[rows.groupby("id")["y"].transform("count") > 0])]
+
+
+def test_format_5():
+    """The file holds with_patterns(). Never write it again."""
+    stored, fits = sm.load(FIXTURES / "format_5.pickle"), with_patterns()
+    for back, res in zip(stored, fits, strict=True):
+        assert type(back) is type(res) and str(back.summary()) == str(res.summary())
+    assert str(stored[1].summary()).count("Imputed from") == 4
+    assert_array_equal(*(r.model._trial.study.counts for r in (stored[2], fits[2])))
+    grids = (res.tipping_grid([-2, 1], 0, arm=1) for res in (stored[0], fits[0]))
+    assert_allclose(*grids, 1e-6)
+
+
 @degenerate
 def test_round_trips(ears, tmp_path):
     for model in by_ear(ears), DallalStratifiedRatio.from_counts(AWKWARD):
