@@ -44,6 +44,7 @@ DESIGNS = {
     "150 per arm, three visits, 8% skipped": visits(150, visits=3, skipped=0.08),
     "80 paired, two visits": visits(80, paired=True),
     "150 paired, the treated eye lost by its fellow": (Fellows(), FELLOW),
+    "600 paired, likewise": (Fellows(600), FELLOW),
     "60 per arm, rates 0.94 and 0.97, delta -10": extremes(60, (0.94, 0.97), -10),
     "25 per arm, rates 0.9 and 0.97, delta -3": extremes(25, (0.9, 0.97), -3),
     "40 per arm, rates 0.9 and 0.95, delta -1": extremes(40, (0.9, 0.95), -1),

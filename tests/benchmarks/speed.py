@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import statsmodels.api as sm
 from common import QUICK, SHRINK, heading, row
-from trials import Adjusted, Dropout
+from trials import Adjusted, Dropout, Visits
 
 from statsmodels_dallal import (
     BilateralGComputation,
@@ -223,6 +223,15 @@ def missing_responses():
 
     compare(300)
     compare(3000)
+    design = Visits(1000 // SHRINK + 100, visits=12, leaving=-4, skipped=0.03)
+    rows = design.sample(np.random.default_rng(2))
+    options = {"missing": "impute", "auxiliary": design.auxiliary}
+    patterns = len(rows[rows["y"].isna()].isna().drop_duplicates())
+    report(
+        f"{rows['id'].nunique():,} patients, twelve visits in {patterns} patterns",
+        seconds(lambda: fitted(rows, **options).effects(), 2),
+        seconds(lambda: fitted(rows.fillna(0)).effects()),
+    )
 
 
 def planning():
@@ -254,7 +263,7 @@ def simulation():
     singles = seconds(study(mixed), 3)
     report("With one-organ patients, against without", singles, pairs)
     report(
-        "Mantel-Haenszel, against that",
+        "Mantel-Haenszel, against the paper's",
         seconds(study(mixed, model="mantel-haenszel"), 2),
         singles,
     )
@@ -262,7 +271,7 @@ def simulation():
         seconds(study(mixed, 5000, model=m["dependence"], effect=m["effect"]), 1)
         for m in NINE
     ]
-    report("The slowest of nine likelihoods, against that", 10 * max(times), singles)
+    report("The slowest of nine likelihoods, likewise", 10 * max(times), singles)
     more, fewer = (megabytes(study(DESIGN, size)) for size in (1_000_000, 50_000))
     report("Memory at 1,000,000 replications, against 50,000", more, fewer, "MB")
     designs = random_designs(100, 4, 50)
