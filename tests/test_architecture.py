@@ -13,21 +13,15 @@ from support import ROOT
 from statsmodels_dallal import DataWarning
 
 PACKAGE = "statsmodels_dallal"
-# Each may import only from those before it.
-LAYERS = [
-    "exceptions",
-    "hypothesis_test",
-    "support",
-    "inference",
-    "data",
-    "report",
-    "models",
-    "simulation",
-    "planning",
-    "datasets",
-    "__init__",
-    "__main__",
-]
+PAGE = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+# The page's first table: each part's row, by the part's path in the package.
+ROWS = {
+    path: row
+    for row, line in enumerate(PAGE.partition("\n## ")[0].splitlines())
+    if line.startswith("| `")
+    for path in re.findall("`(.*?)`", line.split("|")[1])
+}
+BELOW_MODELS = "exceptions", "hypothesis_test", "support", "inference", "data", "report"
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(
         path.read_text(encoding="utf-8")
@@ -53,11 +47,17 @@ def ours(module):
     return {name for name in imported(module) if name.startswith(PACKAGE)}
 
 
-def test_imports_go_down_the_layers():
+def part_of(module):
+    """The longest path of the table that holds a module."""
+    path = "/".join(module.split(".")[1:]) + ".py"
+    return max((part for part in ROWS if path.startswith(part)), key=len)
+
+
+def test_imports_go_up_the_table_of_the_manual():
+    assert set(map(part_of, TREES)) == set(ROWS)
     for module in TREES:
-        own = LAYERS.index(module.split(".")[1])
-        above = [m for m in ours(module) if LAYERS.index(m.split(".")[1]) > own]
-        assert not above, module
+        below = [m for m in ours(module) if ROWS[part_of(m)] > ROWS[part_of(module)]]
+        assert not below, module
 
 
 def test_there_is_no_circle_of_modules():
@@ -76,7 +76,7 @@ def test_there_is_no_circle_of_modules():
         ("report", {"report", "support", "hypothesis_test", "inference.tables"}),
         (
             "models.base",
-            {"models.base", "models.storage", "models.subgroups", *LAYERS[:6]},
+            {"models.base", "models.storage", "models.subgroups", *BELOW_MODELS},
         ),
     ],
 )
