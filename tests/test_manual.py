@@ -41,7 +41,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     listed = set(re.findall(r"\]\(docs/([\w-]+\.md)\)", read(PAGES[0])))
-    assert listed == {page.name for page in PAGES[1:]} - {"index.md"}
+    assert listed == {page.name for page in PAGES[1:]}
 
 
 def test_the_reference_has_every_public_name():
