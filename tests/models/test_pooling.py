@@ -166,7 +166,7 @@ def test_every_effect(effect):
 
 def test_without_missing_information():
     res = free(OTITIS * 100)
-    with pytest.warns(DataWarning, match="same data.*next_sample...copy"):
+    with pytest.warns(DataWarning, match="same data.*its own imputed data set"):
         found = pool([res, res])
     assert_allclose(
         found.iloc[:, :4], res.effects(method="wald").iloc[:, :4], rtol=1e-4

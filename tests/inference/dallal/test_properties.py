@@ -57,6 +57,7 @@ def test_order_of_strata_and_uninformative_ones_change_nothing(table):
 
 @pytest.mark.parametrize("table", TABLES)
 @distrusted
+@pytest.mark.filterwarnings("ignore:The rejection of .* rests on the model")
 def test_the_pvalue_at_a_limit_is_alpha_and_intervals_nest(table):
     res = fit(table)
     for method in DEFAULT_METHODS:

@@ -124,7 +124,7 @@ def test_a_missing_covariate_counts_its_patients_and_shows_how_to_keep_them(name
     rows, formula = ROWS.assign(**{name: ROWS[name].mask(gaps)}), f"y ~ arm + {name}"
     with pytest.warns(DataWarning, match="26 rows of 25 patients.*out 1 of") as caught:
         same(adjusted(rows, formula), adjusted(ROWS[~gaps], formula))
-    terms = re.search(r", as (.*) does", str(caught[0].message))[1]
+    terms = re.search(r", as (.*?) does", str(caught[0].message))[1]
     assert adjusted(rows, f"y ~ arm + {terms}").rates()["organs"].sum() == 240
     assert "missing in 26 rows" in message(adjusted, rows, formula, missing="raise")
 
