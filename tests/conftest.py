@@ -5,6 +5,8 @@ import pytest
 # The package is imported only inside functions here, and its warning class is not named
 # in pyproject.toml. Either would import it before a measurement of coverage starts.
 os.environ["MPLBACKEND"] = "Agg"
+# The workers already fill the cores, so further threads would only compete with them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection(session):
