@@ -110,8 +110,12 @@ def hard_cases():
     none, apart = (1.0, 0.0, 1.0), (9.0, 0.8, 81.0)
     heading("Design", *EFFECTS)
     for name, tables, truth in [
-        ("Kinds, parallel", kinds_of_patient(rng, size, 300, False), none),
-        ("Kinds, paired", kinds_of_patient(rng, size, 200, True), none),
+        (
+            "Two kinds of patient, parallel",
+            kinds_of_patient(rng, size, 300, False),
+            none,
+        ),
+        ("Two kinds of patient, paired", kinds_of_patient(rng, size, 200, True), none),
         ("Far apart, 1 stratum of 30", far_apart(rng, size, 1, 30), apart),
         ("Far apart, 30 strata of 2", far_apart(rng, size, 30, 2), apart),
     ]:
