@@ -132,11 +132,10 @@ def _where(call: Call) -> Value | None:
         branches = [call.args[0], call.argument(2, "other")]
     if not is_vector(condition.data) or len(branches) != 2:
         return None
-    plain = (
-        like(condition.data, condition.truth)
-        if condition.data.dtype.kind == "b"
-        else condition.data
-    )
+    # Booleans with gaps may be held as objects, which pandas cannot always negate.
+    kind = pd.api.types.infer_dtype(condition.data, skipna=True)
+    is_boolean = kind == "boolean" or condition.data.dtype.kind == "b"
+    plain = like(condition.data, condition.truth) if is_boolean else condition.data
     data = call.run(lambda value: plain if value is condition else value.data)
     first, second = branches[::-1] if call.name == ".mask" else branches
     return chosen(data, [(condition, first)], second) if is_vector(data) else None

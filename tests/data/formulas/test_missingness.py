@@ -50,6 +50,7 @@ def counts(formula, data, model=CLASSES[0], **options):
         'I(np.where(reason == "AE", 0, 10 * y) > 5)',
         "np.where(flag, 0, y)",
         "np.where(truth, 0, y)",
+        "y.mask(truth, 0)",
         "np.where(day > 168, y, 0)",
         'np.where(date < "2020-06-01", 0, y)',
     ],
