@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -12,6 +13,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 def pytest_collection(session):
     line = "error::statsmodels_dallal.DallalWarning"
     session.config.addinivalue_line("filterwarnings", line)
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the modules and the tests, which live to the end."""
+    gc.freeze()
 
 
 @pytest.fixture

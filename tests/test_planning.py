@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -199,18 +200,21 @@ def test_options_that_do_not_go_together():
         power(BASE, model="donner", replications=10)
 
 
+DONNER = {"model": "donner", "effect": "difference", "simultaneous": True}
+
+
+@cache
+def lowest_power(rates, size):
+    return np.min(power(Design.from_rates(rates, 0.3, n=size), **DONNER))
+
+
 @pytest.mark.parametrize("weak", [1.0, 1.25, size_search._WEAK])
-@pytest.mark.parametrize("rates", [[0.3, 0.6], [0.3, 0.6, 0.6]])
+@pytest.mark.parametrize("rates", [(0.3, 0.6), (0.3, 0.6, 0.6)])
 def test_the_search_on_a_bound_finds_the_smallest(rates, weak, monkeypatch):
     """At 1, the bound is often too high, and the search has to go on."""
     monkeypatch.setattr(size_search, "_WEAK", weak)
-    options = {"model": "donner", "effect": "difference", "simultaneous": True}
-    n = sample_size(Design.from_rates(rates, 0.3), **options).n.min()
-    less, enough = (
-        np.min(power(Design.from_rates(rates, 0.3, n=size), **options))
-        for size in (n - 1, n)
-    )
-    assert less < 0.8 <= enough
+    n = sample_size(Design.from_rates(rates, 0.3), **DONNER).n.min()
+    assert lowest_power(rates, n - 1) < 0.8 <= lowest_power(rates, n)
 
 
 @pytest.mark.parametrize("model", ["mantel-haenszel", "rosner", "donner"])
