@@ -19,7 +19,7 @@ WORK = [
     (lambda **o: power(DESIGN, replications=3000, **o), "3.00k/3.00k"),
     (lambda **o: power(DESIGN, replications=3000, **FREE, **o), "3.00k/3.00k"),
     (lambda **o: sample_size(DESIGN, **o), "ktrial"),
-    (lambda **o: sample_size(DESIGN, **FREE, **o), "ktrial"),
+    (lambda **o: sample_size(Design(1.5, 0.4, 0.6, 6), **FREE, **o), "ktrial"),
 ]
 pytestmark = pytest.mark.filterwarnings("ignore:The strata are sparse")
 

@@ -98,9 +98,8 @@ def rare(responses, reference=6):
 @pytest.mark.parametrize("effect", ["ratio", "odds-ratio"])
 @pytest.mark.parametrize("model", CLASSES[1:])
 def test_an_imputation_without_a_response_in_an_arm(model, effect):
-    fits = [
-        model.from_counts(rare(k), effect=effect).fit() for k in [0] + [1, 2, 3] * 4
-    ]
+    none, *some = (model.from_counts(rare(k), effect=effect).fit() for k in range(4))
+    fits = [none, *some * 4]
     with pytest.warns(DegenerateTableWarning, match=r"results\[0\] has no standard"):
         row = check_score(fits, 1).iloc[0]
     assert pooled_score(fits, row["estimate"])[0] == pytest.approx(0, abs=1e-8)

@@ -40,21 +40,22 @@ def test_a_profile_maximises_over_the_other_arms_effect():
 
 
 @nine_models
-@pytest.mark.parametrize("method", ["score", "profile"])
-def test_arms_can_be_exchanged_and_tests_agree(effect, dependence, method):
+def test_arms_can_be_exchanged_and_tests_agree(effect, dependence):
     values = [-0.3, 0, 0.02, 0.6] if effect == "difference" else [0.3, 1, 1.03, 4]
     for counts in hard(30, 1, seed=1), hard(20, 3, seed=2), hard(4, 2, 3, seed=3):
         analysis = analyse(counts, effect, dependence)
-        lower, upper = limits = analysis.limits(method, 0.05)
-        assert (upper > lower + 1e-6).all()
         order = [1, 0, 2][: counts.shape[2]]
-        other = analyse(counts[:, :, order], effect, dependence).limits(method, 0.05)
-        assert_allclose(
-            other[:, 0].T, opposite(effect, limits[:, 0].T), rtol=1e-4, atol=1e-6
-        )
-        for value in values:
-            rejected = analysis.pvalues(analysis.z(method, value)) < 0.05
-            assert_array_equal(rejected, (value < lower) | (value > upper))
+        exchanged = analyse(counts[:, :, order], effect, dependence)
+        for method in "score", "profile":
+            lower, upper = limits = analysis.limits(method, 0.05)
+            assert (upper > lower + 1e-6).all()
+            other = exchanged.limits(method, 0.05)
+            assert_allclose(
+                other[:, 0].T, opposite(effect, limits[:, 0].T), rtol=1e-4, atol=1e-6
+            )
+            for value in values:
+                rejected = analysis.pvalues(analysis.z(method, value)) < 0.05
+                assert_array_equal(rejected, (value < lower) | (value > upper))
         assert not analysis.failed.any()
 
 
