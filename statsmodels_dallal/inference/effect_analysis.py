@@ -194,6 +194,12 @@ def _decomposed(vector: Array, covariance: Array) -> tuple[Array, Array, Array]:
     return values, along, np.where(used, 0, vector)
 
 
+def _sum_of_squares(values: Array, along: Array) -> tuple[Array, Array]:
+    """Return the quadratic form and its rank, from what `_decomposed` gives."""
+    kept = values > ZERO_EIGENVALUE
+    return (along**2 / np.where(kept, values, np.inf)).sum(axis=-1), kept.sum(axis=-1)
+
+
 def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
     """Return v' V^- v and the rank of V, for shapes (n, ...) and (n, n, ...).
 
@@ -201,8 +207,7 @@ def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
     value or a variance are left out, and the rest are scaled to a correlation matrix.
     """
     values, along, _ = _decomposed(vector, covariance)
-    kept = values > ZERO_EIGENVALUE
-    return (along**2 / np.where(kept, values, np.inf)).sum(axis=-1), kept.sum(axis=-1)
+    return _sum_of_squares(values, along)
 
 
 def wald_form(estimates: Array, covariance: Array) -> tuple[Array, Array]:
@@ -212,7 +217,7 @@ def wald_form(estimates: Array, covariance: Array) -> tuple[Array, Array]:
     that is not 0 and has no variance. Those are the strongest evidence of an effect.
     An estimate that is NaN says nothing, and is left out.
     """
-    statistic, rank = quadratic_form(estimates, covariance)
     values, along, left_out = _decomposed(estimates, covariance)
+    statistic, rank = _sum_of_squares(values, along)
     lost = np.concatenate([along * (values <= ZERO_EIGENVALUE), left_out], axis=-1)
     return np.where((np.abs(lost) > _LOST).any(axis=-1), np.nan, statistic), rank
