@@ -35,6 +35,9 @@ class Logistic:
         finite = back @ vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9])
         self.inverse, self.finite = finite @ finite.T, finite.shape[1]
         self.residuals = y - self.p
+        # The part of the coefficients that lies along the infinite directions.
+        infinite = vectors[:, values <= 1e-9]
+        self.infinite_part = back @ infinite @ infinite.T @ basis.T @ self.x @ self.beta
 
     def corrected(self, patients):
         """(A5): each patient's residuals times the inverse of I - H."""

@@ -30,10 +30,10 @@ class PatternModel:
         self.donor_organs = [organs[k] for k in self.donors]
 
     def logit(self, k):
-        logit = self.z[k] @ self.fit.beta
-        runs_off = self.fit.finite < self.fit.rank
-        certain = runs_off and special.expit(-abs(logit)) < 1e-8
-        return math.copysign(math.inf, logit) if certain else logit
+        infinite_part = self.z[k] @ self.fit.infinite_part
+        if special.expit(-abs(infinite_part)) < 1e-8:
+            return math.copysign(math.inf, infinite_part)
+        return self.z[k] @ self.fit.beta
 
     def residuals(self, corrected):
         if corrected:
