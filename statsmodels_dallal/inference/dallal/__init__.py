@@ -28,7 +28,8 @@ m_lij                ``Tables.cells[l, i - 1, j - 1]``
 m_+ij                ``Tables.patients``, or n
 m_1ij + m_2ij        ``Tables.responders``, or x; m_0ij is f
 dl_j / d delta       ``slope / ratio``, where ``slope`` is U_j of (L6)
-I^-1(1, 1)           ``ratio**2 * variance``, where ``variance`` is 1 / sum(I_j)
+I^-1(1, 1)           ``ratio**2 * variance``, where ``variance`` is 1 / sum(I_j),
+                     and ``information`` is I_j of (L6)
 T_L, T_SC            the squares of `profile_statistic` and `score_statistic`
 w_j                  ``weight`` in `wald.weighted_ratio`
 ===================  ==============================================================

@@ -12,7 +12,7 @@ import numpy as np
 from ..tables import Array, Tables
 from ..tolerances import TINY
 from .estimates import Fit
-from .information import information
+from .information import expected_information
 
 # What `TINY` leaves of a covariance that is 0 on a boundary is smaller than this.
 _ZERO_COVARIANCE = 1e-40
@@ -31,7 +31,9 @@ class RatioCovariance:
     """
 
     def __init__(self, tables: Tables, fit: Fit, variance: Array) -> None:
-        on = information(tables.pairs, tables.patients - tables.pairs, fit.q, fit.share)
+        on = expected_information(
+            tables.pairs, tables.patients - tables.pairs, fit.q, fit.share
+        )
         pairs = on.pairs[..., 0]
         singles = on.singles[..., 0]
         total = (pairs + singles).sum(axis=0) + TINY

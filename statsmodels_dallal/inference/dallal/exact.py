@@ -112,12 +112,12 @@ class UpperTail:
 
     def tail(self, log_ratio: float) -> Array:
         """Mark the tables whose score statistic is at least the observed one."""
-        z, variance = (
+        z, information = (
             reduce(np.add.outer, np.split(part[0], self._ends[:-1]))
             for part in self._profile.score(np.full(self._ends[-1], log_ratio))
         )
-        variance += TINY
-        z /= np.sqrt(variance, out=variance)
+        information += TINY
+        z /= np.sqrt(information, out=information)
         observed = z[self._observed]
         return z >= observed - SAME_VALUE * (1 + abs(observed))
 

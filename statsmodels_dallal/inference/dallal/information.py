@@ -33,7 +33,9 @@ def odds(probability: Array) -> Array:
     return probability / np.maximum(1 - probability, TINY)
 
 
-def information(pairs: Array, singles: Array, q: Array, share: Array) -> Information:
+def expected_information(
+    pairs: Array, singles: Array, q: Array, share: Array
+) -> Information:
     """Return (L10) of docs/spec-likelihood.md, given each arm's patients and its q."""
     responders = pairs[0] * q[0] + pairs[1] * q[1] + TINY
     variance = np.maximum((2 * share - 1) * (1 - share), 0)

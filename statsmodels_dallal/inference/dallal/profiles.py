@@ -15,7 +15,7 @@ import numpy as np
 from ..numerics.batches import joined, take
 from ..tables import BATCH_CELLS, Array, Outcomes, Tables
 from ..tolerances import TINY
-from .information import efficient_information, information, odds
+from .information import efficient_information, expected_information, odds
 from .nuisance import arm_weights, maximise
 
 
@@ -42,8 +42,8 @@ class RatioProfile(ABC):
 
     def z(self, log_ratio: Array) -> Array:
         """Return the signed score statistic (L4), of the paper's section 4.4."""
-        slope, variance = self.score(log_ratio)
-        return slope.sum(axis=0) / np.sqrt(variance.sum(axis=0) + TINY)
+        slope, information = self.score(log_ratio)
+        return slope.sum(axis=0) / np.sqrt(information.sum(axis=0) + TINY)
 
 
 class _Binomials(NamedTuple):
@@ -211,7 +211,8 @@ class MixedProfile(RatioProfile):
         q, share, slope = self._solve(log_ratio)
         pairs = counts.neither + counts.one + counts.both
         singles = counts.single_failure + counts.single_success
-        return slope, efficient_information(information(pairs, singles, q, share))
+        parts = expected_information(pairs, singles, q, share)
+        return slope, efficient_information(parts)
 
     def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""
@@ -244,8 +245,8 @@ class BlockedProfile(RatioProfile):
 
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each stratum's slope and efficient expected information."""
-        slope, variance = np.hstack([b.score(log_ratio) for b in self._blocks])
-        return slope, variance
+        slope, information = np.hstack([b.score(log_ratio) for b in self._blocks])
+        return slope, information
 
     def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
         """Return each table's log-likelihood, up to a constant, and slope."""
