@@ -27,6 +27,11 @@ def stated(interval: Interval, scale: Scale, alpha: float) -> str:
     return f"{found} ({show_level(alpha)} {method} interval {limits})"
 
 
+def one_line(owner: object, text: str) -> str:
+    """Write a repr, on one line whatever the labels hold."""
+    return f"<{type(owner).__name__}: {' '.join(text.split())}>"
+
+
 def by_arm(arms: tuple[str, ...], values: Iterable[str]) -> str:
     """List a value for each arm, the reference last."""
     gap = ": " if any(arm[-1:].isdigit() or "=" in arm for arm in arms) else " "

@@ -125,3 +125,56 @@ def test_the_summary_has_each_methods_standard_error(model):
     assert headers[1:3] == ["Estimate", "Std. error"]
     for method, _, error, *_ in rows:
         assert error == f"{res.effects(method=method)['se'].item():.3f}"
+
+
+def test_the_fixed_ratio_in_every_form():
+    model = DallalStratifiedRatio.from_counts(INTERIOR)
+    expected = model.fit_constrained(1.2).params
+    assert expected["ratio"] == 1.2
+    assert model.fit_constrained(ratio=1.2).params.equals(expected)
+    for form in {"ratio": 1.2}, "ratio = 1.2":
+        assert model.fit_constrained(form).params.equals(expected)
+    assert model.fit_constrained().ratio == 1
+    for first in 1, 1.2, {"ratio": 1.2}:
+        with pytest.raises(TypeError, match="the ratio twice"):
+            model.fit_constrained(first, ratio=1.2)
+    assert "Did you mean 'ratio'?" in message(model.fit_constrained, {"ration": 1})
+    assert "ratio=0 must be a positive" in message(model.fit_constrained, ratio=0)
+
+
+@pytest.mark.parametrize(
+    ("model", "own"),
+    [(DallalStratifiedRatio, "constraints, ratio"), (BilateralModel, "constraints")],
+)
+def test_an_unknown_keyword_is_told_the_calls_own_parameters_first(model, own):
+    with pytest.raises(TypeError, match=f"It takes {own}, maxiter"):
+        model.from_counts(INTERIOR).fit_constrained(value=1)
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_model_and_its_results_at_the_prompt(model):
+    built = model.from_counts(INTERIOR, arms=["old", "new\ndrug"])
+    trial = "new drug over old, 76 patients"
+    assert repr(built) == f"<{model.__name__}: {trial}>"
+    res = built.fit()
+    expected = f"<{model.__name__}Results: {trial}, ratio {res.params.iloc[0]:.3f}>"
+    assert repr(res) == expected
+    res.remove_data()
+    assert repr(res) == expected
+
+
+def test_the_other_fits_at_the_prompt():
+    model = family([[*INTERIOR[0], [5, 5, 5]]], "difference", arms=["a", "b", "c"])
+    assert repr(model.fit_constrained([0.1, -0.2])).endswith(
+        "b, c minus a, 53 patients, difference 0.100, -0.200 (constrained fit)>"
+    )
+    assert repr(model.fit_global()).endswith("differences by stratum (global fit)>")
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_repr_neither_warns_nor_searches(model, monkeypatch):
+    built = model.from_counts([[[20, 0, 0], [20, 0, 0]]])
+    with pytest.warns(DallalWarning):
+        res = built.fit()
+    monkeypatch.setattr(built, "_analysis", None)
+    assert "40 patients" in repr(built) and repr(res).endswith("ratio NaN>")

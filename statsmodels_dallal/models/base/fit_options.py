@@ -40,13 +40,15 @@ def check_fit_options(
     function: str,
     robust: str = "",
     cov_type: str = "nonrobust",
+    own: tuple[str, ...] = (),
 ) -> None:
     """Accept what can have no effect, and refuse the rest.
 
-    `cov_type` is the model's, and `robust` what gives a variance over patients.
+    `cov_type` is the model's, and `robust` what gives a variance over patients. An
+    error lists the call's `own` parameters before the optimisers' options.
     """
     _check_covariance(options, cov_type, robust)
-    known = "maxiter", *_WITHOUT_EFFECT, "cov_type", "cov_kwds", "use_t"
+    known = *own, "maxiter", *_WITHOUT_EFFECT, "cov_type", "cov_kwds", "use_t"
     refuse_keywords(options, known, function)
     method = options.get("method") or "newton"
     if str(method).lower() not in _OPTIMISERS:

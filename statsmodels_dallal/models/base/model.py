@@ -19,8 +19,9 @@ from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
 from ...inference.methods import WALD_METHODS
 from ...inference.tables import Array
+from ...report.phrases import one_line
 from ...report.scales import SCALES
-from ...support.options import choose, refuse_keywords
+from ...support.options import choose, counted, refuse_keywords
 from ..storage import state as storage
 from ..subgroups import SubgroupFit
 from .common_effects import CommonEffects
@@ -136,6 +137,15 @@ class TrialModel(Model):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._reduce(None)
+
+    def _described(self) -> str:
+        """Return the comparison and the number of patients, as a repr has them."""
+        reference, *others = self._trial.shown_arms
+        comparison = f"{', '.join(others)} {SCALES[self.effect].relation} {reference}"
+        return f"{comparison}, {counted(self.nobs, 'patient')}"
+
+    def __repr__(self) -> str:
+        return one_line(self, self._described())
 
     @classmethod
     def from_formula(

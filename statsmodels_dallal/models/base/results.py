@@ -24,7 +24,9 @@ from ...inference.rates import correlation
 from ...inference.tables import Array
 from ...report.findings import Findings, Forest, Variable
 from ...report.forest_plot import forest, subgroup_forest
+from ...report.phrases import one_line
 from ...report.render import ReportSummary
+from ...report.scales import SCALES
 from ...report.summary import summarise
 from ...support.options import (
     check_alpha,
@@ -111,6 +113,16 @@ class TrialResults(Results):
         self._cache: dict[str, Any] = {}
         self._use_t = False
         self._own_attributes = set(vars(self))
+
+    def __repr__(self) -> str:
+        return one_line(self, f"{self.model._described()}, {self._described()}")
+
+    def _described(self) -> str:
+        """Return each arm's effect, as a repr has it."""
+        scale = SCALES[self.model.effect]
+        effects = self._values[: len(self.model.arms) - 1]
+        shown = ("NaN" if np.isnan(x) else scale.show(x) for x in effects)
+        return f"{scale.name} {', '.join(shown)}"
 
     @property
     def _covariance(self) -> CovarianceSource:

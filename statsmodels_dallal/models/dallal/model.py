@@ -15,11 +15,10 @@ from ...inference.effects import EFFECTS
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
 from ...inference.likelihood.probabilities import ModelSpecification
-from ...support.options import check_ratio
 from ..base.common_effects import CommonEffects
-from ..base.contrasts import parse_constraints
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
+from ..likelihood.constraints import fixed_effects
 from ..likelihood.margin import Margin
 from ..likelihood.model import PairLikelihoodModel
 from ..storage.state import stored_as
@@ -146,14 +145,17 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
         return pvalue, f"res.test_effect({margin.arguments}, method='robust')"
 
     def fit_constrained(
-        self, constraints: float | str = 1.0, **options: Any
+        self, constraints: Any = None, *, ratio: float | None = None, **options: Any
     ) -> DallalStratifiedRatioResults:
         """Estimate pi and gamma at a fixed ratio: the paper's constrained fit.
 
         Parameters
         ----------
-        constraints : float or str, default 1.0
-            The ratio, as a number or as text such as ``"ratio = 1"``.
+        constraints : float, dict or str, optional
+            The ratio, as a number, as ``{"ratio": 1.2}`` or as ``"ratio = 1.2"``. The
+            default is 1.
+        ratio : float, optional
+            The same number by its name, in place of `constraints`.
         **options
             statsmodels' optimiser options, without effect.
 
@@ -165,18 +167,17 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
         Examples
         --------
         $example
-        >>> round(res.model.fit_constrained("ratio = 1").llf, 3)
+        >>> round(res.model.fit_constrained(ratio=1).llf, 3)
         -155.643
         """
-        check_fit_options(options, "fit_constrained", self._robust)
-        value = constraints
-        if isinstance(constraints, str | tuple):
-            names = self._names_of(per_stratum=False)
-            matrix, values = parse_constraints(constraints, names)
-            if len(matrix) != 1 or not matrix[0, 0] or matrix[0, 1:].any():
-                raise ValueError(
-                    f"The constraint {constraints!r} cannot be fitted: only the ratio "
-                    "can be fixed, as in 'ratio = 1'. Test others with wald_test."
+        own = "constraints", "ratio"
+        check_fit_options(options, "fit_constrained", self._robust, own=own)
+        if ratio is not None:
+            if constraints is not None:
+                raise TypeError(
+                    f"fit_constrained() got the ratio twice, as {constraints!r} and as "
+                    f"ratio={ratio!r}. Give it once."
                 )
-            value = float(values[0] / matrix[0, 0])
-        return self._results("constrained", [check_ratio(value, "ratio")])
+            constraints = {"ratio": ratio}
+        fixed = fixed_effects(constraints, self._common, self._names_of(False))
+        return self._results("constrained", fixed.tolist())

@@ -248,6 +248,8 @@ class BilateralModel(PairLikelihoodModel[BilateralModelResults]):
         BilateralModelResults
             A fixed effect stays in ``params``, with a standard error of 0.
         """
-        check_fit_options(options, "fit_constrained", self._robust)
+        check_fit_options(
+            options, "fit_constrained", self._robust, own=("constraints",)
+        )
         fixed = fixed_effects(constraints, self._common, self._names_of(False))
         return self._results("constrained", fixed.tolist())

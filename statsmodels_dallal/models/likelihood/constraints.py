@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...inference.tables import Array
-from ...support.options import check_effect_value, few
+from ...support.options import check_effect_value, did_you_mean, few
 from ..base.common_effects import CommonEffects
 from ..base.contrasts import parse_constraints
 
@@ -28,6 +28,21 @@ def _from_text(
     return list(zip(columns, (values / matrix[rows, columns]).tolist(), strict=True))
 
 
+def _position(key: Any, common: CommonEffects) -> int:
+    """Return the position of the effect that a key names, or whose arm it names."""
+    if key in common.names:
+        return common.names.index(key)
+    try:
+        return common.arm(key) - 1
+    except ValueError:
+        known = [*common.names, *common.trial.arms[1:]]
+        raise ValueError(
+            f"constraints names {key!r}, which is neither an effect nor an arm to "
+            f"compare with the reference.{did_you_mean(key, known)} Choose from "
+            f"{few(known, 12)}."
+        ) from None
+
+
 def _listed(
     constraints: Any, common: CommonEffects, names: list[str]
 ) -> list[tuple[int, Any]]:
@@ -37,10 +52,7 @@ def _listed(
     if as_matrix or isinstance(constraints, str):
         return _from_text(constraints, names, effects)
     if isinstance(constraints, Mapping | pd.Series):
-        return [
-            (names.index(key) if key in common.names else common.arm(key) - 1, value)
-            for key, value in constraints.items()
-        ]
+        return [(_position(key, common), value) for key, value in constraints.items()]
     if not np.ndim(constraints):
         return [(k, constraints) for k in range(effects)]
     if all(isinstance(part, str) for part in constraints):

@@ -14,6 +14,7 @@ from ...exceptions import ConvergenceWarning, DegenerateTableWarning, warn
 from ...inference.bootstrap import resample
 from ...inference.likelihood.analysis import CovarianceSource, LikelihoodAnalysis
 from ...inference.tables import Array, Tables
+from ...report.scales import SCALES
 from ...support import limits
 from ...support.options import check_alpha, check_whole, few
 from ..base.docstrings import substitute
@@ -57,6 +58,12 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         self.mle_settings = {"optimizer": uncapped.optimizer}
         self.cov_kwds = {"description": "The inverse of the expected information."}
         super().__init__(model, _stacked(fit, 1)[:, 0])
+
+    def _described(self) -> str:
+        if self._kind == "global":
+            name = SCALES[self.model.effect].name
+            return f"{name}s by stratum (global fit)"
+        return super()._described() + " (constrained fit)" * (self._fixed is not None)
 
     def _same_kind(self, analysis: LikelihoodAnalysis) -> LikelihoodAnalysis:
         if self._fixed is not None:
