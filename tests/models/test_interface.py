@@ -178,3 +178,10 @@ def test_a_repr_neither_warns_nor_searches(model, monkeypatch):
         res = built.fit()
     monkeypatch.setattr(built, "_analysis", None)
     assert "40 patients" in repr(built) and repr(res).endswith("ratio NaN>")
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_the_help_defines_this_classs_methods_and_no_others(model):
+    res = model.from_counts(INTERIOR).fit()
+    defined = re.findall(r'^ +- "([\w-]+)".*: \w', res.conf_int.__doc__, re.MULTILINE)
+    assert sorted(defined) == sorted(set(res.model._analysis.aliases().values()))

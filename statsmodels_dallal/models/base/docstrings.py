@@ -127,10 +127,27 @@ alpha : float, default 0.05
 """,
     "method": """
 method : str, default "score"
-    Every class has "score" and "wald". A likelihood adds "profile", for which
-    "lr" is another name. `DallalStratifiedRatio` also has "weighted-wald",
-    "robust" and "exact". `BilateralMantelHaenszel` and `BilateralGComputation`
-    have "mancl-derouen", and the first of them has "tango".
+    One of the intervals that `conf_int` lists, or the test that it inverts.
+""",
+    "conf_int": """
+Parameters
+----------
+$alpha
+method : str, default "score"
+    The interval for the effects:
+
+    $methods
+$simultaneous
+
+Returns
+-------
+pandas.DataFrame
+    A row per parameter, with the limits in columns 0 and 1.
+
+See Also
+--------
+effects : The effects' rows, with estimates and p-values.
+conf_int_table : One effect's intervals by several methods.
 """,
     "simultaneous": """
 simultaneous : bool, default False

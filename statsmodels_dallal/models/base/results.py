@@ -269,26 +269,7 @@ class TrialResults(Results):
     ) -> pd.DataFrame:
         """Return a confidence interval for each parameter.
 
-        Parameters
-        ----------
-        $alpha
-        $method
-        $simultaneous
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row per parameter, with the limits in columns 0 and 1.
-
-        See Also
-        --------
-        effects : The effects' rows, with estimates and p-values.
-
-        Examples
-        --------
-        $example
-        >>> res.conf_int(method="profile").loc["ratio"].round(3).tolist()
-        [0.562, 0.937]
+        Each class repeats this call, so that its help defines that class's methods.
         """
         refuse_keywords(unknown, ("alpha", "method", "simultaneous"), "conf_int")
         simultaneous = check_flag(simultaneous, "simultaneous")

@@ -26,8 +26,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_METHODS = """
+- "score" (the paper's CS): the ratios that the score test does not reject.
+- "profile" (BI, or "lr"): those that the likelihood-ratio test does not reject.
+- "wald" (CW): the estimate plus or minus z standard errors, cut at 0.
+- "weighted-wald" (SGW): the same around a weighted mean of the strata's ratios.
+- "robust": around the Mantel-Haenszel ratio, without assuming equal gamma.
+- "exact": by enumeration, for a small trial of two-organ patients.
+"""
 
-@substitute()
+
+@substitute(methods=_METHODS)
 class DallalStratifiedRatioResults(PairLikelihoodResults):
     """A fitted `DallalStratifiedRatio`.
 
@@ -49,9 +58,8 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
 
     Notes
     -----
-    The methods are "score", "profile", "wald", "weighted-wald", "robust" and
-    "exact". The paper's CS, BI, CW and SGW are aliases of the first four, and case
-    does not matter. "weighted-wald" and "robust" surround estimates of their own.
+    `conf_int` defines the six methods. The paper's abbreviations name them too, and
+    case does not matter. "weighted-wald" and "robust" surround estimates of their own.
 
     In ``conf_int``, each pi and gamma gets a Wilson interval at the sample size
     that its standard error implies, whatever the method. A fixed ratio is both of
@@ -112,6 +120,28 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
         if self._kind == "global":
             return pd.Series(ratios.copy(), self.model.strata, name="ratio")
         return float(ratios[0])
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "score",
+        simultaneous: bool = False,
+        **unknown: Any,
+    ) -> pd.DataFrame:
+        """Return a confidence interval for each parameter.
+
+        $conf_int
+
+        Examples
+        --------
+        $example
+        >>> res.conf_int(method="profile").loc["ratio"].round(3).tolist()
+        [0.562, 0.937]
+        """
+        return super().conf_int(
+            alpha, method=method, simultaneous=simultaneous, **unknown
+        )
 
     def strata_table(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return every stratum's counts, fitted rates and stratum-specific ratio.

@@ -30,6 +30,11 @@ if TYPE_CHECKING:
 
 _TEST_OPTIONS = "arm", "value", "alternative", "alpha"
 _PASSAGES = {
+    "methods": """
+- "score": Miettinen and Nurminen's score interval, at effective sample sizes.
+- "wald": z sandwich standard errors on each side, on the log scale for a ratio.
+- "mancl-derouen": the same with their correction for leverage, and with t for z.
+""",
     "test": """
 $arm
 $hypothesis
@@ -90,6 +95,30 @@ class BilateralGComputationResults(SandwichResults):
             self.model._checks(),
             alpha,
             method,
+        )
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "score",
+        simultaneous: bool = False,
+        **unknown: Any,
+    ) -> pd.DataFrame:
+        """Return a confidence interval for each parameter.
+
+        $conf_int
+
+        Examples
+        --------
+        >>> from statsmodels_dallal import BilateralGComputation
+        >>> counts = [[[8, 2, 8], [11, 2, 2]], [[6, 6, 10], [3, 1, 5]]]
+        >>> res = BilateralGComputation.from_counts(counts).fit()
+        >>> res.conf_int(method="mancl-derouen").iloc[0].round(3).tolist()
+        [0.392, 1.255]
+        """
+        return super().conf_int(
+            alpha, method=method, simultaneous=simultaneous, **unknown
         )
 
     def adjusted_rates(self, alpha: float = 0.05) -> pd.DataFrame:

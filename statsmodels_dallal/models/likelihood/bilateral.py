@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...report.findings import Findings
@@ -17,8 +18,14 @@ from .model import PairLikelihoodModel
 from .results import PairLikelihoodResults
 from .summary import findings
 
+_METHODS = """
+- "score": the values that the efficient score test does not reject.
+- "profile" (or "lr"): those that the likelihood-ratio test does not reject.
+- "wald": the estimate plus or minus z standard errors, on the effect's own scale.
+"""
 
-@substitute()
+
+@substitute(methods=_METHODS)
 class BilateralModelResults(PairLikelihoodResults):
     """A fitted `BilateralModel`.
 
@@ -51,6 +58,30 @@ class BilateralModelResults(PairLikelihoodResults):
     def llf(self) -> float:
         """The log-likelihood, without the multinomial constant."""
         return float(self._fit.loglikes.sum())
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "score",
+        simultaneous: bool = False,
+        **unknown: Any,
+    ) -> pd.DataFrame:
+        """Return a confidence interval for each parameter.
+
+        $conf_int
+
+        Examples
+        --------
+        >>> from statsmodels_dallal import BilateralModel
+        >>> counts = [[[8, 2, 8], [11, 2, 2]], [[6, 6, 10], [3, 1, 5]]]
+        >>> res = BilateralModel.from_counts(counts).fit()
+        >>> res.conf_int(method="profile").iloc[0].round(3).tolist()
+        [0.398, 1.172]
+        """
+        return super().conf_int(
+            alpha, method=method, simultaneous=simultaneous, **unknown
+        )
 
     def _findings(self, alpha: float, method: str) -> Findings:
         analysis = self.model._analysis

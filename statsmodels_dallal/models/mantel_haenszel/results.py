@@ -4,11 +4,22 @@ from __future__ import annotations
 
 from typing import Any
 
+import pandas as pd
+
 from ...report.findings import Findings
+from ..base.docstrings import substitute
 from ..sandwich.results import SandwichResults
 from .summary import findings
 
+_METHODS = """
+- "score": Miettinen and Nurminen's score interval, extended to pairs.
+- "wald": z sandwich standard errors on each side, on the log scale for a ratio.
+- "mancl-derouen": the same with their correction for leverage, and with t for z.
+- "tango": Tango's score interval, if every patient has an organ in both arms.
+"""
 
+
+@substitute(methods=_METHODS)
 class BilateralMantelHaenszelResults(SandwichResults):
     """A fitted `BilateralMantelHaenszel`. It has no likelihood.
 
@@ -26,6 +37,30 @@ class BilateralMantelHaenszelResults(SandwichResults):
     for small samples. The Wald interval of a ratio or an odds ratio is
     symmetric on the log scale, whereas ``t_test`` works on the scale of ``params``.
     """
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "score",
+        simultaneous: bool = False,
+        **unknown: Any,
+    ) -> pd.DataFrame:
+        """Return a confidence interval for each parameter.
+
+        $conf_int
+
+        Examples
+        --------
+        >>> from statsmodels_dallal import BilateralMantelHaenszel
+        >>> counts = [[[8, 2, 8], [11, 2, 2]], [[6, 6, 10], [3, 1, 5]]]
+        >>> res = BilateralMantelHaenszel.from_counts(counts).fit()
+        >>> res.conf_int(method="mancl-derouen").iloc[0].round(3).tolist()
+        [0.398, 1.245]
+        """
+        return super().conf_int(
+            alpha, method=method, simultaneous=simultaneous, **unknown
+        )
 
     def predict(self, *args: Any, **kwargs: Any) -> Any:
         """Not available, as no rates are fitted; use `strata_table`."""
