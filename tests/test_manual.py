@@ -1,5 +1,6 @@
 """The README and the manual: every example runs and prints what it shows."""
 
+import json
 import re
 
 import matplotlib.pyplot as plt
@@ -31,6 +32,14 @@ def test_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys)
         exec(compile(code, page.name, "exec"), scope)
         assert capsys.readouterr().out.split() == shown.split(), code
     plt.close("all")
+
+
+def test_the_paper_step_by_step_equals_the_package():
+    cells = json.loads(read(ROOT / "notebooks" / "paper.ipynb"))["cells"]
+    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    scope = {}
+    exec("\n".join(code), scope)
+    assert scope["delta_hat"] == pytest.approx(0.8174, abs=5e-5)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)

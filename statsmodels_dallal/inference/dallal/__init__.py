@@ -34,5 +34,6 @@ T_L, T_SC            the squares of `profile_statistic` and `score_statistic`
 w_j                  ``weight`` in `wald.weighted_ratio`
 ===================  ==============================================================
 
+notebooks/paper.ipynb computes each of these sections in the paper's own symbols, and
 docs/agreement.md lists where the paper's text and its definitions differ.
 """
