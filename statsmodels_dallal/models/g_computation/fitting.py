@@ -18,13 +18,20 @@ from ...inference.adjusted.sequential import Predictions
 from ...inference.adjusted.standardise import Standardisation
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
+from ...support.options import few
 from .imputing import ImputationFit, ImputationModels, fit_imputation_models
 from .samples import sample_of
 from .stored_fit import decode_fit, decode_imputation, encode_fit, encode_imputation
 
 
 def _check_overlap(trial: Trial) -> None:
-    """Refuse a new fit with a covariate that parts the arms; a stored one must open."""
+    """Refuse a new fit whose arms cannot be compared; a stored one must open."""
+    is_empty = trial.as_randomised.organs.sum(axis=0) == 0
+    if is_empty.any():
+        raise ValueError(
+            f"The counts have no patient in {few(np.array(trial.arms)[is_empty])}, so "
+            "there is no rate to standardise. Leave that arm out of the table."
+        )
     organs = trial.required_organs
     rows = organs.row[organs.present]
     arm = organs.cell[organs.present] % len(trial.arms)
