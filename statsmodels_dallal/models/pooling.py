@@ -77,7 +77,7 @@ def _check_errors(fits: list[ImputedFit], method: str) -> None:
                     "method='score', which does not."
                 )
             warn(
-                f"{lacking}. The pooled limits and p-value remain valid, but do not "
+                f"{lacking}. The pooled limits and p-value need none, but do not "
                 "report the se and the fmi.",
                 DegenerateTableWarning,
             )

@@ -1,4 +1,4 @@
-"""Each analysis under each kind of dependence, its silent misses, and margins.
+"""Each analysis under each kind of dependence, at margins, and with pinned strata.
 
 python tests/benchmarks/choosing.py [--quick]
 """
@@ -15,6 +15,7 @@ from statsmodels_dallal.inference.analysis import (
 )
 from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.effects import EFFECTS
+from statsmodels_dallal.simulation import Design, coverage_study
 
 RATIO = 1.5
 TRUTHS = {
@@ -107,7 +108,54 @@ def margins():
         row(correlation, *(f"{np.mean(p <= 0.025):.3f}" for p in pvalues))
 
 
+def by_the_rule(analysis, without_model):
+    """The shares that are pinned, and that reject no effect by each of three tests."""
+    pinned = analysis.pinning.any(axis=(0, 1))
+    score = analysis.test("score", analysis.null, "two-sided").pvalue[0]
+    pvalues = score, without_model, np.where(pinned, without_model, score)
+    return [f"{x.mean():.3f}" for x in (pinned, *(p < 0.05 for p in pvalues))]
+
+
+def pinned_strata():
+    """The plan's rule: the test without a model, wherever a stratum pins the arms."""
+    heading("m", "Rates", "Model", "Pinned", "Score", "Without a model", "By the rule")
+    mild = [0.4, 0.6, 0.9]
+    for sizes, name, rates in [
+        ([30, 30, 10], "0.4, 0.6, 0.9 in both arms", np.c_[mild, mild]),
+        ([30, 30, 10], "Those against 0.6, 0.75, 0.95", np.c_[mild, [0.6, 0.75, 0.95]]),
+        ([30, 30, 20, 2, 2], "0.55 in both arms", np.tile([0.55, 0.55], (5, 1))),
+        ([30, 30, 20, 2, 2], "0.45 against 0.65", np.tile([0.45, 0.65], (5, 1))),
+    ]:
+        shape = len(sizes), np.array(sizes)[:, None], 0, 0, 0
+        rng, correlation = np.random.default_rng(0), np.full(len(sizes), 0.6)
+        design = ", ".join(map(str, sizes)), name
+
+        tables = draw(rng, 10_000 // SHRINK, shape, rates, "donner", correlation)
+        robust = METHODS["robust"].test(DallalRatioAnalysis(tables), 1, "two-sided")
+        paper = likelihood_analysis(tables, "ratio", "dallal")
+        row(*design, "Dallal", *by_the_rule(paper, robust.pvalue))
+
+        tables = draw(rng, 2000 // SHRINK, shape, rates, "donner", correlation)
+        free = MantelHaenszelAnalysis(tables, EFFECTS["difference"])
+        donner = likelihood_analysis(tables, "difference", "donner")
+        pvalue = free.test("score", 0, "two-sided").pvalue[0]
+        row(*design, "Donner", *by_the_rule(donner, pvalue))
+
+
+def profile_interval():
+    """The coverage at high rates in small strata, under the paper's own model."""
+    heading("Method", "Coverage")
+    design = Design(ratio=1, pi=[0.8] * 4, gamma=0.88, n=15)
+    study = coverage_study(
+        design, 50_000 // SHRINK, ["score", "profile"], progress=False
+    )
+    for method, coverage in zip(study["method"], study["mcp"], strict=True):
+        row(method, f"{coverage:.3f}")
+
+
 if __name__ == "__main__":
     choices()
     silent_misses()
     margins()
+    pinned_strata()
+    profile_interval()

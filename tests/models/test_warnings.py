@@ -48,14 +48,17 @@ def test_matched_sets_bias_a_likelihood(model, pairs, options, kind):
         "y ~ arm + C(id)", paired_rows(*pairs), organs=1, **options
     )
     text = said(getattr(built, kind))
-    assert "too sparse" in text and "BilateralMantelHaenszel" in text
+    instead = (
+        "BilateralMantelHaenszel" if model is BilateralModel else "method='robust'"
+    )
+    assert "too sparse" in text and f"Use {instead}" in text
     assert "intervals remain valid" not in text and "interval remains valid" not in text
 
 
 def test_a_model_that_is_grossly_rejected():
     counts = [[[595, 210, 195], [280, 240, 480]]]
-    for call in family(counts, dependence="rosner").fit, lambda: fit(counts):
-        assert "BilateralMantelHaenszel" in said(call)
+    assert "BilateralMantelHaenszel" in said(family(counts, dependence="rosner").fit)
+    assert "method='robust'" in said(lambda: fit(counts))
     crossed = family([[LOW, HIGH], [HIGH, LOW]], dependence="donner")
     assert "the model's fit" in said(crossed.fit)
     assert crossed.fit_global().params.max() > 10
@@ -92,9 +95,13 @@ def test_the_patient_as_the_stratum():
     assert "strata= must not name the patient" in text and "edge" not in text
 
 
-@degenerate
-def test_the_caution_on_heterogeneity_names_the_interval_for_the_average():
-    assert "use method='wald'" in prose(free([[LOW, HIGH], [HIGH, LOW]]).summary())
+@pytest.mark.parametrize("model", CLASSES)
+@distrusted
+def test_the_caution_on_heterogeneity_names_a_table_that_every_fit_has(model):
+    res = model.from_counts([[LOW, HIGH], [HIGH, LOW]]).fit()
+    assert res.cautions[-1].endswith("may mislead. See strata_table().")
+    first, second = res.strata_table().filter(regex="^ratio").iloc[:, 0]
+    assert first > 10 and second < 0.1
 
 
 def test_what_the_model_free_class_lacks():
@@ -157,7 +164,7 @@ def test_the_other_omnibus_tests_keep_a_stratum_without_a_response(model):
     res = model.from_counts(counts).fit()
     for method in res.model._analysis.homogeneity_methods:
         test = res.test_homogeneity(method)
-        assert test.df == 2 and (test.pvalue < 0.01 or "method='score'" in test.note)
+        assert test.df == 2 and (test.pvalue < 0.01 or "only this form" in test.note)
 
 
 @pytest.mark.parametrize("model", CLASSES[2:])

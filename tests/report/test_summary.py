@@ -122,7 +122,7 @@ def test_a_consistent_difference_in_gamma_is_cautioned_against():
     assert (
         res.test_equal_gamma().pvalue > 0.05 > res.test_equal_gamma("directed").pvalue
     )
-    assert "Caution Prefer the robust interval" in prose(res.summary())
+    assert "Caution The data reject equal gamma" in prose(res.summary())
 
 
 @pytest.mark.parametrize("label", ["a\r=1+1", "a\n=1+1", "\r=1", "a\r\n@b"])

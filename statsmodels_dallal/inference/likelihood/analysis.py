@@ -11,7 +11,7 @@ from scipy import special
 from ..effect_analysis import EffectAnalysis, wald_form
 from ..methods import with_df
 from ..tables import Array, Tables
-from ..tolerances import ROUNDING
+from ..tolerances import BOUNDARY_RAMP, ROUNDING, SAME_VALUE
 from . import checks
 from .derivatives import outcome_probabilities
 from .estimates import ParameterCovariance, Parameters, nuisance_limits, read_parameters
@@ -163,13 +163,43 @@ class LikelihoodAnalysis(EffectAnalysis):
         """Each stratum's log-likelihood, shape (strata, tables)."""
         return special.xlogy(self.tables.cells, self.probabilities).sum(axis=(0, 1))
 
+    def _ruled_out(self, below: float) -> Array:
+        """Mark the outcomes of probability 0 in some arm, shape (5, strata, tables)."""
+        tables = self.tables
+        ruled_out = self.probabilities < below
+        ruled_out[:3] &= tables.pairs.any(axis=0)
+        return np.asarray(np.any(ruled_out & (tables.patients > 0), axis=1))
+
     @cached_property
     def bounded(self) -> Array:
         """Whether an outcome has probability 0 in a stratum, by stratum and table."""
+        return np.any(self._ruled_out(ROUNDING), axis=0)
+
+    @cached_property
+    def pinning(self) -> Array:
+        """Mark the outcomes by which a stratum pins the arms together at no effect.
+
+        The fit at no effect gives such an outcome a probability of 0, through a bound
+        that moves with the rate. All arms reach it at once, so the stratum's
+        information is infinite there. The shape is (5, strata, tables).
+        """
         tables = self.tables
-        ruled_out = self.probabilities < ROUNDING
-        ruled_out[:3] &= tables.pairs.any(axis=0)
-        return np.any(ruled_out & (tables.patients > 0), axis=(0, 1))
+        moves = np.isin(range(3), self.specification.dependence.moving_bounds)
+        seen = tables.cells.sum(axis=1) > 0
+        responses = tables.responses.sum(axis=0)
+        of_pairs = moves[:, None, None] & seen[:3].any(axis=0) & ~seen[:3]
+        of_organs = [responses == tables.organs.sum(axis=0), responses == 0]
+        unseen = np.concatenate([of_pairs, of_organs]) & self.informative
+        if not unseen.any():
+            return unseen
+        null = self.constrained(np.full(self.shape[0], self.null))
+        return unseen & null._ruled_out(BOUNDARY_RAMP)
+
+    @cached_property
+    def is_pinned(self) -> Array:
+        """Whether such a stratum holds an estimate at no effect, with no variance."""
+        held = (np.abs(self.link_effect) < SAME_VALUE) & (self.link_error == 0)
+        return held & self.pinning.any(axis=(0, 1)) if held.any() else held
 
     @cached_property
     def informative(self) -> Array:

@@ -96,7 +96,7 @@ class CommonEffects:
         reason = self.obstacle(method, arm) or f"its {reason}"
         return (
             f"The {method} interval and test of {self.trial.arms[arm]!r} are undefined "
-            f"(NaN), as {reason}. Use method='score'."
+            f"(NaN), as {reason}."
         )
 
     def test_effect(
@@ -114,7 +114,7 @@ class CommonEffects:
         why = "the responses do not vary."
         if method not in ("score", "profile"):
             obstacles = filter(None, (self.obstacle(method, k) for k in self.others))
-            why = f"{next(obstacles, self._lacking_errors())}. Use method='score'."
+            why = f"{next(obstacles, self._lacking_errors())}."
         test = self.analysis.test_arms(method)
         return chi_square(test, name_of_test(method), "no effect in any arm", why)
 
@@ -137,7 +137,7 @@ class CommonEffects:
             if self.scale.name == "ratio" and len(self.others) == 1:
                 why = "it needs two strata with both arms and a response."
         elif method == "wald":
-            why = "a stratum-specific ratio has no standard error. Use method='score'."
+            why = "a stratum's ratio has no standard error, which only this form needs."
         else:
             why = "the strata's responses are too closely tied to each other."
         name = name_of_test(method)
@@ -182,9 +182,7 @@ class CommonEffects:
             return "no pair is discordant"
         return "the strata's counts lie at the edge of what is possible"
 
-    def estimate_notes(
-        self, free: Array | None = None, biased: bool = False
-    ) -> list[str]:
+    def estimate_notes(self, free: Array | None = None) -> list[str]:
         """Explain each estimate that is not an ordinary one, among the `free`."""
         analysis = self.analysis
         notes = []
@@ -194,16 +192,15 @@ class CommonEffects:
             if error > 0 or (free is not None and not free[arm - 1]):
                 continue
             found = self.scale.show(estimate)
-            interval = "exists" if biased else "remains valid"
+            intervals = "The Wald interval is NaN."
             if np.isnan(estimate):
                 found = "undefined (NaN)"
-                interval = "is the whole range"
+                intervals = "The score interval is the whole range."
             elif error == 0:
                 found += " with a standard error of 0"
             notes.append(
                 f"The {self.scale.name} of {self.trial.arms[arm]!r} is {found}, as "
-                f"{self.cause(arm)}. The score interval {interval}; the Wald "
-                "interval is NaN."
+                f"{self.cause(arm)}. {intervals}"
             )
         return notes
 
@@ -273,14 +270,12 @@ class CommonEffects:
         analysis = MantelHaenszelAnalysis(self.analysis.tables, self.analysis.effect)
         return replace(self, analysis=analysis, explain=None)
 
-    def heterogeneity_cautions(
-        self, check: dict[str, HypothesisTest], advice: str
-    ) -> list[str]:
+    def heterogeneity_cautions(self, check: dict[str, HypothesisTest]) -> list[str]:
         """Say so if the strata's effects differ."""
         name = self.scale.name
         return [
             f"The strata's {name}s differ at the 5% level, so one {name} may mislead. "
-            f"{advice}"
+            "See strata_table()."
             for test in check.values()
             if test.pvalue < CAUTION_LEVEL
         ]

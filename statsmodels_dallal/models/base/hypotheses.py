@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -9,6 +11,7 @@ from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.methods import Test, name_of_test
 from ...inference.tables import Array
+from .messages import advised
 
 _NULL_SIGN = {"two-sided": "=", "larger": "<=", "smaller": ">="}
 
@@ -26,10 +29,10 @@ def chi_square(
     return HypothesisTest(statistic, pvalue, df, method, null, note)
 
 
-def announced(test: HypothesisTest) -> HypothesisTest:
+def announced(test: HypothesisTest, advice: Callable[[], str] = str) -> HypothesisTest:
     """Return a test, with a warning if it could not be computed."""
     if test.note:
-        warn(test.note, DegenerateTableWarning)
+        warn(advised(test.note, advice()), DegenerateTableWarning)
     return test
 
 

@@ -1,10 +1,19 @@
-"""Sentences that every model needs."""
+"""What the messages of every model share.
+
+A message states what was found, and recommends no result itself. Which result to use is
+decided once for a fit, by ``TrialModel._advice``, from its `Doubt`s.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.trial import Trial
+from ...exceptions import DallalWarning
+from ...hypothesis_test import HypothesisTest
 from ...inference.tables import Array
 from ...support.options import counted, few
 
@@ -12,6 +21,18 @@ from ...support.options import counted, few
 #: which a sound trial seldom meets, ``fit()`` warns too.
 CAUTION_LEVEL = 0.05
 WARNING_LEVEL = 0.001
+
+
+class Doubt(NamedTuple):
+    """A reason not to trust a fit's default result.
+
+    Each is a caution in the summary. ``fit()`` warns of one that `is_grave`, with a
+    warning of its `category`.
+    """
+
+    finding: str
+    is_grave: bool = True
+    category: type[Warning] = DallalWarning
 
 
 def name_strata(trial: Trial, chosen: Array) -> str:
@@ -22,9 +43,15 @@ def name_strata(trial: Trial, chosen: Array) -> str:
     return f"{counted(len(names), 'stratum', 'strata')} ({few(names, 3)})"
 
 
-def for_the_average(wald: str) -> str:
-    """Name the interval that covers the average of effects that differ."""
-    return (
-        "See strata_table(). The score interval assumes a common effect; for their "
-        f"weighted average, use {wald}."
-    )
+def check_notes(checks: Iterable[HypothesisTest]) -> list[str]:
+    """Say why checks cannot be computed, once for each hypothesis."""
+    notes: dict[str, str] = {}
+    for test in checks:
+        if test.note:
+            notes.setdefault(test.null, test.note)
+    return list(notes.values())
+
+
+def advised(finding: str, advice: str) -> str:
+    """Follow a finding with the fit's advice, if it has any."""
+    return f"{finding} {advice}".rstrip()

@@ -13,7 +13,7 @@ from ...data.arguments import trial_from_arrays, trial_from_formula
 from ...data.checks.imputation import needs_imputation, read_missing
 from ...data.formulas.scope import caller_namespace
 from ...data.trial import Rows, Takes, Trial, trial_from_counts
-from ...exceptions import DallalWarning, DegenerateTableWarning, warn
+from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
@@ -26,6 +26,7 @@ from ..storage import state as storage
 from ..subgroups import SubgroupFit
 from .common_effects import CommonEffects
 from .docstrings import substitute
+from .messages import Doubt, advised
 
 Self = TypeVar("Self", bound="TrialModel")
 _DATA_OPTIONS = (
@@ -178,7 +179,11 @@ class TrialModel(Model):
         >>> from statsmodels_dallal.datasets import load_otitis_media
         >>> ears = load_otitis_media(side=True)
         >>> model = DallalStratifiedRatio.from_formula(
-        ...     "cured ~ treatment + age_group", ears, groups="child", side="ear"
+        ...     "cured ~ treatment + age_group",
+        ...     ears,
+        ...     reference="cefaclor",
+        ...     groups="child",
+        ...     side="ear",
         ... )
         >>> model.arms, model.nobs
         (('cefaclor', 'amoxicillin'), 75)
@@ -303,9 +308,25 @@ class TrialModel(Model):
         """Test the analysis's assumptions, under the names of the summary's rows."""
         return {}
 
-    def _concerns(self) -> list[str]:
+    def _doubts(self) -> list[Doubt]:
         """Say why the common effects may mislead, though they look ordinary."""
         return []
+
+    def _alternative(self) -> str:
+        """Name the result that the doubts leave untouched, if there is one."""
+        return ""
+
+    def _advice(self) -> str:
+        """Name the one result that this fit's messages recommend, if there is one."""
+        return self._alternative() if self._doubts() else "Use method='score'."
+
+    def _cautions(self, grave_only: bool = False) -> list[str]:
+        """Return the doubts, each with the result to use instead."""
+        return [
+            advised(doubt.finding, self._alternative())
+            for doubt in self._doubts()
+            if doubt.is_grave or not grave_only
+        ]
 
     def _error_notes(self, method: str) -> list[str]:
         """Say why a method's standard errors are too small, if they are known to be."""
@@ -335,12 +356,13 @@ class TrialModel(Model):
         model._check_estimates()
         errors = model._error_notes(method) if method in WALD_METHODS else []
         return SubgroupFit(
-            model._common, model._influence(), model._concerns() + errors
+            model._common, model._influence(), model._cautions(grave_only=True) + errors
         )
 
-    def _announce(self, notes: list[str], concerns: list[str]) -> None:
+    def _announce(self, notes: list[str]) -> None:
         """Warn of what is unusual in a fit's table, and of what may mislead."""
         for note in notes:
             warn(note, DegenerateTableWarning)
-        for concern in concerns:
-            warn(concern, DallalWarning)
+        for doubt in self._doubts():
+            if doubt.is_grave:
+                warn(advised(doubt.finding, self._alternative()), doubt.category)

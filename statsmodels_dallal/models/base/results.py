@@ -43,6 +43,7 @@ from .census import census
 from .common_effects import CommonEffects
 from .docstrings import substitute
 from .hypotheses import announced
+from .messages import advised
 from .model import TrialModel
 from .tables import (
     covariance_of_contrasts,
@@ -194,7 +195,8 @@ class TrialResults(Results):
     def _warn_of(self, method: str, results: ArrayLike = ()) -> None:
         """Explain the arms for which a method gave NaN."""
         for k in np.flatnonzero(np.isnan(results)).tolist():
-            warn(self._common.why_undefined(method, k + 1), DegenerateTableWarning)
+            why = self._common.why_undefined(method, k + 1)
+            warn(advised(why, self.model._advice()), DegenerateTableWarning)
         if method in WALD_METHODS:
             self._warn_of_errors(method)
 
@@ -202,7 +204,7 @@ class TrialResults(Results):
         """Say if the standard errors are too small, wherever one is handed out."""
         if not np.isnan(self.model._analysis.link_error).all():
             for note in self.model._error_notes(method):
-                warn(note, DallalWarning)
+                warn(advised(note, self.model._advice()), DallalWarning)
 
     def _method(self, method: str) -> str:
         return check_method(method, self._common.analysis.aliases())
@@ -358,8 +360,8 @@ class TrialResults(Results):
         Warns
         -----
         DallalWarning
-            In a likelihood, if a one-sided test of a margin rejects at 0.025 and the
-            test without a model of the pair does not.
+            In a likelihood, if a one-sided test of a margin rejects at 0.025 or at
+            0.05, and the test without a model of the pair does not.
 
         See Also
         --------
@@ -384,7 +386,7 @@ class TrialResults(Results):
         self._warn_of(method)
         for note in self.model._margin_notes(test, value, alternative, position):
             warn(note, DallalWarning)
-        return announced(test)
+        return announced(test, self.model._advice)
 
     def test_arms(self, method: str = "score", **unknown: Any) -> HypothesisTest:
         """Test that no arm differs from any other.
@@ -413,7 +415,7 @@ class TrialResults(Results):
         method = self._method(method)
         test = self._common.test_arms(method)
         self._warn_of(method)
-        return announced(test)
+        return announced(test, self.model._advice)
 
     def test_homogeneity(self, method: str = "score", **unknown: Any) -> HypothesisTest:
         """Test that the effects are the same in all strata.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.trial import Trial
 from ...inference.dallal.analysis import DallalRatioAnalysis
-from ...inference.sparseness import is_biased, is_sparse
+from ...inference.dallal.paper_analysis import PaperAnalysis
 from ..base.messages import name_strata
 
 
@@ -42,8 +42,7 @@ def _stratum_ratio_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[st
     log_ratio = analysis.strata.log_ratio
     return [
         f"The ratio is {value} in {name_strata(trial, log_ratio == end)}, with no "
-        f"response in arm {arm!r}. The score and profile limits remain valid; the "
-        "Wald limits are NaN."
+        f"response in arm {arm!r}. The Wald limits are NaN there."
         for value, end, arm in zip(
             ("infinite", "0"), (np.inf, -np.inf), trial.arms, strict=True
         )
@@ -51,32 +50,30 @@ def _stratum_ratio_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[st
     ]
 
 
-def estimate_notes(
-    trial: Trial, analysis: DallalRatioAnalysis, per_stratum: bool
-) -> list[str]:
+def estimate_notes(trial: Trial, fit: PaperAnalysis, per_stratum: bool) -> list[str]:
     """Explain an estimate of the ratio that is not an ordinary one."""
+    analysis = fit.dallal
     if per_stratum:
         return _stratum_ratio_notes(trial, analysis)
     log_ratio = analysis.log_ratio[0]
     silent = _silent_arm(trial, analysis)
-    hold = "exist" if is_biased(analysis.tables)[0] else "remain valid"
     if np.isnan(log_ratio):
         return [
             f"The ratio is undefined (NaN), as {silent}. The score and profile "
-            "intervals are (0, inf)."
+            "intervals are (0, inf), and the others are NaN."
         ]
     if silent:
         return [
             f"The ratio is {'0' if log_ratio < 0 else 'infinite'}, as {silent}. The "
-            f"score and profile intervals {hold}; the Wald intervals are NaN."
+            "Wald and robust intervals are NaN."
         ]
     notes = []
-    if analysis.variance[0] == 0:
+    if analysis.variance[0] == 0 and not fit.is_pinned.any():
         notes.append(
             "The ratio is held at exactly 1, with a standard error of 0, as every "
             "two-organ patient of both arms has a response in "
-            f"{name_strata(trial, analysis.tables.saturated)}. The score and profile "
-            f"intervals {hold}; the Wald interval is NaN."
+            f"{name_strata(trial, analysis.tables.saturated)}. The Wald interval is "
+            "NaN."
         )
     if analysis.flat[0]:
         notes.append(
@@ -97,21 +94,5 @@ def why_undefined(trial: Trial, analysis: DallalRatioAnalysis, method: str) -> s
         )
     return (
         f"The {method} interval and test are undefined (NaN), as "
-        f"{reason or 'the standard error is 0'}. Use method='score'."
+        f"{reason or 'the standard error is 0'}."
     )
-
-
-def robust_advice(analysis: DallalRatioAnalysis, gamma_differs: bool) -> list[str]:
-    """Say when the robust interval should be preferred to the paper's."""
-    reasons = []
-    if gamma_differs:
-        reasons.append(
-            "equal gamma is rejected at the 5% level. The other methods then "
-            "estimate the ratio for a response in any organ, not for one organ."
-        )
-    if is_sparse(analysis.tables)[0]:
-        reasons.append(
-            "the strata are too sparse for the likelihood methods, whose intervals "
-            "can then undercover and whose checks are unreliable."
-        )
-    return [f"Prefer the robust interval (method='robust'): {why}" for why in reasons]

@@ -19,7 +19,6 @@ from ..base.common_effects import CommonEffects
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
 from ..likelihood.constraints import fixed_effects
-from ..likelihood.margin import Margin
 from ..likelihood.model import PairLikelihoodModel
 from ..storage.state import stored_as
 from .messages import estimate_notes, uninformative_notes, why_undefined
@@ -78,7 +77,12 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
     >>> from statsmodels_dallal.datasets import load_otitis_media
     >>> ears = load_otitis_media(side=True)
     >>> model = DallalStratifiedRatio.from_formula(
-    ...     "cured ~ treatment", ears, strata="age_group", groups="child", side="ear"
+    ...     "cured ~ treatment",
+    ...     ears,
+    ...     reference="cefaclor",
+    ...     strata="age_group",
+    ...     groups="child",
+    ...     side="ear",
     ... )
 
     The unconstrained, constrained and global fits:
@@ -86,7 +90,7 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
     >>> res = model.fit()
     >>> round(res.ratio, 3)
     0.817
-    >>> round(model.fit_constrained(1).llf, 3)
+    >>> round(model.fit_constrained(ratio=1).llf, 3)
     -69.908
     >>> model.fit_global().ratio.round(3).tolist()
     [0.48, 0.917, 0.857]
@@ -131,18 +135,16 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
         analysis = self._analysis.dallal
         notes = uninformative_notes(trial, analysis)
         if kind != "constrained":
-            notes += estimate_notes(trial, analysis, kind == "global")
+            notes += estimate_notes(trial, self._analysis, kind == "global")
         return notes
 
     def _checks(self) -> dict[str, HypothesisTest]:
         return gamma_checks(self._analysis.dallal)
 
-    def _test_without_model(self, margin: Margin) -> tuple[float, str]:
-        """Use the robust test, unless an arm without a response leaves it undefined."""
-        pvalue = margin.pvalue(self._common, "robust")
-        if np.isnan(pvalue):
-            return super()._test_without_model(margin)
-        return pvalue, f"res.test_effect({margin.arguments}, method='robust')"
+    @property
+    def _has_robust_interval(self) -> bool:
+        """An arm without a response, for one, leaves it undefined."""
+        return not np.isnan(self._analysis.limits("robust", 0.05)).any()
 
     def fit_constrained(
         self, constraints: Any = None, *, ratio: float | None = None, **options: Any

@@ -9,11 +9,12 @@ import numpy as np
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import DallalRatioAnalysis
 from ...inference.dallal.estimates import Fit
+from ...inference.dallal.paper_analysis import PaperAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
 from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
-from ..base.messages import name_strata
+from ..base.messages import check_notes, name_strata
 from ..likelihood.messages import DIRECTED_CHECK, equal_gamma, unconverged_note
 from ..likelihood.summary import FitReport, strata_findings
 from . import messages
@@ -28,33 +29,44 @@ def gamma_checks(analysis: DallalRatioAnalysis) -> dict[str, HypothesisTest]:
 
 
 def _notes(
-    common: CommonEffects,
-    analysis: DallalRatioAnalysis,
-    fit: Fit,
-    intervals: list[Interval],
+    common: CommonEffects, paper: PaperAnalysis, fit: Fit, intervals: list[Interval]
 ) -> tuple[list[str], list[str]]:
     """Return the notes on the table and its intervals, and those on boundaries."""
-    said = messages.estimate_notes(common.trial, analysis, per_stratum=False)
-    said += messages.uninformative_notes(common.trial, analysis)
-    for interval in intervals:
-        unexplained = interval.method == "robust" or np.isfinite(analysis.log_ratio[0])
-        if np.isnan(interval.lower) and unexplained:
-            said.append(common.why_undefined(interval.method, 1))
+    said = messages.estimate_notes(common.trial, paper, per_stratum=False)
+    said += messages.uninformative_notes(common.trial, paper.dallal)
+    # An estimate that is not finite has a note already, which covers its intervals.
+    if np.isfinite(paper.link_effect).all():
+        undefined = (one.method for one in intervals if np.isnan(one.lower))
+        said += [common.why_undefined(method, 1) for method in undefined]
     bounds = {
         "an arm's fitted probability of any response is 1": (fit.q == 1).any(axis=0),
         "gamma is 0 or 1": (fit.gamma == 0) | (fit.gamma == 1),
     }
     return said, [
         f"The fit is on the boundary (*) in {name_strata(common.trial, chosen)}: "
-        f"{what}. The intervals allow for this."
+        f"{what}."
         for what, chosen in bounds.items()
         if chosen.any()
     ]
 
 
+def _legend(has_pairs: bool, has_robust_interval: bool) -> str:
+    """Explain gamma, and say which interval to hold against a margin."""
+    meaning = DEPENDENCES["dallal"].meaning
+    if not has_pairs:
+        return meaning
+    free = "the interval of BilateralMantelHaenszel"
+    if has_robust_interval:
+        free = 'the line "Without equal gamma"'
+    return (
+        f"{meaning} All intervals but the robust one assume that it is equal in the "
+        f"two arms, so compare a non-inferiority margin with {free}."
+    )
+
+
 def findings(
     common: CommonEffects,
-    analysis: DallalRatioAnalysis,
+    paper: PaperAnalysis,
     report: FitReport,
     fit: Fit,
     alpha: float,
@@ -72,20 +84,12 @@ def findings(
             fitted = f"fixed at {fit.ratio[0, 0]:g} (constrained fit)"
         headline[:1] = ("Ratio", fitted), ("Common ratio", headline[0][1])
 
-    of_gamma = gamma_checks(analysis)
-    (any_way, one_way) = of_gamma.values()
-    checks = same | of_gamma
-    # Three checks at 5% would caution one sound trial in six, so the weaker
-    # evidence of the liberal likelihood-ratio test goes into the notes.
-    gamma_differs = one_way.pvalue < 0.05 or any_way.pvalue < 0.01
-    cautions = messages.robust_advice(analysis, gamma_differs)
+    checks = same | gamma_checks(paper.dallal)
+    cautions = [] if report.maxiter is None else [unconverged_note(report.maxiter)]
+    cautions += report.cautions
     if report.kind != "global":
-        cautions += common.heterogeneity_cautions(same, "See fit_global().")
-    if report.maxiter is not None:
-        cautions.insert(0, unconverged_note(report.maxiter))
-    said, bounds = _notes(common, analysis, fit, intervals)
-    if any_way.pvalue < 0.05 and not gamma_differs:
-        said.insert(0, messages.robust_advice(analysis, True)[0])
+        cautions += common.heterogeneity_cautions(same)
+    said, bounds = _notes(common, paper, fit, intervals)
 
     strata = replace(
         strata_findings(common, report, alpha, method),
@@ -103,6 +107,6 @@ def findings(
         intervals=intervals,
         strata=strata,
         checks=checks,
-        notes=said + [test.note for test in checks.values() if test.note] + bounds,
-        legend=[DEPENDENCES["dallal"].meaning],
+        notes=said + check_notes(checks.values()) + bounds,
+        legend=[_legend(bool(paper.tables.pairs.any()), not np.isnan(robust[0, 1]))],
     )

@@ -162,7 +162,6 @@ def estimate_notes(common: CommonEffects, estimates: Estimates) -> list[str]:
         if cause and common.analysis.error[arm - 1, 0] > 0:
             notes.append(
                 f"The standard error of {trial.arms[arm]!r} holds the variance of one "
-                f"arm only, as {cause}. Report the score interval, which allows for "
-                "both."
+                f"arm only, as {cause}, so its Wald interval can be far too narrow."
             )
     return notes

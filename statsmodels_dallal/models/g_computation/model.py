@@ -19,9 +19,9 @@ from ...inference.effects import EFFECTS
 from ...inference.tables import Array
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
-from ..base.messages import WARNING_LEVEL
+from ..base.messages import Doubt
 from ..base.model import TrialModel
-from ..sandwich.allocation import allocation_check, allocation_notes
+from ..sandwich.allocation import allocation_check, allocation_doubts
 from ..sandwich.obstacles import obstacle
 from ..storage import state as storage
 from .deltas import read_delta
@@ -283,9 +283,9 @@ class BilateralGComputation(TrialModel):
     def _influence(self) -> Array:
         return self._analysis.gradient @ self._estimates.influence
 
-    def _concerns(self) -> list[str]:
-        unequal = allocation_notes(self._trial, self._checks(), WARNING_LEVEL)
-        return model_notes(self._estimates) + unequal
+    def _doubts(self) -> list[Doubt]:
+        unequal = allocation_doubts(self._trial, self._checks())
+        return [*map(Doubt, model_notes(self._estimates)), *unequal]
 
     def _checks(self) -> dict[str, HypothesisTest]:
         return allocation_check(self._estimates.allocation_test)
@@ -306,7 +306,7 @@ class BilateralGComputation(TrialModel):
             return []
         return [
             "The model overfits, so the standard errors and Wald intervals may be too "
-            "small. Report the score intervals, which allow for this."
+            "small."
         ]
 
     def predict(self, params: Any, exog: Any = None) -> pd.Series:
@@ -378,5 +378,5 @@ class BilateralGComputation(TrialModel):
         check_fit_options(options, "fit", cov_type="cluster")
         for note in input_notes(self._estimates):
             warn(note, DataWarning)
-        self._announce(estimate_notes(self._common, self._estimates), self._concerns())
+        self._announce(estimate_notes(self._common, self._estimates))
         return BilateralGComputationResults(self)

@@ -93,6 +93,7 @@ class BilateralGComputationResults(SandwichResults):
             self.model._analysis,
             self.model._estimates,
             self.model._checks(),
+            self.model._cautions(),
             alpha,
             method,
         )

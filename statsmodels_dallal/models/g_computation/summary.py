@@ -17,7 +17,7 @@ from ..base.common_effects import CommonEffects
 from ..sandwich.summary import without_model
 from .fitting import Estimates
 from .imputing import ImputationModel
-from .messages import estimate_notes, input_notes, model_notes
+from .messages import estimate_notes, input_notes
 
 # So many sets of terms are listed with the organs that they imputed.
 _MOST_LISTED = 5
@@ -82,6 +82,7 @@ def findings(
     analysis: AdjustedAnalysis,
     estimates: Estimates,
     allocation: dict[str, HypothesisTest],
+    cautions: list[str],
     alpha: float,
     method: str,
 ) -> Findings:
@@ -95,9 +96,7 @@ def findings(
         common.model_free().interval("score", alpha),
         "Mantel-Haenszel score",
     )
-    found = without_model(
-        common, allocation, alpha, method, "See subgroups().", beneath
-    )
+    found = without_model(common, allocation, alpha, method, cautions, beneath)
     rates = (
         "{} ({} to {})".format(*map(show_number, row))
         for row in zip(fit.rates, *analysis.rate_limits(alpha), strict=True)
@@ -125,7 +124,6 @@ def findings(
             ("Adjusted for", ", ".join(trial.design.terms[1:]) or "nothing"),
             *_imputation_rows(estimates),
         ],
-        cautions=model_notes(estimates) + found.cautions,
         notes=estimate_notes(common, estimates) + input_notes(estimates) + found.notes,
         legend=legend + found.legend,
     )

@@ -12,8 +12,8 @@ from ...hypothesis_test import HypothesisTest
 from ...report.phrases import p_equals
 from ..base.common_effects import CommonEffects
 
-#: The usual level of a one-sided test.
-_LEVEL = 0.025
+#: The usual levels of a one-sided test.
+_LEVELS = 0.025, 0.05
 
 
 class Margin(NamedTuple):
@@ -23,40 +23,49 @@ class Margin(NamedTuple):
     alternative: str
     arm: int
 
-    @property
-    def arguments(self) -> str:
-        """The value and the side, as `test_effect` takes them."""
-        return f"{self.value!r}, alternative={self.alternative!r}"
-
-    def is_rejected_by(self, test: HypothesisTest, common: CommonEffects) -> bool:
+    def _is_rejected_by(self, test: HypothesisTest, common: CommonEffects) -> bool:
         """Tell whether a test that uses the model of the pair rejects a margin."""
         is_margin = self.alternative != "two-sided" and self.value != common.scale.null
         has_pairs = common.analysis.tables.pairs.any()
         uses_model = has_pairs and test.method != "robust"
-        return bool(is_margin and uses_model and test.pvalue <= _LEVEL)
+        return bool(is_margin and uses_model and test.pvalue <= max(_LEVELS))
 
-    def pvalue(self, common: CommonEffects, method: str) -> float:
-        """Return its p-value by a method."""
-        return common.test_effect(self.value, method, self.alternative, self.arm).pvalue
-
-    def by_mantel_haenszel(
-        self, common: CommonEffects, effect: str
+    def _without_model(
+        self, common: CommonEffects, effect: str, is_robust: bool
     ) -> tuple[float, str]:
-        """Return the model-free p-value, and the call that gives it."""
+        """Return the p-value that needs no model of the pair, and its call."""
+        arguments = f"{self.value!r}, alternative={self.alternative!r}"
+        if is_robust:
+            test = common.test_effect(self.value, "robust", self.alternative, self.arm)
+            return test.pvalue, f"res.test_effect({arguments}, method='robust')"
         call = (
             "BilateralMantelHaenszel.from_counts(res.model.counts, "
             f"arms=res.model.arms, effect={effect!r}).fit().test_effect("
-            f"{self.arguments}, arm={common.trial.arms[self.arm]!r})"
+            f"{arguments}, arm={common.trial.arms[self.arm]!r})"
         )
-        return self.pvalue(common.model_free(), "score"), call
+        free = common.model_free()
+        return free.test_effect(
+            self.value, "score", self.alternative, self.arm
+        ).pvalue, call
 
+    def notes(
+        self, test: HypothesisTest, common: CommonEffects, effect: str, is_robust: bool
+    ) -> list[str]:
+        """Say so if `test` rejects at a level at which that without a model does not.
 
-def margin_notes(test: HypothesisTest, pvalue: float, call: str) -> list[str]:
-    """Say so if the test without a model, which `call` gives, does not reject."""
-    if pvalue <= _LEVEL:
-        return []
-    return [
-        f"The rejection of {test.null} at {_LEVEL} ({p_equals(test.pvalue)}) rests on "
-        "the model of the pair, which at a margin can reject far too often. The test "
-        f"that needs no such model gives {p_equals(pvalue)}. Report that, from {call}."
-    ]
+        The latter is the robust test if `is_robust`, and else Mantel and Haenszel's.
+        """
+        if not self._is_rejected_by(test, common):
+            return []
+        pvalue, call = self._without_model(common, effect, is_robust)
+        levels = [
+            level for level in _LEVELS if test.pvalue <= level and not pvalue <= level
+        ]
+        if not levels:
+            return []
+        return [
+            f"The rejection of {test.null} at {levels[0]} ({p_equals(test.pvalue)}) "
+            "rests on the model of the pair, which at a margin can reject far too "
+            f"often. The test that needs no such model gives {p_equals(pvalue)}. "
+            f"Report that, from {call}."
+        ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +12,10 @@ from ...inference.analysis import DallalRatioAnalysis
 from ...inference.dallal.assumptions import EQUAL_GAMMA
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.methods import with_df
-from ...inference.sparseness import is_biased
-from ...inference.tables import Tables
 from ...report.scales import Scale
 from ..base.common_effects import CommonEffects
 from ..base.hypotheses import chi_square
-from ..base.messages import WARNING_LEVEL, name_strata
+from ..base.messages import name_strata
 
 #: The directed test's row in a summary.
 DIRECTED_CHECK = "Equal gamma (Cochran-Mantel-Haenszel)"
@@ -38,8 +35,7 @@ def _stratum_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> lis
     compared = (trial.organs[:, 1:] > 0).T & fit.informative
     return [
         f"The {scale.name} of {arm!r} has no standard error, or one of 0, in "
-        f"{name_strata(trial, odd)}. The score and profile limits remain valid; the "
-        "Wald limits are NaN."
+        f"{name_strata(trial, odd)}. The Wald limits are NaN there."
         for arm, odd in zip(trial.arms[1:], compared & ~(fit.error > 0), strict=True)
         if odd.any()
     ]
@@ -48,8 +44,8 @@ def _stratum_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> lis
 def _common_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[str]:
     trial = common.trial
     scale = common.scale
-    common = replace(common, analysis=fit)
-    notes = common.estimate_notes(np.isnan(fit.fixed), bool(is_biased(fit.tables)[0]))
+    unexplained = np.isnan(fit.fixed) & ~fit.is_pinned[:, 0]
+    notes = replace(common, analysis=fit).estimate_notes(unexplained)
     return notes + [
         f"The estimate of {arm!r} is not unique: the strata are so small that a "
         f"range of {scale.name}s is equally likely. Report an interval."
@@ -127,23 +123,5 @@ def failure_note(what: str) -> str:
     """Say that a search gave up."""
     return (
         f"A search of the likelihood did not converge, so {what} may be wrong. Use "
-        "BilateralMantelHaenszel, or another model of dependence."
+        "BilateralMantelHaenszel."
     )
-
-
-def distrust_notes(tables: Tables, checks: Iterable[HypothesisTest]) -> list[str]:
-    """Say why a likelihood's estimate is not to be reported, if it is not."""
-    if is_biased(tables)[0]:
-        return [
-            "The strata are too sparse for a likelihood: with a rate to estimate in "
-            "each, its effect is biased and its intervals undercover. Use "
-            "BilateralMantelHaenszel."
-        ]
-    failed = [test.null for test in checks if test.pvalue < WARNING_LEVEL]
-    if not failed:
-        return []
-    return [
-        f"The data reject {' and '.join(dict.fromkeys(failed))} (p < {WARNING_LEVEL}), "
-        "so this model's effect may be biased. Use BilateralMantelHaenszel, which "
-        "needs no model."
-    ]

@@ -22,12 +22,13 @@ from ...inference.tolerances import ROUNDING
 from ...support import limits
 from ...support.options import choose
 from ..base.fit_options import check_fit_options
+from ..base.messages import Doubt
 from ..base.model import TrialModel
-from .margin import Margin, margin_notes
+from .doubts import misfit_doubts, pinning_doubts, sparseness_doubts
+from .margin import Margin
 from .messages import (
     check_possible,
     convergence_notes,
-    distrust_notes,
     model_checks,
     table_notes,
 )
@@ -150,20 +151,36 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         """Test the model of the pair."""
         return model_checks(self._trial, self._analysis, self._per_stratum)
 
-    def _concerns(self) -> list[str]:
-        return distrust_notes(self._analysis.tables, self._checks().values())
+    def _doubts(self) -> list[Doubt]:
+        shown = self._for_fit("common")._checks().values()
+        return [
+            *pinning_doubts(self._common, self._analysis),
+            *sparseness_doubts(self._analysis.tables),
+            *misfit_doubts(shown, self._checks().values()),
+        ]
 
-    def _test_without_model(self, margin: Margin) -> tuple[float, str]:
-        """Return the p-value that needs no model of the pair, and its call."""
-        return margin.by_mantel_haenszel(self._common, self.effect)
+    @property
+    def _has_robust_interval(self) -> bool:
+        """Whether that is the result without a model, and not Mantel and Haenszel's."""
+        return False
+
+    def _alternative(self) -> str:
+        if self._has_robust_interval:
+            return "Use method='robust', which needs no model of the pair."
+        # Without a model, an arm that meets the reference arm nowhere has no estimate.
+        organs = self._trial.organs
+        if organs[organs[:, 0] > 0].any(axis=0).all():
+            return "Use BilateralMantelHaenszel, which needs no model of the pair."
+        return ""
+
+    def _advice(self) -> str:
+        return self._alternative() if self._analysis.failed.any() else super()._advice()
 
     def _margin_notes(
         self, test: HypothesisTest, value: float, alternative: str, arm: int
     ) -> list[str]:
         margin = Margin(value, alternative, arm)
-        if not margin.is_rejected_by(test, self._common):
-            return []
-        return margin_notes(test, *self._test_without_model(margin))
+        return margin.notes(test, self._common, self.effect, self._has_robust_interval)
 
     def _results(
         self, kind: str, fixed: list[float] | None = None, maxiter: int | None = None
@@ -171,7 +188,7 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         """Return the results of a fit, and warn of what is unusual in it."""
         model = self._for_fit(kind)
         results = self._results_class(model, kind, fixed, maxiter)
-        self._announce(self._table_notes(results._uncapped, kind), model._concerns())
+        model._announce(self._table_notes(results._uncapped, kind))
         for note in convergence_notes(maxiter, results._uncapped):
             warn(note, ConvergenceWarning)
         return results
@@ -203,8 +220,9 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         Warns
         -----
         DegenerateTableWarning
-            If a stratum lacks an arm or says nothing of the effects, or an
-            estimate has no standard error or is not unique.
+            If a stratum pulls the score interval towards no effect, as it does if all
+            its patients have a response; if a stratum lacks an arm or says nothing of
+            the effects; or if an estimate has no standard error or is not unique.
         DallalWarning
             If the strata are so sparse as to bias the estimate, or a check rejects
             the model with p < 0.001. The summary has the milder cautions.

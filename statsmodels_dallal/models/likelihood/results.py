@@ -110,8 +110,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         if self._kind != "common" and undefined.size:
             warn(
                 f"The {method} interval is undefined (NaN) for "
-                f"{few(self._names[undefined])}, with no standard error or one of 0. "
-                "Use method='score'.",
+                f"{few(self._names[undefined])}, with no standard error or one of 0.",
                 DegenerateTableWarning,
             )
         self._warn_of(method, limits[0] if self._kind == "common" else ())
@@ -127,8 +126,15 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
     def _report(self) -> FitReport:
         rates = self.model._fitted_rates(self._values)
         criteria = self.llf, self.aic, self.bic
+        cautions = self.model._cautions()
         return FitReport(
-            self._kind, self._fit, self._uncapped, self._maxiter, rates, criteria
+            self._kind,
+            self._fit,
+            self._uncapped,
+            self._maxiter,
+            rates,
+            criteria,
+            cautions,
         )
 
     def _interval_names(self) -> list[str]:

@@ -7,15 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inference.likelihood.analysis import LikelihoodAnalysis
-from ...inference.sparseness import is_sparse
 from ...inference.tables import Array
 from ...report.findings import Findings, Interval, Strata
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
-from ..base.messages import CAUTION_LEVEL, for_the_average, name_strata
+from ..base.messages import check_notes, name_strata
 from .messages import convergence_notes, model_checks, table_notes
-
-_PREFER = "Prefer the result without a model (BilateralMantelHaenszel)"
 
 
 class FitReport(NamedTuple):
@@ -27,6 +24,7 @@ class FitReport(NamedTuple):
     maxiter: int | None
     rates: Array
     criteria: tuple[float, float, float]
+    cautions: list[str]
 
 
 def _headline(
@@ -82,32 +80,27 @@ def findings(
     dependence = analysis.specification.dependence
     intervals = common.intervals(alpha, method)
     same = common.homogeneity_check()
-    of_fit = model_checks(trial, analysis)
     headline = _headline(common, fit, intervals, alpha, method)
     strata = strata_findings(common, fit, alpha, method)
-    checks = same | of_fit
+    checks = same | model_checks(trial, analysis)
 
-    cautions = convergence_notes(fit.maxiter, fit.uncapped, analysis)
-    if any(test.pvalue < CAUTION_LEVEL for test in of_fit.values()):
-        cautions.append(
-            f"{_PREFER}: this model fits badly at the 5% level, which can bias its "
-            f"{scale.name}. See compare_dependence()."
-        )
-    if is_sparse(analysis.tables)[0]:
-        cautions.append(
-            f"{_PREFER}: the strata are too sparse for a likelihood, whose intervals "
-            "can then undercover and whose checks are unreliable."
-        )
+    cautions = convergence_notes(fit.maxiter, fit.uncapped, analysis) + fit.cautions
     if fit.kind != "global":
-        advice = for_the_average("BilateralMantelHaenszel with method='wald'")
-        cautions += common.heterogeneity_cautions(same, advice)
+        cautions += common.heterogeneity_cautions(same)
     notes = table_notes(common, analysis, "common")
-    notes += [test.note for test in checks.values() if test.note]
+    notes += check_notes(checks.values())
     if fit.found.bounded.any():
         notes.append(
             "The fit is on the boundary (*) in "
             f"{name_strata(trial, fit.found.bounded.ravel())}: an outcome has a "
-            "fitted probability of 0. The intervals allow for this."
+            "fitted probability of 0."
+        )
+    meaning = dependence.meaning
+    if analysis.tables.pairs.any():
+        meaning += (
+            " The intervals in the table assume that the arms share it, so compare a "
+            'non-inferiority margin with the line "Without a model", which is from '
+            "BilateralMantelHaenszel."
         )
     return Findings(
         title=f"{scale.title} under {type(dependence).__name__}'s model",
@@ -121,5 +114,5 @@ def findings(
         strata=strata,
         checks=checks,
         notes=notes,
-        legend=[*common.legend(), dependence.meaning],
+        legend=[*common.legend(), meaning],
     )

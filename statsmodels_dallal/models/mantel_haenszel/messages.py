@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...inference.analysis import MantelHaenszelAnalysis
 from ..base.common_effects import CommonEffects
+from ..base.messages import Doubt
 
 # The sandwich may fall short by this share, and the bias be this many standard
 # errors, before the user is told.
@@ -18,14 +19,17 @@ def table_notes(common: CommonEffects) -> list[str]:
     return common.estimate_notes() + common.absence_notes(unused)
 
 
-def bias_notes(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[str]:
+def bias_doubts(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[Doubt]:
     """Say when small strata of pairs bias an odds ratio."""
     if common.scale.name != "odds ratio" or analysis.pairing_bias.max() <= _BIAS:
         return []
     return [
-        "The strata hold so few paired patients that the odds ratio is biased away "
-        "from 1, towards the conditional one. Use another effect, or merge strata "
-        "whose rates are alike; merging others moves the odds ratio itself towards 1."
+        Doubt(
+            "The strata hold so few paired patients that the odds ratio is biased away "
+            "from 1, towards the conditional one. Use another effect, or merge strata "
+            "whose rates are alike; merging others moves the odds ratio itself towards "
+            "1."
+        )
     ]
 
 
@@ -35,5 +39,5 @@ def sandwich_notes(analysis: MantelHaenszelAnalysis) -> list[str]:
         return []
     return [
         "An arm has so few patients per stratum that the standard errors and Wald "
-        "intervals are too small. Report the score intervals, which allow for this."
+        "intervals are too small."
     ]

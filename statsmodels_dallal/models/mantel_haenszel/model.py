@@ -13,12 +13,12 @@ from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
-from ..base.messages import WARNING_LEVEL, name_strata
+from ..base.messages import Doubt, name_strata
 from ..base.model import TrialModel
-from ..sandwich.allocation import allocation_check, allocation_notes
+from ..sandwich.allocation import allocation_check, allocation_doubts
 from ..sandwich.obstacles import obstacle
 from ..storage.state import stored_as
-from .messages import bias_notes, sandwich_notes, table_notes
+from .messages import bias_doubts, sandwich_notes, table_notes
 from .results import BilateralMantelHaenszelResults
 
 _FURTHER_TERMS = """
@@ -201,9 +201,9 @@ class BilateralMantelHaenszel(TrialModel):
     def _analyse(self) -> MantelHaenszelAnalysis:
         return MantelHaenszelAnalysis(self._trial.tables(), EFFECTS[self.effect])
 
-    def _concerns(self) -> list[str]:
-        unequal = allocation_notes(self._trial, self._checks(), WARNING_LEVEL)
-        return bias_notes(self._common, self._analysis) + unequal
+    def _doubts(self) -> list[Doubt]:
+        unequal = allocation_doubts(self._trial, self._checks())
+        return bias_doubts(self._common, self._analysis) + unequal
 
     def _checks(self) -> dict[str, HypothesisTest]:
         """Test no effect, with a patient's having two study organs as the response."""
@@ -255,5 +255,5 @@ class BilateralMantelHaenszel(TrialModel):
             shares of two-organ patients with p < 0.001.
         """
         check_fit_options(options, "fit", cov_type="cluster")
-        self._announce(table_notes(self._common), self._concerns())
+        self._announce(table_notes(self._common))
         return BilateralMantelHaenszelResults(self)

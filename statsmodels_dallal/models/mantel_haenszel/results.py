@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from ...report.findings import Findings
 from ..base.docstrings import substitute
+from ..base.messages import advised
 from ..sandwich.results import SandwichResults
-from .summary import findings
+from ..sandwich.summary import without_model
+from .messages import table_notes
 
 _METHODS = """
 - "score": Miettinen and Nurminen's score interval, extended to pairs.
@@ -69,6 +72,13 @@ class BilateralMantelHaenszelResults(SandwichResults):
     get_prediction = predict
 
     def _findings(self, alpha: float, method: str) -> Findings:
-        return findings(
-            self._common, self.model._analysis, self.model._checks(), alpha, method
-        )
+        model = self.model
+        cautions = model._cautions()
+        notes = table_notes(self._common)
+        for note in model._error_notes("wald"):
+            if method == "wald":
+                cautions.append(advised(note, model._advice()))
+            else:
+                notes.append(note)
+        found = without_model(self._common, model._checks(), alpha, method, cautions)
+        return replace(found, notes=notes + found.notes)

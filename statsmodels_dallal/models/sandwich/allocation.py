@@ -11,6 +11,7 @@ from ...data.trial import Trial
 from ...hypothesis_test import HypothesisTest
 from ...inference.tables import Array
 from ..base.hypotheses import chi_square
+from ..base.messages import CAUTION_LEVEL, WARNING_LEVEL, Doubt
 
 
 def allocation_check(test: tuple[Array, Array] | None) -> dict[str, HypothesisTest]:
@@ -41,14 +42,16 @@ def _remedy(trial: Trial) -> str:
     )
 
 
-def allocation_notes(
-    trial: Trial, check: dict[str, HypothesisTest], level: float
-) -> list[str]:
-    """Say so if the check rejects at this level, and how to mend the analysis."""
-    return [
-        f"The arms differ in their shares of one-organ and two-organ patients (p < "
-        f"{level}), so the effect is biased if those respond at different rates. "
-        f"{_remedy(trial)}"
-        for test in check.values()
-        if test.pvalue < level
-    ]
+def allocation_doubts(trial: Trial, check: dict[str, HypothesisTest]) -> list[Doubt]:
+    """Say so if the check rejects, and how to mend the analysis."""
+    doubts = []
+    for test in check.values():
+        is_grave = test.pvalue < WARNING_LEVEL
+        if test.pvalue < CAUTION_LEVEL:
+            finding = (
+                "The arms differ in their shares of one-organ and two-organ patients "
+                f"(p < {WARNING_LEVEL if is_grave else CAUTION_LEVEL}), so the effect "
+                f"is biased if those respond at different rates. {_remedy(trial)}"
+            )
+            doubts.append(Doubt(finding, is_grave))
+    return doubts

@@ -11,8 +11,7 @@ from ...report.findings import Findings, Strata
 from ...report.phrases import design_lines
 from ..base.census import census
 from ..base.common_effects import CommonEffects
-from ..base.messages import CAUTION_LEVEL
-from .allocation import allocation_notes
+from ..base.messages import check_notes
 
 
 def without_model(
@@ -20,13 +19,10 @@ def without_model(
     allocation: dict[str, HypothesisTest],
     alpha: float,
     method: str,
-    advice: str,
+    cautions: list[str],
     beneath: tuple[str, Array, str] | None = None,
 ) -> Findings:
-    """Gather what the summary says in any analysis without a model of the pair.
-
-    `advice` is what to do if the strata's effects differ.
-    """
+    """Gather what the summary says in any analysis without a model of the pair."""
     trial = common.trial
     scale = common.scale
     intervals = common.intervals(alpha, method)
@@ -44,15 +40,14 @@ def without_model(
         alpha=alpha,
         method=method,
         headline=common.headline(intervals, method, alpha, beneath),
-        cautions=allocation_notes(trial, allocation, CAUTION_LEVEL)
-        + common.heterogeneity_cautions(homogeneity, advice),
+        cautions=cautions + common.heterogeneity_cautions(homogeneity),
         about_fit=design_lines(census(trial)),
         intervals=intervals,
         strata=Strata(
             common.analysis.strata.estimate, rates, np.zeros(rates.shape, bool)
         ),
         checks=checks,
-        notes=undefined + [test.note for test in checks.values() if test.note],
+        notes=undefined + check_notes(checks.values()),
         legend=[
             *common.legend(),
             "Rates are per organ. Patients are taken to be independent, and their "

@@ -95,7 +95,8 @@ def test_a_saturated_stratum_does_not_hide_a_clear_effect():
     table = np.array([[[0, 1, 0], [0, 0, 1]], [[80, 10, 10], [40, 30, 30]]])
     x, n = table[..., 1:].sum(axis=2), table.sum(axis=2)
     assert abs(brute_force.gart_nam_z(x, n, 1 + 1e-6)) < 0.1
-    res = fit(table)
+    with warned("pulled towards no effect"):
+        res = fit(table)
     assert brute_force.gart_nam_z(x, n, limits(res)[0]) == pytest.approx(
         stats.norm.isf(0.025)
     )

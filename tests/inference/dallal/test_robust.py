@@ -84,9 +84,8 @@ def test_coverage_and_advice_when_treatment_changes_gamma():
     res = DallalStratifiedRatio.from_formula(
         "response ~ arm + stratum", trial, groups="patient"
     ).fit()
-    assert "Prefer the robust interval (method='robust'): equal gamma" in prose(
-        res.summary()
-    )
+    (caution,) = res.cautions
+    assert "reject equal gamma" in caution and "Use method='robust'" in caution
 
 
 @degenerate

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import degenerate, distrusted, family, fit
+from support import degenerate, distrusted, family, fit, prose
 
 from statsmodels_dallal import BilateralMantelHaenszel, DallalWarning, pool
 from statsmodels_dallal.planning import power, sample_size
@@ -39,6 +39,26 @@ def test_the_papers_class_names_the_robust_test(method):
         assert (
             followed(res, lambda c=call: c(method=method, **MARGIN)).method == "robust"
         )
+
+
+def test_a_rejection_at_a_one_sided_5_percent():
+    res = fit([[[8, 26, 113], [16, 33, 98]]])
+    with pytest.warns(DallalWarning, match="at 0.05 .* method='robust'"):
+        assert 0.025 < res.test_effect(0.88, alternative="larger").pvalue < 0.05
+    assert res.test_effect(0.88, "robust", "larger").pvalue > 0.05
+
+
+@pytest.mark.parametrize(
+    ("build", "line"),
+    [(fit, "Without equal gamma"), (lambda t: family(t).fit(), "Without a model")],
+)
+def test_the_summary_says_which_interval_to_hold_against_a_margin(build, line):
+    summary = build(TABLE).summary()
+    assert f'margin with the line "{line}"' in prose(summary)
+    assert line in [row[0] for row in summary.tables[0].data]
+    assert "margin" not in prose(
+        build([[[0, 0, 0, 9, 11], [0, 0, 0, 7, 13]]]).summary()
+    )
 
 
 def test_the_other_side():

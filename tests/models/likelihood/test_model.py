@@ -151,7 +151,7 @@ def test_hard_tables_keep_the_contract(effect, dependence):
         ([[[9, 0, 0], [9, 0, 0]]], "ratio", np.nan, "whole range"),
         ([[[9, 0, 0], [9, 0, 0]]], "difference", 0, "standard error of 0"),
         ([[[9, 0, 0], [0, 0, 9]]], "difference", 1, "standard error of 0"),
-        ([[[0, 0, 9], [0, 0, 9]]], "ratio", 1, "every organ responds"),
+        ([[[0, 0, 9], [0, 0, 9]]], "ratio", 1, "held at exactly 1"),
     ],
 )
 def test_degenerate_arms(counts, effect, estimate, words, dependence):
@@ -162,7 +162,7 @@ def test_degenerate_arms(counts, effect, estimate, words, dependence):
     for method in "score", "profile":
         lower, upper = res.conf_int(method=method).iloc[0]
         assert upper - lower > 0.1 and not (estimate < lower or estimate > upper)
-    with pytest.warns(DegenerateTableWarning, match="method='score'"):
+    with pytest.warns(DegenerateTableWarning, match="Use BilateralMantelHaenszel"):
         assert res.conf_int(method="wald").iloc[0].isna().all()
 
 
@@ -283,7 +283,7 @@ def test_the_summary_sets_the_model_free_result_and_cautions_first():
     badly = family(OTITIS, "odds-ratio", "rosner").fit()
     deviance = badly.compare_dependence().loc["rosner", "deviance"]
     assert f"Goodness of fit deviance {deviance:.3f} 11" in prose(badly.summary())
-    assert "fits badly" in prose(badly.summary())
+    assert "Caution The data reject the model's fit" in prose(badly.summary())
     assert "too sparse" in prose(family(PAIRS // 4 + 1, "difference").fit().summary())
     assert "ratio[arm 2] = 0.9" in prose(three_fits(family(OTITIS))[1].summary())
 

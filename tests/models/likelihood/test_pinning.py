@@ -1,0 +1,104 @@
+"""A stratum whose information is infinite at no effect outweighs the others."""
+
+import numpy as np
+import pytest
+from support import degenerate, family, fit, free, nine_models, prose
+
+from statsmodels_dallal import DallalStratifiedRatio, DallalWarning
+from statsmodels_dallal.inference.analysis import likelihood_analysis
+from statsmodels_dallal.inference.tables import Tables
+
+TWO_SITES = [
+    [[16, 5, 9, 0, 0], [9, 6, 15, 0, 0]],
+    [[10, 5, 15, 0, 0], [4, 5, 21, 0, 0]],
+]
+SITES = ["Leeds", "York", "Hull"]
+
+
+def with_a_site(counts):
+    return [*TWO_SITES, [counts, counts]]
+
+
+def only_warning(call):
+    with pytest.warns(DallalWarning) as caught:
+        result = call()
+    (warning,) = caught
+    return result, str(warning.message)
+
+
+@pytest.mark.parametrize(
+    ("site", "pvalue"),
+    [([0, 0, 1, 0, 0], 0.071), ([0, 1, 2, 0, 0], 0.187), ([0, 1, 9, 0, 0], 0.62)],
+)
+def test_the_papers_class_names_the_stratum_and_the_robust_test(site, pvalue):
+    res, said = only_warning(lambda: fit(with_a_site(site), SITES))
+    assert (
+        "towards no effect, because every patient has a response in stratum 'Hull'"
+        in said
+    )
+    assert "method='robust'" in said and said in res.cautions
+    assert "allow for" not in prose(res.summary())
+    assert res.pvalues["ratio"] == pytest.approx(pvalue, abs=0.006)
+    assert res.test_effect(method="robust").pvalue == pytest.approx(0.011, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("site", "effect", "dependence", "cause"),
+    [
+        ([0, 1, 2, 0, 0], "ratio", "donner", "every patient has a response"),
+        ([0, 1, 2, 0, 0], "odds-ratio", "dallal", "every patient has a response"),
+        ([0, 0, 0, 0, 2], "ratio", "dallal", "every patient has a response"),
+        ([3, 0, 0, 0, 0], "difference", "donner", "no patient has a response"),
+        ([0, 2, 3, 1, 2], "ratio", "dallal", "every two-organ patient has a response"),
+        ([4, 2, 0, 0, 0], "difference", "donner", "no patient has two responses"),
+    ],
+)
+def test_the_family_names_the_model_free_test(site, effect, dependence, cause):
+    model = family(with_a_site(site), effect, dependence, strata=SITES)
+    res, said = only_warning(model.fit)
+    assert f"{cause} in stratum 'Hull'" in said and "BilateralMantelHaenszel" in said
+    assert said in res.cautions
+    assert (
+        free(model.counts, effect).pvalues.item() < 0.015 < 0.04 < res.pvalues.iloc[0]
+    )
+
+
+@degenerate
+@pytest.mark.parametrize(
+    ("site", "effect"),
+    [
+        ([3, 0, 0, 0, 0], "ratio"),
+        ([0, 0, 3, 0, 0], "odds-ratio"),
+        ([1, 0, 1, 0, 0], "ratio"),
+        ([0, 0, 3, 1, 0], "ratio"),
+    ],
+)
+def test_a_stratum_that_does_no_harm_is_not_named(site, effect):
+    assert family(with_a_site(site), effect).fit().pvalues.iloc[0] < 0.015
+
+
+@degenerate
+def test_a_stratum_with_one_arm_is_not_named():
+    res = fit([*TWO_SITES, [[0, 0, 3, 0, 0], [0] * 5]])
+    assert res.cautions == []
+
+
+def test_several_strata_share_one_warning_in_every_fit():
+    counts = [*with_a_site([0, 0, 1, 0, 0]), [[0, 1, 1, 0, 0]] * 2]
+    model = DallalStratifiedRatio.from_counts(counts, [*SITES, "Bath"])
+    for call in model.fit, model.fit_constrained:
+        assert "2 strata ('Hull', 'Bath')" in only_warning(call)[1]
+
+
+@nine_models
+def test_the_rule_marks_just_the_strata_whose_information_is_infinite(
+    effect, dependence
+):
+    """With equal arms the estimate is no effect, so its variance is the one there."""
+    rng = np.random.default_rng(0)
+    cells = rng.integers(1, 4, (40, 1, 1, 5)) * (rng.random((40, 1, 1, 5)) < 0.6)
+    cells = cells[cells[..., :3].any(axis=(1, 2, 3))].repeat(2, axis=2)
+    analysis = likelihood_analysis(Tables.from_counts(cells), effect, dependence)
+    has_no_variance = (analysis.link_error[0] < 1e-3) & analysis.informative[0]
+    assert 0 < has_no_variance.sum() < len(cells)
+    assert np.array_equal(analysis.pinning.any(axis=(0, 1)), has_no_variance)
