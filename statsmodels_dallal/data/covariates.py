@@ -69,6 +69,14 @@ class Covariate(NamedTuple):
         """Whether it has two levels or more; one level is a constant number."""
         return len(self.levels or ()) > 1
 
+    @property
+    def column_names(self) -> list[str]:
+        """The names that patsy gives its columns, if they differ from its own."""
+        if self.is_factor:
+            coding = CONTRASTS[self.contrast]().code_without_intercept(self.levels)
+            return [self.name + suffix for suffix in coding.column_suffixes]
+        return [f"{self.name}[{k}]" for k in range(self.width) if self.width > 1]
+
     def for_patsy(self, values: Array) -> Any:
         """Return some values in a form that patsy takes without a loop over rows."""
         if self.is_factor:
@@ -154,14 +162,17 @@ def count_columns(
 
 def _named_apart(factors: list[Covariate]) -> list[Covariate]:
     """Rename each factor whose name patsy gives to another factor or column."""
-    names = [factor.name for factor in factors]
+    taken = {"Intercept"}
+    # Only the column of an array can have a name such as "arm[T.1]".
+    if any(factor.name.endswith("]") for factor in factors):
+        taken.update(*(factor.column_names for factor in factors))
     renamed = []
     for k, factor in enumerate(factors):
-        is_dummy = any(factor.name.startswith(f"{name}[") for name in names)
-        taken = factor.name in ("Intercept", *names[:k])
-        if taken or (is_dummy and not factor.term.code):
-            factor = factor._replace(name=f"{factor.name}.{k}")
-        renamed.append(factor)
+        is_taken = factor.name in taken
+        taken.add(factor.name)
+        renamed.append(
+            factor._replace(name=f"{factor.name}.{k}") if is_taken else factor
+        )
     return renamed
 
 

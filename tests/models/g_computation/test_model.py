@@ -273,3 +273,19 @@ def test_the_other_classes_name_this_one(model, term):
     assert "BilateralGComputation" in message(
         model.from_formula, f"y ~ arm + {term}", rows, groups="id"
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("VA[week 4]", "VA[week 4]"),
+        ("VA[0]", "VA[0]"),
+        ("arm[1]", "arm[1]"),
+        ("arm[T.1]", "arm[T.1].3"),
+    ],
+)
+def test_a_column_of_an_array_is_renamed_only_if_its_name_is_taken(name, shown):
+    exog = ROWS[["arm", "x0", "x1"]].set_axis(["arm", "VA", name], axis=1)
+    res = BilateralGComputation(ROWS["y"], exog, groups=ROWS["id"]).fit()
+    assert res.coefficients.index.tolist() == ["Intercept", "arm[T.1]", "VA", shown]
+    assert_allclose(res.coefficients, adjusted(ROWS, "y ~ arm + x0 + x1").coefficients)
