@@ -1,7 +1,6 @@
 """Arms with different shares of two-organ patients are found, and mended."""
 
 import pickle
-import re
 
 import numpy as np
 import pandas as pd
@@ -27,15 +26,12 @@ def fitted(model, rows, formula="y ~ arm", **options):
 
 @both_classes
 @pytest.mark.parametrize("strata", [None, "site"])
-def test_the_warning_shows_the_strata_that_remove_the_bias(model, strata):
+def test_the_strata_that_the_warning_names_remove_the_bias(model, strata):
     data = by_number_of_eyes(np.random.default_rng(0), 30_000, 1)
-    with pytest.warns(DallalWarning, match="shares of one-organ") as said:
+    with pytest.warns(DallalWarning, match="shares of one-organ"):
         assert fitted(model, data, strata=strata).params.min() > 0.02
-    column, mended = re.search(
-        r"set (.*), and pass strata=(.*)\.", str(said[0].message)
-    ).groups()
-    exec(column, {"data": data})
-    res = fitted(model, data, strata=eval(mended))
+    data["n_organs"] = data.groupby("id")["id"].transform("size")
+    res = fitted(model, data, strata=[strata, "n_organs"] if strata else "n_organs")
     assert res.params.abs().max() < 0.015
     assert not any("shares" in caution for caution in res.cautions)
 
@@ -116,11 +112,8 @@ def test_the_remedy_for_a_column_per_arm(model):
     singles = [(np.nan, 1, 80), (np.nan, 0, 20), (1, np.nan, 8), (0, np.nan, 2)]
     data = pd.DataFrame(pairs + singles, columns=["control", "treated", "n"])
     options = {"formula": "control + treated ~ 1", "groups": None, "freq_weights": "n"}
-    with pytest.warns(DallalWarning, match="shares of one-organ") as said:
+    with pytest.warns(DallalWarning, match="shares of one-organ"):
         assert fitted(model, data, **options).params.item() > 0.2
-    column, mended = re.search(
-        r"set (.*), and pass strata=(.*)\.", str(said[0].message)
-    ).groups()
-    exec(column, {"data": data})
-    res = fitted(model, data, strata=eval(mended), **options)
+    n_organs = data[["control", "treated"]].count(axis=1)
+    res = fitted(model, data, strata=n_organs, **options)
     assert res.params.item() == pytest.approx(0, abs=1e-9)

@@ -101,32 +101,16 @@ def _undecided_rows(trace: Trace) -> dict[str, Array]:
     return by_column
 
 
-def _filler(column: Value) -> tuple[str, str]:
-    """Return what a blank may mean in a column, and the value that says so."""
-    values = as_series(column.data)
-    if values.dtype.kind == "M":
-        return "a date that never came", "pd.Timestamp.max"
-    if _is_text(column) or not (held := held_values(values)):
-        return "that none of its values applies", '"none"'
-    if all(value in (0, 1) for value in held):
-        return "no", "False" if pd.api.types.is_bool(held[0]) else "0"
-    return "a number beyond all the others, as for a day that never came", "np.inf"
-
-
 def undecided_choice_notes(trace: Trace) -> list[str]:
     """Say if a choice discards values because its condition is missing."""
     notes = []
     for code, rows in _undecided_rows(trace).items():
         number = int(np.sum(rows & trace.gaps(trace.result)))
         if number:
-            name = trace.spelling(code)
-            meaning, filler = _filler(trace.columns[code])
             notes.append(
                 f"{trace.result.code} is missing in {counted(number, 'row')} only "
                 f"because {code!r} is, although there is a value to choose. If a blank "
-                f"means {meaning}, write {name}.fillna({filler}) for every {name}. If "
-                "it means unknown, those rows are rightly missing; make the term a "
-                "column first to silence this."
+                "has a meaning, fill it in the data first."
             )
     return notes
 
@@ -159,8 +143,15 @@ def spelt_gap_notes(trace: Trace) -> list[str]:
     return notes
 
 
+def _is_flag(column: Value) -> bool:
+    """Tell whether a column is only ever one value or blank."""
+    if not is_vector(column.data):
+        return False
+    return len(set(map(label_text, held_values(column.data))) - {None}) <= 1
+
+
 def auxiliary_fill_notes(trace: Trace) -> list[str]:
-    """Say if an auxiliary term puts a value in the place of a gap."""
+    """Say if an auxiliary term puts a value in the place of a gap, but for a flag's."""
     fills = list(trace.fills)
     for choice in trace.choices:
         # A choice fills a column's gaps if its condition asks where they are.
@@ -171,9 +162,12 @@ def auxiliary_fill_notes(trace: Trace) -> list[str]:
     names: dict[str, None] = {}
     for subject, result in fills:
         rows = trace.gaps(subject) & ~trace.gaps(result) & ~trace.gaps(trace.result)
-        if rows.any():
+        measured = [
+            code for code in trace.read_by(subject) if not _is_flag(trace.columns[code])
+        ]
+        if rows.any() and measured:
             filled |= rows
-            names |= dict.fromkeys(trace.read_by(subject))
+            names |= dict.fromkeys(measured)
     if not names:
         return []
     return [
@@ -181,5 +175,5 @@ def auxiliary_fill_notes(trace: Trace) -> list[str]:
         f"{counted(int(filled.sum()), 'row')}. A filled value is taken for a measured "
         "one, which biases the imputation even if patients leave at random. Remove the "
         "fill, since each organ is imputed from the terms that it has. If a blank has "
-        "a meaning, such as no, fill it in a column of the data first."
+        "a meaning, fill it in the data first."
     ]

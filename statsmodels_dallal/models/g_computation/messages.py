@@ -23,35 +23,50 @@ def _fitted(estimates: Estimates) -> ImputationModels:
     return ImputationModels([], [])
 
 
-def _left_out_notes(estimates: Estimates) -> list[str]:
-    """Name the columns of either kind of model that add nothing to the others."""
-    columns = estimates.trial.design.info.column_names
+def _unfilled_flags(estimates: Estimates) -> list[str]:
+    """Return the auxiliaries that are only ever one value or blank."""
+    return [
+        one.name
+        for one in estimates.trial.auxiliary.covariates
+        if one.missing.any() and len(np.unique(one.values[~one.missing], axis=0)) == 1
+    ]
+
+
+def _idle_term_notes(estimates: Estimates) -> list[str]:
+    """Name the terms and columns that add nothing to either kind of model."""
+    trial = estimates.trial
+    columns = trial.design.info.column_names
     undetermined = np.flatnonzero(np.isnan(estimates.fit.coefficients))
     of_analysis = [columns[k] for k in undetermined]
-    of_imputation = [n for n in _fitted(estimates).left_out if n not in of_analysis]
-    return [
+    models, left_out = _fitted(estimates)
+    flags = _unfilled_flags(estimates) if models else []
+    used = {term for model in models for term in model.terms}
+    idle = [
+        term for term in trial.imputation_design.terms if models and term not in used
+    ]
+
+    def unexplained(names: list[str]) -> list[str]:
+        return [name for name in names if not set(flags) & {name, *name.split(":")}]
+
+    of_imputation = unexplained([name for name in left_out if name not in of_analysis])
+    notes = [
         f"Left out of the {model} are the columns that are constant or collinear with "
-        f"the other terms: {few(names)}. The effects are the same without them; "
-        "remove or merge terms to silence this."
+        f"the other terms: {few(names)}. The effects are the same without them."
         for model, names in (
             ("model", of_analysis),
             ("imputation model", of_imputation),
         )
         if names
     ]
-
-
-def _idle_auxiliary_notes(estimates: Estimates) -> list[str]:
-    """Name the auxiliary terms that are in no imputation model."""
-    models = _fitted(estimates).models
-    used = {term for model in models for term in model.terms}
-    idle = [t for t in estimates.trial.imputation_design.terms if t not in used]
-    if not (models and idle):
-        return []
-    return [
-        f"No organ without a response has a value of {few(idle)}, so in auxiliary= "
-        "that does nothing. Check how it was merged with the rows, or leave it out; "
-        "the effects are the same without it."
+    if unexplained(idle):
+        notes.append(
+            f"No organ without a response has a value of {few(unexplained(idle))}, so "
+            "in auxiliary= that does nothing."
+        )
+    return notes + [
+        f"In auxiliary=, {name!r} is only ever one value or blank, and a blank is a "
+        "gap. If it means no, fill it in the data first."
+        for name in flags
     ]
 
 
@@ -70,8 +85,7 @@ def _absent_rows_notes(trial: Trial) -> list[str]:
 
 def input_notes(estimates: Estimates) -> list[str]:
     """Point out the terms and options that do nothing."""
-    notes = _left_out_notes(estimates) + _idle_auxiliary_notes(estimates)
-    return notes + _absent_rows_notes(estimates.trial)
+    return _idle_term_notes(estimates) + _absent_rows_notes(estimates.trial)
 
 
 def _too_few(fit: AdjustedFit | ImputationModel, model: str) -> str:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from ...data.trial import Trial
 from ...hypothesis_test import HypothesisTest
 from ...inference.tables import Array
+from ...support.options import few
 from ..base.hypotheses import chi_square
 from ..base.messages import CAUTION_LEVEL, WARNING_LEVEL, Doubt
 
@@ -22,36 +23,19 @@ def allocation_check(test: tuple[Array, Array] | None) -> dict[str, HypothesisTe
     return {"Same numbers of organs in all arms": chi_square(test, "score", null, "")}
 
 
-def _remedy(trial: Trial) -> str:
-    named = [term.name for term in trial.strata_terms if term.code is None]
-    strata = [*named, "n_organs"] if named else "n_organs"
-    if sorted(trial.response.split(" + ")) == sorted(trial.arms):
-        return (
-            "With a column per arm, a blank counts as an organ outside the study. If "
-            "it is a lost response, give each study organ a row instead. Otherwise "
-            f"set data['n_organs'] = data[{list(trial.arms)!r}].count(axis=1), and "
-            f"pass strata={strata!r}."
-        )
-    ids = list(trial.id_names or ["patient"])
-    keys = ids[0] if len(ids) == 1 else ids
-    return (
-        "Stratify by the number of study organs. In data that have one row for each, "
-        "with or without a response, set data['n_organs'] = "
-        f"data.groupby({keys!r})[{ids[0]!r}].transform('size'), and pass "
-        f"strata={strata!r}."
-    )
-
-
 def allocation_doubts(trial: Trial, check: dict[str, HypothesisTest]) -> list[Doubt]:
     """Say so if the check rejects, and how to mend the analysis."""
+    of_ids = f" of {few(trial.id_names)}" if trial.id_names else ""
     doubts = []
     for test in check.values():
         is_grave = test.pvalue < WARNING_LEVEL
-        if test.pvalue < CAUTION_LEVEL:
+        level = WARNING_LEVEL if is_grave else CAUTION_LEVEL
+        if test.pvalue < level:
             finding = (
-                "The arms differ in their shares of one-organ and two-organ patients "
-                f"(p < {WARNING_LEVEL if is_grave else CAUTION_LEVEL}), so the effect "
-                f"is biased if those respond at different rates. {_remedy(trial)}"
+                "The arms differ in their shares of one-organ and two-organ "
+                f"patients{of_ids} (p < {level}), "
+                "so the effect is biased if those respond at different rates. Stratify "
+                "by the number of study organs, with or without a response."
             )
             doubts.append(Doubt(finding, is_grave))
     return doubts

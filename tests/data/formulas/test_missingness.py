@@ -60,9 +60,13 @@ def test_a_choice_whose_condition_is_blank(formula):
         counts(formula, DATA)
     (text,) = [str(w.message) for w in said if "only because" in str(w.message)]
     assert f"in {(~(GAPS | HARMED | MOVED)).sum()} rows" in text
-    mended, name = re.search(r"write (.*) for every (.*?)\. If", text).groups()
-    formula = formula.replace('"why left"', "'why left'").replace(name, mended)
-    assert_array_equal(counts(formula, DATA), counts("y", TRUTH))
+    assert text.endswith("fill it in the data first.") and "fillna" not in text
+    fills = {"flag": 0, "truth": False, "day": 999, "date": pd.Timestamp("2099-01-01")}
+    reasons = np.where(REASON == "", "Completed", REASON)
+    filled = DATA.fillna(fills).assign(
+        **dict.fromkeys(["reason", "text", "levels", "why left"], reasons)
+    )
+    assert_array_equal(counts(formula, filled), counts("y", TRUTH))
 
 
 @pytest.mark.parametrize("model", CLASSES)
@@ -167,6 +171,31 @@ def test_a_fill_among_the_auxiliaries(term):
     rows = ROWS.assign(y=ROWS["y"].fillna(ROWS["id"][ROWS["id"] % 3 == 0] % 2))
     with pytest.warns(DataWarning, match=f"fills in 'v2' in {gaps} rows.*Remove"):
         imputed(rows, auxiliary=term)
+
+
+FLAGGED = ROWS.assign(
+    text=np.where(ROWS["v1"] > 1, "Y", None), number=np.where(ROWS["v1"] > 1, 1, np.nan)
+)
+
+
+@pytest.mark.parametrize(
+    "term", ['text.fillna("N")', "number.fillna(0)", 'I((text == "Y").fillna(False))']
+)
+def test_a_flag_is_rightly_filled(term):
+    expected = imputed(ROWS, auxiliary="I(v1 > 1)").effects()
+    assert_allclose(imputed(FLAGGED, auxiliary=term).effects(), expected, 1e-9)
+
+
+@pytest.mark.parametrize("term", ["text", "number", 'I(text == "Y")', "arm:number"])
+@pytest.mark.parametrize("some_missing_have_it", [False, True])
+def test_a_flag_that_is_left_unfilled(term, some_missing_have_it):
+    rows = FLAGGED
+    if not some_missing_have_it:
+        rows = rows[rows["y"].notna() | rows["text"].isna()]
+    with pytest.warns(DataWarning) as said:
+        imputed(rows, auxiliary=term)
+    (warning,) = said
+    assert "is only ever one value or blank" in str(warning.message)
 
 
 def test_a_fill_that_fills_nothing_is_quiet():
