@@ -76,7 +76,10 @@ def _with_auxiliary(
     trial: Trial, auxiliary: Adjustment, columns: list[Column]
 ) -> Trial:
     """Add the imputation model's further terms, which may depend on the arm freely."""
-    trial = replace(trial, auxiliary=among_organs(auxiliary, trial.required_organs))
+    assessments = {one.name for one in auxiliary.covariates}
+    assessments -= {one.name for one in trial.adjustment.covariates}
+    auxiliary = among_organs(auxiliary, trial.required_organs, assessments)
+    trial = replace(trial, auxiliary=auxiliary)
     _warn_of_text(trial.auxiliary, columns)
     return trial
 

@@ -18,7 +18,7 @@ from ...support.options import did_you_mean, few
 from ..columns.frame import Column, Frame
 from ..columns.labels import Factor, present, recode
 from ..columns.plain import as_number, is_polars, label_text
-from .strata import LOOKS_MISSING, as_labels, by_case, looks_continuous
+from .strata import as_labels, by_case, looks_continuous, looks_missing
 
 # An arm of no more rows than this, beside a larger one, looks like a slip.
 _STRAY_ROWS = 2
@@ -102,7 +102,7 @@ def _warn_of_slips(column: Column, arms: list[str], rows: Array) -> None:
     stray = [
         arm for arm, n in zip(arms, rows, strict=True) if n <= _STRAY_ROWS < rows.max()
     ]
-    absent = [arm for arm in arms if arm in LOOKS_MISSING]
+    absent = [arm for arm in arms if looks_missing(arm)]
     for found, problem, remedy in (
         (alike, f"are nearly the same: {', '.join(alike[:5])}", "spell them alike"),
         (stray, f"hold only a row or two: {few(stray)}", "correct or drop those rows"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -160,8 +160,13 @@ def read_adjustment(
     return Adjustment(tuple(covariates), products).renumbered(position), columns
 
 
-def among_organs(adjustment: Adjustment, organs: Organs) -> Adjustment:
-    """Keep the levels that the organs have, and refuse one for every patient."""
+def among_organs(
+    adjustment: Adjustment, organs: Organs, assessments: Container[str] = ()
+) -> Adjustment:
+    """Keep the levels that the organs have, and refuse one for every patient.
+
+    `assessments` names the covariates that may be measured after baseline.
+    """
     covariates = []
     for covariate in adjustment.covariates:
         if covariate.levels is not None:
@@ -174,7 +179,8 @@ def among_organs(adjustment: Adjustment, organs: Organs) -> Adjustment:
                     f"({few(levels)}), as an id does. Leave it out, or merge its "
                     "levels."
                 )
-            check_labels(covariate.term.name, levels, "level", "Levels")
+            is_assessment = covariate.name in assessments
+            check_labels(covariate.term.name, levels, "level", "Levels", is_assessment)
             covariate = covariate._replace(values=values, levels=levels)
         covariates.append(covariate)
     return replace(adjustment, covariates=tuple(covariates))

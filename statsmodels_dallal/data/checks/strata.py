@@ -17,7 +17,7 @@ from ..columns.numbers import spelling
 # Numbers look continuous with more distinct values than this; half as many if
 # some are fractions.
 MOST_LEVELS = 10
-LOOKS_MISSING = {
+_SPELT_GAPS = {
     "nan",
     "NaN",
     "<NA>",
@@ -31,6 +31,16 @@ LOOKS_MISSING = {
     "null",
     ".",
 }
+
+
+def looks_missing(label: str, is_assessment: bool = False) -> bool:
+    """Tell whether text spells a gap.
+
+    A response or an auxiliary `is_assessment`, and has more such words. At baseline,
+    "Missing" may well be a level.
+    """
+    not_assessed = label == "ND" or label.casefold() in ("not done", "missing")
+    return label in _SPELT_GAPS or (is_assessment and not_assessed)
 
 
 def by_case(labels: Iterable[str]) -> dict[str, list[str]]:
@@ -83,7 +93,9 @@ def check_stratum(frame: Frame, column: Column, stratum: Factor, used: Array) ->
     check_labels(column.name, labels, "stratum", "Strata")
 
 
-def check_labels(name: str, labels: list[str], kind: str, kinds: str) -> None:
+def check_labels(
+    name: str, labels: list[str], kind: str, kinds: str, is_assessment: bool = False
+) -> None:
     """Warn of labels that look mistaken; each is a `kind`, and a sentence's `kinds`."""
     alike = [
         label for same in by_case(labels).values() if len(same) > 1 for label in same
@@ -94,7 +106,13 @@ def check_labels(name: str, labels: list[str], kind: str, kinds: str) -> None:
             "are kept apart; if they are the same, make the spelling uniform.",
             DataWarning,
         )
-    suspect = [label for label in labels if label in LOOKS_MISSING]
+    # A label that the term itself quotes, as a fill does, is no accident of the file.
+    suspect = [
+        label
+        for label in labels
+        if looks_missing(label, is_assessment)
+        if repr(label) not in name.replace('"', "'")
+    ]
     if suspect:
         warn(
             f"{name!r} has the text {few(suspect)}, which is kept as a "

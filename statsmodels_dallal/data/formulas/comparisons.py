@@ -33,6 +33,13 @@ def held_values(data: Any) -> list[Any]:
     return as_series(data).dropna().unique().tolist()
 
 
+def is_text(value: Value) -> bool:
+    """Tell whether a value is a vector that holds some text."""
+    if not is_vector(value.data) or value.data.dtype.kind in "biufmM":
+        return False
+    return any(isinstance(held, str | bytes) for held in held_values(value.data))
+
+
 def _is_label(value: Any) -> bool:
     return isinstance(value, str | bytes | bool | np.bool_) or is_number(value)
 
@@ -141,6 +148,11 @@ class Comparer:
         self.notes: dict[str, None] = {}
         self.compared: list[Value] = []
         self.named = set(written)
+
+    def spelling(self, code: str) -> str:
+        """Return a column as a formula has to name it, and any other code as it is."""
+        is_plain = code.isidentifier() or self._whole(code) is None
+        return code if is_plain else f"Q({code!r})"
 
     def note_absent(self, subject: Value, wanted: Iterable[Any]) -> None:
         """Point out texts that a column never holds, or holds in another case."""

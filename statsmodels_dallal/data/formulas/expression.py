@@ -33,7 +33,7 @@ from .gaps import (
     with_rows,
 )
 from .matching import given, is_per_row, on_rows, together, unlisted
-from .missingness import TermRule, Trace, undecided_choice_notes
+from .missingness import Role, Trace, missingness_notes
 from .pitfalls import check_caret, check_summary, settled_gaps_note
 from .scope import Scope
 from .steps import FILLS, LOOKUPS, STEPS, SUMMARIES, Call, listed_name
@@ -371,12 +371,9 @@ def evaluate(
     frame: Frame,
     scope: Scope,
     wide: bool = False,
-    rule: TermRule | None = None,
+    role: Role = "baseline",
 ) -> Column:
-    """Evaluate one term, which may have several columns if it is `wide`.
-
-    `rule` gives the warnings that concern only this kind of term.
-    """
+    """Evaluate one term, which may have several columns if it is `wide`."""
     tree = ast.parse(code, mode="eval").body
     match tree:
         case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(name)]) if (
@@ -402,8 +399,7 @@ def evaluate(
         )
     if scope.fitting:
         trace = evaluation.trace(result)
-        notes = evaluation.notes + undecided_choice_notes(trace)
-        for note in notes + (rule(trace) if rule else []):
+        for note in evaluation.notes + missingness_notes(trace, role):
             warn(note, DataWarning)
     lost = result.missing if has_rows(result.data) else None
     inputs = evaluation.inputs

@@ -26,7 +26,7 @@ from ..covariates import CONTRASTS
 from ..trial import Takes
 from .expression import Evaluation, called, evaluate
 from .habits import has_explicit_intercept, refuse_habits, refuse_powers, translate
-from .missingness import TermRule, auxiliary_fill_notes, spelt_gap_notes
+from .missingness import Role
 from .scope import Scope
 
 
@@ -49,14 +49,14 @@ def _categorical(
     frame: Frame,
     namespace: Mapping[str, Any],
     wide: bool = False,
-    rule: TermRule | None = None,
+    role: Role = "baseline",
 ) -> tuple[Column, Any]:
     """Evaluate a term, and return it with the contrast of any C()."""
     tree = ast.parse(code, mode="eval").body
     if not (isinstance(tree, ast.Call) and called(tree) == "C" and tree.args):
-        return evaluate(code, frame, Scope(frame, namespace), wide, rule), None
+        return evaluate(code, frame, Scope(frame, namespace), wide, role), None
     column = evaluate(
-        ast.unparse(tree.args[0]), frame, Scope(frame, namespace), rule=rule
+        ast.unparse(tree.args[0]), frame, Scope(frame, namespace), role=role
     )
     given = dict(zip(("contrast", "levels"), tree.args[1:], strict=False))
     given.update((str(keyword.arg), keyword.value) for keyword in tree.keywords)
@@ -111,16 +111,16 @@ def _reference(contrast: Any, arm: Column, refusal: str) -> Any:
 
 
 def _covariate(
-    code: str, frame: Frame, namespace: Mapping[str, Any], rule: TermRule | None = None
+    code: str, frame: Frame, namespace: Mapping[str, Any], role: Role = "baseline"
 ) -> Written:
-    column, contrast = _categorical(code, frame, namespace, wide=True, rule=rule)
+    column, contrast = _categorical(code, frame, namespace, wide=True, role=role)
     for name, kind in CONTRASTS.items():
         if contrast is kind or (
             type(contrast) is kind and vars(contrast) == vars(kind())
         ):
             return Written(code, column, name)
-    role = f"{code} has a contrast other than {few(CONTRASTS)}. Use one of those."
-    return Written(code, column, reference=_reference(contrast, column, role))
+    refusal = f"{code} has a contrast other than {few(CONTRASTS)}. Use one of those."
+    return Written(code, column, reference=_reference(contrast, column, refusal))
 
 
 def _codes(terms: list[Any], interactions: bool, takes: Takes) -> list[str]:
@@ -174,9 +174,7 @@ def read_auxiliary(terms: str, frame: Frame, namespace: Mapping[str, Any]) -> Fo
     codes = list(dict.fromkeys(code for term in given for code in term))
     for code in codes:
         refuse_habits(code, True, frame, namespace, "covariates")
-    factors = [
-        _covariate(code, frame, namespace, auxiliary_fill_notes) for code in codes
-    ]
+    factors = [_covariate(code, frame, namespace, "auxiliary") for code in codes]
     products = [tuple(1 + codes.index(code) for code in term) for term in given if term]
     return Formula([], None, factors, products)
 
@@ -210,7 +208,7 @@ def read_formula(
             f"{more}"
         )
     responses = [
-        _categorical(code, frame, namespace, rule=spelt_gap_notes)[0] for code in left
+        _categorical(code, frame, namespace, role="response")[0] for code in left
     ]
     if paired:
         return Formula(responses, None, [], [])

@@ -7,18 +7,18 @@ the user should be told.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...inference.tables import Array
 from ...support.options import counted, few
-from ..checks.strata import LOOKS_MISSING
+from ..checks.strata import looks_missing
 from ..columns.frame import Frame
 from ..columns.plain import as_series, label_text
-from .comparisons import Comparer, held_values
+from .comparisons import Comparer, held_values, is_text
 from .gaps import Misread, Value, is_vector
 from .matching import is_per_row, on_rows
 
@@ -58,19 +58,9 @@ class Trace(NamedTuple):
         """Return the codes of the columns that went into a value."""
         return sorted(value.reads.intersection(self.columns))
 
-    def spelling(self, code: str) -> str:
-        """Return a column as a formula has to name it."""
-        quoted = code in self.frame and not code.isidentifier()
-        return f"Q({code!r})" if quoted else code
 
-
-TermRule = Callable[[Trace], list[str]]
-
-
-def _is_text(value: Value) -> bool:
-    if not is_vector(value.data) or value.data.dtype.kind in "biufmM":
-        return False
-    return any(isinstance(held, str | bytes) for held in held_values(value.data))
+#: What a term is for. The arm, the strata and the covariates are all at baseline.
+Role = Literal["baseline", "response", "auxiliary"]
 
 
 def _sides(condition: Value) -> Iterator[Value]:
@@ -101,7 +91,7 @@ def _undecided_rows(trace: Trace) -> dict[str, Array]:
     return by_column
 
 
-def undecided_choice_notes(trace: Trace) -> list[str]:
+def _undecided_choice_notes(trace: Trace) -> list[str]:
     """Say if a choice discards values because its condition is missing."""
     notes = []
     for code, rows in _undecided_rows(trace).items():
@@ -115,15 +105,20 @@ def undecided_choice_notes(trace: Trace) -> list[str]:
     return notes
 
 
-def spelt_gap_notes(trace: Trace) -> list[str]:
-    """Say if a response compares text that looks like a missing value."""
-    suspect = LOOKS_MISSING - trace.comparer.named
+def _spelt_gap_notes(trace: Trace, is_assessment: bool) -> list[str]:
+    """Say if a term compares text that spells a gap, and does not name that text."""
+    named = {text.casefold() for text in trace.comparer.named if isinstance(text, str)}
+
+    def is_suspect(value: object) -> bool:
+        text = label_text(value) or ""
+        return looks_missing(text, is_assessment) and text.casefold() not in named
+
     found: dict[str, pd.Series] = {}
-    for value in filter(_is_text, trace.comparer.compared):
+    for value in filter(is_text, trace.comparer.compared):
         for code in trace.read_by(value):
             column = trace.columns[code]
-            held = held_values(column.data) if _is_text(column) else []
-            spellings = [text for text in held if label_text(text) in suspect]
+            held = held_values(column.data) if is_text(column) else []
+            spellings = list(filter(is_suspect, held))
             if spellings and is_per_row(column, trace.frame):
                 texts = as_series(on_rows(column, trace.frame).data)
                 counts_as_value = ~(trace.gaps(value) | trace.gaps(trace.result))
@@ -131,7 +126,7 @@ def spelt_gap_notes(trace: Trace) -> list[str]:
     notes = []
     for code, texts in found.items():
         if texts.size:
-            name = trace.spelling(code)
+            name = trace.comparer.spelling(code)
             spellings = sorted(texts.unique())
             notes.append(
                 f"{code!r} has the text {few(spellings)} in "
@@ -150,7 +145,7 @@ def _is_flag(column: Value) -> bool:
     return len(set(map(label_text, held_values(column.data))) - {None}) <= 1
 
 
-def auxiliary_fill_notes(trace: Trace) -> list[str]:
+def _auxiliary_fill_notes(trace: Trace) -> list[str]:
     """Say if an auxiliary term puts a value in the place of a gap, but for a flag's."""
     fills = list(trace.fills)
     for choice in trace.choices:
@@ -177,3 +172,9 @@ def auxiliary_fill_notes(trace: Trace) -> list[str]:
         "fill, since each organ is imputed from the terms that it has. If a blank has "
         "a meaning, fill it in the data first."
     ]
+
+
+def missingness_notes(trace: Trace, role: Role) -> list[str]:
+    """Apply the rules that concern a term in this role."""
+    notes = _undecided_choice_notes(trace) + _spelt_gap_notes(trace, role != "baseline")
+    return notes + _auxiliary_fill_notes(trace) if role == "auxiliary" else notes

@@ -97,7 +97,9 @@ def status(gap):
     return eyes(v=np.where(GAPS, gap, np.where(Y, "CR", "PD")), best="CR")
 
 
-@pytest.mark.parametrize("gap", ["NA", ".", "<Missing>", " N/A "])
+@pytest.mark.parametrize(
+    "gap", ["NA", ".", "<Missing>", " N/A ", "ND", "Not Done", "MISSING"]
+)
 @pytest.mark.parametrize(
     "formula",
     [
@@ -196,6 +198,43 @@ def test_a_flag_that_is_left_unfilled(term, some_missing_have_it):
         imputed(rows, auxiliary=term)
     (warning,) = said
     assert "is only ever one value or blank" in str(warning.message)
+
+
+def early(gap):
+    """The second visit as Y or N, with `gap` for one that was missed."""
+    return ROWS.assign(
+        early=ROWS["v2"].gt(0).map({True: "Y", False: "N"}).mask(IS_GAP, gap)
+    )
+
+
+IS_GAP = ROWS["v2"].isna() | (ROWS["id"] % 9 == 0)
+
+
+@pytest.mark.parametrize("gap", [".", "ND", "NOT DONE", "missing"])
+@pytest.mark.parametrize("term", ["early", "C(early)", 'I(early == "Y")', "arm:early"])
+def test_a_gap_that_is_spelt_in_an_auxiliary(term, gap):
+    with pytest.warns(DataWarning, match=f"'early' has the text '{gap}'"):
+        imputed(early(gap), auxiliary=term)
+    if "==" in term:
+        mended = term.replace("early", f"early.replace([{gap!r}], np.nan)")
+        expected = imputed(early(None), auxiliary="early").effects()
+        assert_allclose(imputed(early(gap), auxiliary=mended).effects(), expected, 1e-9)
+
+
+@pytest.mark.parametrize("formula", ['y ~ arm + I(v == "CR")', 'y ~ I(v == "CR")'])
+@pytest.mark.parametrize("model", CLASSES[2:])
+def test_at_baseline_only_the_common_spellings_are_gaps(model, formula):
+    def at_baseline(gap):
+        return eyes(v=np.array(["CR", "PD", gap])[ROW // 2 % 3])
+
+    with pytest.warns(DataWarning, match="'v' has the text '.' in 16 rows"):
+        model.from_formula(formula, at_baseline("."), groups="id")
+    assert model.from_formula(formula, at_baseline("Missing"), groups="id").nobs == 24
+
+
+def test_a_baseline_covariate_may_have_a_level_for_its_gaps():
+    rows = ROWS.assign(smoker=np.array(["Yes", "No", "Missing"])[ROWS["id"] % 3])
+    assert imputed(rows, "y ~ arm + smoker", auxiliary="arm:smoker + v1").nobs == 200
 
 
 def test_a_fill_that_fills_nothing_is_quiet():
