@@ -91,8 +91,8 @@ def _misleads(compare: Operator, left: Any, right: Any) -> bool:
     return compare(left, right) != compare(_natural(left), _natural(right))
 
 
-def _check_text(compare: Operator, text: Value, left: Value, right: Value) -> None:
-    """Refuse to order numbers that are held as text, if that would mislead."""
+def _order_misleads(compare: Operator, left: Value, right: Value) -> bool:
+    """Tell whether two sides, one of which is text, are ordered as was not meant."""
     known = ~(left.missing | right.missing)
     columns = [
         as_series(side.data).to_numpy(dtype=object)[known].tolist()
@@ -101,16 +101,7 @@ def _check_text(compare: Operator, text: Value, left: Value, right: Value) -> No
         for side in (left, right)
     ]
     pairs = set(zip(*columns, strict=True))
-    if not any("" not in pair and _misleads(compare, *pair) for pair in pairs):
-        return
-    held = [v for v in held_values(text.data) if isinstance(v, str) and v]
-    words = [value for value in held if math.isnan(as_number(value))]
-    lost = f" That makes these values missing, as they are not numbers: {few(words)}."
-    raise Misread(
-        f"{text.code} holds text ({few(held)}), and as text '8' comes after '70'. "
-        f"Compare pd.to_numeric({text.code}, errors='coerce') with a number."
-        f"{lost if words else ''} For labels with an order, use an ordered Categorical."
-    )
+    return any("" not in pair and _misleads(compare, *pair) for pair in pairs)
 
 
 def _has_own_order(dtype: Any) -> bool:
@@ -153,6 +144,37 @@ class Comparer:
         """Return a column as a formula has to name it, and any other code as it is."""
         is_plain = code.isidentifier() or self._whole(code) is None
         return code if is_plain else f"Q({code!r})"
+
+    def not_numbers(self, text: Value, problem: str, otherwise: str) -> Misread:
+        """Return the error for text in the place of numbers, with the conversion."""
+        held = [v for v in held_values(text.data) if isinstance(v, str) and v]
+        words = [value for value in held if math.isnan(as_number(value))]
+        lost = (
+            f" That makes these values missing, as they are not numbers: {few(words)}."
+        )
+        name = self.spelling(text.code)
+        return Misread(
+            f"{name} holds text ({few(held)}), {problem}. Write "
+            f"pd.to_numeric({name}, errors='coerce') for it.{lost if words else ''} "
+            f"{otherwise}"
+        )
+
+    def refuse_text(self, operands: Iterable[Value]) -> None:
+        """Refuse the first operand of some arithmetic that holds text, if one does."""
+        for text in filter(is_text, operands):
+            raise self.not_numbers(
+                text,
+                f"on which {self._term} cannot do arithmetic",
+                "For dates, use pd.to_datetime.",
+            )
+
+    def arithmetic(self, step: Callable[[], Any], operands: Iterable[Value]) -> Any:
+        """Run a step on numbers; if text makes it fail, say so in our own words."""
+        try:
+            return step()
+        except (TypeError, ValueError, NotImplementedError):
+            self.refuse_text(operands)
+            raise
 
     def note_absent(self, subject: Value, wanted: Iterable[Any]) -> None:
         """Point out texts that a column never holds, or holds in another case."""
@@ -232,7 +254,12 @@ class Comparer:
         for k, side in enumerate((left, right)):
             if side.code not in kinds or kinds[side.code].kind in "biuf":
                 continue
-            _check_text(compare, side, left, right)
+            if _order_misleads(compare, left, right):
+                raise self.not_numbers(
+                    side,
+                    "and as text '8' comes after '70'",
+                    "For labels with an order, use an ordered Categorical.",
+                )
             if isinstance(side.data.dtype, pd.CategoricalDtype):
                 problem = f"{side.code!r} is a Categorical without an order"
                 if side.data.dtype.categories.dtype.kind not in "iuf":

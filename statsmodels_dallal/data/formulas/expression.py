@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from types import CodeType
 from typing import Any
 
@@ -17,9 +18,9 @@ import pandas as pd
 from ...exceptions import DataWarning, warn
 from ...support.options import few
 from ..columns.frame import Column, Frame
-from ..columns.plain import as_series, plain
+from ..columns.plain import as_series, is_number, plain
 from ..columns.term import Term
-from .comparisons import Comparer
+from .comparisons import Comparer, is_text
 from .fingerprint import is_own_function
 from .gaps import (
     Misread,
@@ -176,17 +177,14 @@ class Evaluation:
                 data = _OPERATORS[type(op)](*(side.data for side in sides))
                 return joined(data, sides, isinstance(op, ast.BitOr))
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                sides = self._operands(left, right)
-                if isinstance(op, ast.BitXor):
-                    check_caret(*sides)
-                return spread(_OPERATORS[type(op)](*(s.data for s in sides)), sides)
+                return self._calculate(op, self._operands(left, right))
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                value = self._visit(operand)
-                return spread(_OPERATORS[type(op)](value.data), [value])
+                return self._calculate(op, [self._visit(operand)])
             case ast.Compare(left, ops, others) if set(map(type, ops)) <= set(
                 _COMPARISONS
             ):
                 sides = self._operands(left, *others)
+                self._refuse_joined_text([left, *others], sides)
                 result, *more = (
                     self.comparer.compare(_COMPARISONS[type(op)], *pair)
                     for op, *pair in zip(ops, sides, sides[1:], strict=False)
@@ -215,6 +213,21 @@ class Evaluation:
             case ast.Attribute(owner, name):
                 return self._part(node, owner, getattr, Value(name))
         return self._whole(node)
+
+    def _calculate(self, op: ast.AST, sides: list[Value]) -> Value:
+        if isinstance(op, ast.BitXor):
+            check_caret(*sides)
+        if isinstance(op, ast.Mult):  # That would repeat text, without an error.
+            self.comparer.refuse_text(sides)
+        step = partial(_OPERATORS[type(op)], *(side.data for side in sides))
+        return spread(self.comparer.arithmetic(step, sides), sides)
+
+    def _refuse_joined_text(self, nodes: list[ast.expr], sides: list[Value]) -> None:
+        """Refuse a sum of texts that is compared with a number: + has joined them."""
+        if any(is_number(side.data) for side in sides):
+            for node, side in zip(nodes, sides, strict=True):
+                if isinstance(node, ast.BinOp) and is_text(side):
+                    self.comparer.refuse_text(self._operands(node.left, node.right))
 
     def _name(self, name: str, function: bool = False) -> Value:
         if function or not self._scope.is_column(name):
@@ -344,7 +357,8 @@ class Evaluation:
         if name in ("pd.cut", "np.digitize"):
             scope.cut_points.update(value.code for value in operands[1:])
         if rows and hasattr(function, "__patsy_stateful_transform__"):
-            return spread(scope.transform(call, code), operands[:1])
+            step = partial(scope.transform, call, code)
+            return spread(self.comparer.arithmetic(step, operands[:1]), operands[:1])
         if name in STEPS and with_rows(call.args) and (result := STEPS[name](call)):
             if name in FILLS:
                 self._fills.append((operands[0], result))
@@ -352,7 +366,8 @@ class Evaluation:
                 scope.note_rows(code, [v.data for v in per_row if v is not operands[0]])
             return result
         if name in SUMMARIES and call.args and is_vector(call.args[0].data):
-            data = call.run(lambda value: value.with_nan(blank_too=False))
+            step = partial(call.run, lambda value: value.with_nan(blank_too=False))
+            data = self.comparer.arithmetic(step, call.args[:1])
             check_summary(code, data, call.args[:1])
             scope.summarise(code, data)
             return given(data, frame)

@@ -59,7 +59,7 @@ class Call:
 
 
 def _elementwise(call: Call) -> Value:
-    return spread(call.run(), call.operands)
+    return spread(call.comparer.arithmetic(call.run, call.operands), call.operands)
 
 
 def _of_first(call: Call) -> Value:

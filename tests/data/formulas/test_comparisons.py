@@ -92,3 +92,35 @@ def test_text_whose_order_is_right_goes_on_working(column, limit):
 
 def test_nothing_equals_nan():
     assert ".notna()" in message(by_eye, eyes(), "I(y != np.nan) ~ arm")
+
+
+@pytest.mark.parametrize("dtype", [object, "string", "category"])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "va - 50 >= 10",
+        "va + 5 >= 65",
+        "2 * va >= 120",
+        "va / 2 >= 30",
+        "-va <= -60",
+        "va + va >= 120",
+        "abs(va) >= 60",
+        "np.sqrt(va) > 7.6",
+        "va.abs() >= 60",
+        "center(va) > 0",
+    ],
+)
+def test_text_in_arithmetic(term, dtype):
+    letters = pd.Series(np.where(GAPS, "Lost", 55 + 5 * Y), dtype=dtype)
+    data = eyes(**{"week 8": letters})
+    formula = "I(" + term.replace("va", "Q('week 8')") + ") ~ arm"
+    said = message(by_eye, data, formula)
+    assert said.startswith("Q('week 8') holds text") and "not numbers: 'Lost'" in said
+    remedy = re.search(r"Write (.*) for it", said)[1]
+    mended = by_eye(data, formula.replace("Q('week 8')", remedy))
+    assert (mended.counts == by_eye(eyes(y=np.where(GAPS, np.nan, Y))).counts).all()
+
+
+def test_texts_may_still_be_joined():
+    joined = by_eye(eyes(), 'y ~ arm + I(site + "!")')
+    assert joined.strata == ["north!", "south!"]
