@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...support.options import few
+from ...support.options import counted, few
 from ..columns.plain import (
     as_number,
     as_series,
@@ -24,6 +24,7 @@ from ..columns.plain import (
     plain_value,
 )
 from .gaps import Misread, Value, blanks, derived, is_vector, like, spread
+from .rounding import has_more_decimals, rounding_misses
 
 Operator = Callable[[Any, Any], Any]
 
@@ -176,6 +177,24 @@ class Comparer:
             self.refuse_text(operands)
             raise
 
+    def note_rounding(
+        self, subject: Value, thresholds: list[Value], step: Callable[[Any], Any]
+    ) -> None:
+        """Point out the rows in which `step` of a subject turns on rounding error."""
+        rows, decimals = rounding_misses(subject, thresholds, step)
+        if not rows:
+            return
+        rounded = " and ".join(
+            f"round({self.spelling(side.code)}, {decimals})"
+            for side in (subject, *thresholds)
+            if side is subject or has_more_decimals(side, decimals)
+        )
+        self.notes[
+            f"Rounding error decides {self._term} in {counted(rows, 'row')}, where "
+            f"{subject.code} is on the threshold but, in binary, just beside it. Round "
+            f"first, as in {rounded}."
+        ] = None
+
     def note_absent(self, subject: Value, wanted: Iterable[Any]) -> None:
         """Point out texts that a column never holds, or holds in another case."""
         whole = self._whole(subject.code)
@@ -282,7 +301,7 @@ class Comparer:
                 "Use .isna() or .notna()."
             )
         if compare not in (operator.eq, operator.ne):
-            data = compare(*self.ordered(compare, left, right))
+            sides = self.ordered(compare, left, right)
         else:
             for subject, other in (left, right), (right, left):
                 if self.takes(subject, [other.data]):
@@ -290,9 +309,15 @@ class Comparer:
                     data = equal.data if compare is operator.eq else ~equal.data
                     return replace(equal, data=data)
             self.compared += [left, right]
-            data = compare(
-                _equatable(left.data, right.data), _equatable(right.data, left.data)
-            )
+            sides = [
+                _equatable(left.data, right.data),
+                _equatable(right.data, left.data),
+            ]
+        data = compare(*sides)
+        if is_vector(left.data):
+            self.note_rounding(left, [right], lambda moved: compare(moved, sides[1]))
+        else:
+            self.note_rounding(right, [left], lambda moved: compare(sides[0], moved))
         if isinstance(data, pd.Series) and data.dtype != bool:
             data = like(data, data.to_numpy(dtype=bool, na_value=False))
         return spread(data, [left, right])

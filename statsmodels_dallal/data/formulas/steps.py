@@ -20,6 +20,7 @@ import pandas as pd
 from ..columns.plain import as_series, is_missing, label_text
 from .comparisons import Comparer, Holdings, Operator, held_values
 from .gaps import Value, by_position, chosen, derived, is_vector, joined, like, spread
+from .rounding import nearest
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,16 @@ class Call:
         except (TypeError, ValueError, DeprecationWarning, FutureWarning):
             # Most dtypes refuse a value of another kind, or say that they soon will.
             return self.function(args[0].astype(object), *args[1:], **keywords)
+
+
+def _note_rounding(call: Call, thresholds: list[Value]) -> None:
+    """Point out the rows in which rounding error decides a call's result."""
+    subject = call.args[0]
+
+    def step(moved: Any) -> Any:
+        return call.run(lambda value: moved if value is subject else value.data)
+
+    call.comparer.note_rounding(subject, thresholds, step)
 
 
 def _elementwise(call: Call) -> Value:
@@ -156,6 +167,8 @@ def _isin(call: Call) -> Value:
     simple = len(call.operands) == 2 and pd.api.types.is_list_like(wanted)
     if simple and call.comparer.takes(subject, list(wanted)):
         return call.comparer.among(subject, list(wanted))
+    if simple:
+        _note_rounding(call, [nearest(subject, wanted)])
     return _of_first(call)
 
 
@@ -170,6 +183,7 @@ def _between(call: Call) -> Value:
     order(operator.ge, subject, call.argument(1, "left"))
     ordered = order(operator.le, subject, call.argument(2, "right"))[0]
     data = call.run(lambda value: ordered if value is subject else value.data)
+    _note_rounding(call, [call.argument(1, "left"), call.argument(2, "right")])
     return spread(data, call.operands)
 
 
@@ -194,8 +208,12 @@ def _search_text(call: Call) -> Value:
 
 
 def _cut(call: Call) -> Value | None:
-    fixed = pd.api.types.is_list_like(call.argument(1, "bins").data)
-    return _of_first(call) if fixed and "retbins" not in call.keywords else None
+    bins = call.argument(1, "bins").data
+    if not pd.api.types.is_list_like(bins) or "retbins" in call.keywords:
+        return None
+    result = _of_first(call)
+    _note_rounding(call, [nearest(call.args[0], bins)])
+    return result
 
 
 def _across_columns(call: Call) -> Value | None:
