@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
-from support import adjusted, free_rows, imputed, message, recipe
+from statsmodels.discrete.conditional_models import ConditionalLogit
+from support import adjusted, free_rows, imputed, message, paired_rows, recipe
 from trials import Fellows, pairs_and_single_organs
 
 from statsmodels_dallal import DallalStratifiedRatio, DallalWarning, DataWarning
@@ -42,6 +43,12 @@ def trial(seed=0, allocation=0.0, dropout=0.0):
     rows["y"] = rows["y"].mask(leaves & (dropout > 0))
     rows.attrs["truth"] = np.diff(p.mean(axis=1)).item()
     return rows
+
+
+def separated(rows):
+    """A few of the rows, in which x predicts every observed response."""
+    rows = rows[:60]
+    return rows.assign(y=(1.0 * (rows["x"] > 0)).where(rows["y"].notna()))
 
 
 def bias(res, rows):
@@ -86,7 +93,7 @@ def test_imputing_in_place_of_dropping():
 
 @pytest.mark.filterwarnings("ignore:.* dropped")
 def test_adjusting_for_less():
-    text = said(DallalWarning, adjusted, trial()[:24], "y ~ arm + x + I(x**2)")
+    text = said(DallalWarning, adjusted, separated(trial()), "y ~ arm + x")
     assert "neither allocation nor dropout depends on the terms" in text
     for options in {}, {"allocation": 1}, {"dropout": 2}:
         rows = trial(**options)
@@ -96,7 +103,7 @@ def test_adjusting_for_less():
 
 def test_adjusting_for_less_under_imputation():
     rows = trial(dropout=2)
-    text = said(DallalWarning, imputed, rows[:30], "y ~ arm + x + I(x**2)")
+    text = said(DallalWarning, imputed, separated(rows), "y ~ arm + x")
     assert "move covariates from the formula to auxiliary=" in text
     assert bias(imputed(rows, "y ~ arm", auxiliary="x + I(x**2)"), rows) < ERROR
 
@@ -171,21 +178,35 @@ def test_a_composite_under_imputation_needs_its_event_as_an_auxiliary():
     assert bias(imputed(rows, formula), rows) > 2 * ERROR
 
 
-def test_merging_small_strata_of_pairs():
+def test_the_odds_ratio_with_a_stratum_for_each_pair():
+    rows = paired_rows(130, 40, 20, 10)
+    with pytest.warns(DallalWarning) as caught:
+        res = free_rows(rows, "odds-ratio", "y ~ arm", strata="id")
+        assert res.effects().notna().all(axis=None)
+    (warning,) = caught
+    assert res.cautions == [str(warning.message)]
+    assert "Leave out the strata" in res.cautions[0] and "valid" not in str(
+        res.summary()
+    )
+    marginal = free_rows(rows, "odds-ratio", "y ~ arm")
+    assert marginal.params.item() == pytest.approx((170 / 30) / (150 / 50))
+    informative = rows[rows.groupby("id")["y"].transform("sum") == 1]
+    conditional = ConditionalLogit(
+        informative["y"], informative[["arm"]], groups=informative["id"]
+    ).fit(method="newton")
+    assert np.exp(conditional.params.item()) == pytest.approx(40 / 20)
+    assert conditional.bse.item() == pytest.approx(np.sqrt(1 / 40 + 1 / 20), rel=1e-4)
+
+
+def test_leaving_out_small_strata_of_pairs():
     """The odds ratio is 3 in every stratum; alternate ones have far higher rates."""
     rates = special.expit(np.tile([[-2.0], [1.0]], (2000, 1)) + np.log([1, 3]))
     rows = Design.from_rates(rates, 0.4, n_paired=2).sample(0)
     rows = rows.rename(columns={"patient": "id", "response": "y"})
-    text = said(DallalWarning, free_rows, rows, "odds-ratio")
-    assert "merge strata whose rates are alike" in text
-    number = rows["stratum"].cat.codes
-    alike, unlike = (
-        free_rows(rows.assign(stratum=merged), "odds-ratio").params.item()
-        for merged in (number % 2, number // 2000)
-    )
-    assert alike == pytest.approx(3, abs=0.25) and unlike < 2.2
-    difference = free_rows(rows, "difference").params.item()
-    assert difference == pytest.approx(np.diff(rates).mean(), abs=ERROR)
+    assert "Leave out the strata" in said(DallalWarning, free_rows, rows, "odds-ratio")
+    marginal = np.exp(np.diff(special.logit(rates.mean(axis=0)))).item()
+    found = free_rows(rows, "odds-ratio", "y ~ arm").params.item()
+    assert found == pytest.approx(marginal, abs=0.1)
 
 
 def test_analysing_sides_with_different_rates_separately():

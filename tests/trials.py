@@ -378,6 +378,53 @@ class Visits(NamedTuple):
         return self._organs(rng, self.patients).drop(columns="p")
 
 
+class Ordinary(NamedTuple):
+    """A sound trial of the usual kind, randomised in pairs within four unequal strata.
+
+    A share `bilateral` of the patients has two study eyes, in one arm or with `paired`
+    in both. The pairs follow the `dependence`, and the true rates differ by 0.15 or by
+    a factor of 1.4. `x` is a baseline value, and v1, v2, ... are earlier `visits`.
+    Before each visit and the last, 3% of the patients leave; 5% skip a visit.
+    """
+
+    patients: int
+    bilateral: float = 1.0
+    dependence: str = "donner"
+    paired: bool = False
+    visits: int = 0
+
+    def sample(self, rng):
+        n = self.patients
+        stratum = np.sort(rng.choice(4, n, p=[0.35, 0.3, 0.2, 0.15]))[:, None]
+        arm = (np.arange(n)[:, None] + [0, self.paired]) % 2
+        control = np.array([0.3, 0.35, 0.4, 0.45])[stratum]
+        is_dallal = self.dependence == "dallal"
+        rate = control * 1.4**arm if is_dallal else control + 0.15 * arm
+        both = both_respond(*rate.T, self.dependence, 0.7 if is_dallal else 0.5)
+        draw = rng.random(n)
+        first = draw < rate[:, 0]
+        second = (draw < both) | (~first & (draw < rate.sum(axis=1) - both))
+        y = 1.0 * np.c_[first, second]
+
+        def measured(strength):
+            shared = rng.normal(size=(n, 1)) + rng.normal(size=(n, 2))
+            return strength * y + 0.5**0.5 * shared
+
+        # The baseline value predicts the response, and is alike in the two arms.
+        columns = {"id": np.arange(n)[:, None], "arm": arm, "stratum": stratum}
+        columns["x"] = measured(0.6) - 0.6 * rate
+        stays = np.ones((n, 1), dtype=bool)
+        for k in range(1, self.visits + 2 if self.visits else 0):
+            stays = stays & (rng.random((n, 1)) > 0.03)
+            seen = stays & (rng.random((n, 1)) > 0.05)
+            columns[f"v{k}"] = np.where(seen, measured(0.25 * k), np.nan)
+        columns["y"] = np.where(seen, y, np.nan) if self.visits else y
+        kept = np.c_[np.ones(n, bool), rng.random(n) < self.bilateral]
+        return pd.DataFrame(
+            {name: np.broadcast_to(x, kept.shape)[kept] for name, x in columns.items()}
+        )
+
+
 class Fellows(NamedTuple):
     """Paired eyes, of which the treated one is lost more often if its fellow failed.
 

@@ -53,7 +53,7 @@ def covered(res, effect, rates, method):
 def coverage():
     """Each row has the coverages, and then the difference's tails by three methods."""
     methods = "score", "wald", "mancl-derouen"
-    heading("Design", *EFFECTS, "Wald, difference", "Warned", *methods)
+    heading("Design", *EFFECTS, "Wald, difference", "Overfits", *methods)
     for name, design in DESIGNS.items():
         rng, rates, found, deviates = (
             np.random.default_rng(0),

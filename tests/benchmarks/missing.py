@@ -10,6 +10,7 @@ from trials import Dropout, Extremes, Fellows, Visits
 from statsmodels_dallal import BilateralGComputation
 from statsmodels_dallal.inference.adjusted.analysis import AdjustedAnalysis
 from statsmodels_dallal.inference.effects import EFFECTS
+from statsmodels_dallal.models.g_computation.messages import imputation_notes
 
 
 def dropout(*args, **options):
@@ -42,6 +43,9 @@ DESIGNS = {
     "40 per arm, two visits": visits(40),
     "500 per arm, two visits": visits(500),
     "150 per arm, three visits, 8% skipped": visits(150, visits=3, skipped=0.08),
+    "30 per arm, six visits, 5% skipped": visits(
+        30, visits=6, leaving=-3.4, skipped=0.05
+    ),
     "80 paired, two visits": visits(80, paired=True),
     "150 paired, the treated eye lost by its fellow": (Fellows(), FELLOW),
     "600 paired, likewise": (Fellows(600), FELLOW),
@@ -71,7 +75,7 @@ def deviate(res, effect, rates, method="score"):
 
 
 def main():
-    heading("Design", "Missing", *EFFECTS, "Wald", "Dropped")
+    heading("Design", "Missing", "Overfits", *EFFECTS, "Wald", "Dropped")
     difference = EFFECTS["difference"]
     for name, (design, options) in DESIGNS.items():
         rng, rates, found = np.random.default_rng(0), design.true_rates(), []
@@ -81,13 +85,19 @@ def main():
             found.append(
                 [
                     rows["y"].isna().mean(),
+                    bool(imputation_notes(res.model._estimates)),
                     *(deviate(res, effect, rates) for effect in EFFECTS.values()),
                     deviate(res, difference, rates, "wald"),
                     deviate(fitted(rows), difference, rates),
                 ]
             )
-        missing, *deviates = np.transpose(found)
-        row(name, f"{missing.mean():.0%}", *map(tails, deviates))
+        missing, overfits, *deviates = np.transpose(found)
+        row(
+            name,
+            f"{missing.mean():.0%}",
+            f"{overfits.mean():.0%}",
+            *map(tails, deviates),
+        )
 
 
 if __name__ == "__main__":

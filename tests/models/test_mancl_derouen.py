@@ -61,7 +61,7 @@ def test_statsmodels_gee(fit, shape, effect):
 
 
 @both_classes
-@pytest.mark.filterwarnings("ignore:.*(too few|overfits)")
+@pytest.mark.filterwarnings("ignore:.*overfits")
 def test_every_call_takes_it_and_only_when_asked(fit):
     res = fit(ROWS)
     table = res.effects(method=METHOD)
@@ -94,7 +94,7 @@ def test_a_likelihood_does_not_take_it():
 
 
 @both_classes
-@pytest.mark.filterwarnings("ignore:.*(too few|overfits|no test of interaction)")
+@pytest.mark.filterwarnings("ignore:.*(overfits|no test of interaction)")
 def test_a_cell_of_one_patient(fit):
     rows = cases.trial("paired in strata")
     rows["stratum"] = rows["stratum"].mask(rows["id"] == 3, 9)

@@ -329,7 +329,7 @@ class TrialModel(Model):
         ]
 
     def _error_notes(self, method: str) -> list[str]:
-        """Say why a method's standard errors are too small, if they are known to be."""
+        """Say if the standard errors that come with a method call for a warning."""
         return []
 
     def _margin_notes(

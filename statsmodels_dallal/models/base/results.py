@@ -258,7 +258,7 @@ class TrialResults(Results):
         table.insert(1, "se", common.analysis.estimate_by(method)[1][:, 0])
         self._warn_of(method, table["lower"].to_numpy())
         if method not in WALD_METHODS:
-            self._warn_of_errors()
+            self._warn_of_errors(method)
         return table
 
     def conf_int(

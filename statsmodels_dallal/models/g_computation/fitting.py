@@ -79,11 +79,6 @@ class Estimates:
             lambda: self._imputation_models[0],
         )
 
-    @property
-    def imputation_models(self) -> ImputationModels:
-        """The record of those models, whatever the fitted deltas are."""
-        return self._imputation_models[1]
-
     @cached_property
     def _fit_and_influence(self) -> tuple[AdjustedFit, Array]:
         trial = self.trial
@@ -133,7 +128,7 @@ class Estimates:
             return None
         fitted = ImputationModels([], [])
         if self.relies_on_imputation_model:
-            fitted = self.imputation_models
+            fitted = self._imputation_models[1]
         return ImputationFit(
             self.imputation.missing_rates(self.deltas[None])[0], fitted
         )

@@ -6,14 +6,11 @@ import numpy as np
 
 from ...data.trial import Trial
 from ...inference.adjusted.fit import AdjustedFit
-from ...inference.adjusted.overfitting import ORGANS_PER_COEFFICIENT
 from ...support.options import counted, few
 from ..base.common_effects import CommonEffects
+from ..base.messages import Doubt
 from .fitting import Estimates
-from .imputing import ImputationModel, ImputationModels
-
-# Of the imputation models that overfit, so many are described one by one.
-_MOST_DESCRIBED = 3
+from .imputing import ImputationModels
 
 
 def _fitted(estimates: Estimates) -> ImputationModels:
@@ -88,26 +85,10 @@ def input_notes(estimates: Estimates) -> list[str]:
     return _idle_term_notes(estimates) + _absent_rows_notes(estimates.trial)
 
 
-def _too_few(fit: AdjustedFit | ImputationModel, model: str) -> str:
-    return (
-        f"The responses are too few for the {model}: the rarer outcome has "
-        f"{counted(fit.rarer, 'organ')} for {counted(fit.estimated, 'coefficient')}, "
-        f"and needs {ORGANS_PER_COEFFICIENT} for each."
-    )
-
-
-def _overfitting_notes(estimates: Estimates) -> list[str]:
-    """Say why the variances are raised towards the unadjusted ones, if they are."""
-    fit = estimates.fit
-    cause = _too_few(fit, "model")
-    floor = "move each arm's variance part of the way up to the unadjusted one"
-    if fit.separated:
-        cause = (
-            "The covariates separate the responses, and predict some without error. "
-            "The estimate is then one of many that fit equally well, and another "
-            "program may give another."
-        )
-        floor = "keep each arm's variance at least as large as the unadjusted one"
+def separation_doubts(estimates: Estimates) -> list[Doubt]:
+    """Say if the covariates separate the responses."""
+    if not estimates.fit.separated:
+        return []
     remedy = (
         "Adjust for less, or use BilateralMantelHaenszel; either assumes that neither "
         "allocation nor dropout depends on the terms that are left out."
@@ -117,45 +98,39 @@ def _overfitting_notes(estimates: Estimates) -> list[str]:
             "To adjust for less, move covariates from the formula to auxiliary=, since "
             "dropout may depend on them. Keep any that allocation depended on."
         )
-    note = f"{cause} The score intervals therefore {floor}. {remedy}"
-    return [note] if fit.overfitted else []
-
-
-def _how_it_overfits(model: ImputationModel) -> str:
-    name = (
-        f"model on {', '.join(model.terms)}, which imputes "
-        f"{counted(model.organs, 'organ')}"
-    )
-    if model.separated:
-        return (
-            f"The terms of the imputation model separate the observed responses, and "
-            f"predict some without error. It is the {name}."
-        )
-    return _too_few(model, f"imputation {name}")
-
-
-def imputation_notes(fitted: ImputationModels) -> list[str]:
-    """Say which imputation models overfit, those that impute most first."""
-    overfitted = [model for model in fitted.models if model.overfitted]
-    if not overfitted:
-        return []
-    overfitted.sort(key=lambda model: -model.organs)
-    causes = [_how_it_overfits(model) for model in overfitted[:_MOST_DESCRIBED]]
-    if rest := overfitted[_MOST_DESCRIBED:]:
-        organs = counted(sum(model.organs for model in rest), "organ")
-        causes.append(
-            f"{counted(len(rest), 'more model')}, for {organs}, also overfit."
-        )
     return [
-        f"{' '.join(causes)} Those imputed responses are unreliable, and the intervals "
-        "may undercover. Fewer terms avoid that, but leaving a term out assumes that "
-        "dropout does not depend on it, so keep those that it may depend on."
+        Doubt(
+            "The covariates separate the responses, so the estimate is one of many "
+            f"that fit equally well, and another program may give another. {remedy}"
+        )
     ]
 
 
-def model_notes(estimates: Estimates) -> list[str]:
-    """Say which of the logistic models that the estimates rest on overfit."""
-    return _overfitting_notes(estimates) + imputation_notes(_fitted(estimates))
+def overfitting_notes(fit: AdjustedFit) -> list[str]:
+    """Say if the analysis model overfits, which the score interval allows for."""
+    cause = (
+        f"with {counted(fit.rarer, 'organ')} of the rarer outcome for "
+        f"{counted(fit.estimated, 'coefficient')}"
+    )
+    if fit.separated:
+        cause = "as it separates the responses"
+    note = (
+        f"The model overfits, {cause}, so the standard errors and Wald intervals can "
+        "be too small."
+    )
+    return [note] if fit.overfitted else []
+
+
+def imputation_notes(estimates: Estimates) -> list[str]:
+    """Say if an imputation model overfits, which the score interval withstands."""
+    overfitted = [model for model in _fitted(estimates).models if model.overfitted]
+    if not overfitted:
+        return []
+    organs = counted(sum(model.organs for model in overfitted), "organ")
+    return [
+        f"The imputation model overfits for {organs}, so the standard error and the "
+        "Wald interval can be too small."
+    ]
 
 
 def estimate_notes(common: CommonEffects, estimates: Estimates) -> list[str]:

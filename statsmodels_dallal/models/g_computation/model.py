@@ -16,6 +16,7 @@ from ...exceptions import DataWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
 from ...inference.effects import EFFECTS
+from ...inference.methods import WALD_METHODS
 from ...inference.tables import Array
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
@@ -26,7 +27,7 @@ from ..sandwich.obstacles import obstacle
 from ..storage import state as storage
 from .deltas import read_delta
 from .fitting import Estimates
-from .messages import estimate_notes, input_notes, model_notes
+from .messages import estimate_notes, input_notes, overfitting_notes, separation_doubts
 from .results import BilateralGComputationResults
 
 _PASSAGES = {
@@ -285,7 +286,7 @@ class BilateralGComputation(TrialModel):
 
     def _doubts(self) -> list[Doubt]:
         unequal = allocation_doubts(self._trial, self._checks())
-        return [*map(Doubt, model_notes(self._estimates)), *unequal]
+        return separation_doubts(self._estimates) + unequal
 
     def _checks(self) -> dict[str, HypothesisTest]:
         return allocation_check(self._estimates.allocation_test)
@@ -302,12 +303,7 @@ class BilateralGComputation(TrialModel):
         return obstacle(self._analysis, method, arm, lone)
 
     def _error_notes(self, method: str) -> list[str]:
-        if not self._analysis.fit.overfitted:
-            return []
-        return [
-            "The model overfits, so the standard errors and Wald intervals may be too "
-            "small."
-        ]
+        return overfitting_notes(self._analysis.fit) if method in WALD_METHODS else []
 
     def predict(self, params: Any, exog: Any = None) -> pd.Series:
         """Return the fitted probability that one organ responds.
@@ -372,8 +368,8 @@ class BilateralGComputation(TrialModel):
         DegenerateTableWarning
             If an estimate has no standard error.
         DallalWarning
-            If the covariates separate the responses, or the rarer outcome has fewer
-            than five organs per coefficient, in the model or in an imputation model.
+            If the covariates separate the responses, or the arms differ in their shares
+            of two-organ patients with p < 0.001.
         """
         check_fit_options(options, "fit", cov_type="cluster")
         for note in input_notes(self._estimates):

@@ -21,7 +21,7 @@ from ...support.options import (
 from ..base.census import census
 from ..base.docstrings import substitute
 from ..sandwich.results import SandwichResults
-from .summary import findings
+from .summary import findings, unadjusted_line
 from .tipping import VARIED, TippingAnalysis
 
 if TYPE_CHECKING:
@@ -88,15 +88,10 @@ class BilateralGComputationResults(SandwichResults):
     _overall = "Adjusted"
 
     def _findings(self, alpha: float, method: str) -> Findings:
-        return findings(
-            self._common,
-            self.model._analysis,
-            self.model._estimates,
-            self.model._checks(),
-            self.model._cautions(),
-            alpha,
-            method,
-        )
+        estimates = self.model._estimates
+        beneath = unadjusted_line(self._common, alpha)
+        shared = self._shared_findings(alpha, method, beneath)
+        return findings(self._common, self.model._analysis, estimates, shared)
 
     def conf_int(
         self,
@@ -158,7 +153,6 @@ class BilateralGComputationResults(SandwichResults):
         analysis = self.model._analysis
         lower, upper = analysis.rate_limits(check_alpha(alpha))
         errors = np.sqrt(np.diag(analysis.fit.covariance))
-        self._warn_of_errors()
         columns = {
             "rate": analysis.fit.rates,
             "se": errors,

@@ -7,17 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
+from ...inference.tables import Array
 from ...report.findings import Findings
 from ...report.numbers import show_number
 from ...report.phrases import by_arm
 from ...support.options import counted
 from ..base.common_effects import CommonEffects
-from ..sandwich.summary import without_model
 from .fitting import Estimates
 from .imputing import ImputationModel
-from .messages import estimate_notes, input_notes
+from .messages import estimate_notes, imputation_notes, input_notes
 
 # So many sets of terms are listed with the organs that they imputed.
 _MOST_LISTED = 5
@@ -77,29 +76,30 @@ def _imputation_rows(estimates: Estimates) -> list[tuple[str, str]]:
     return rows
 
 
-def findings(
-    common: CommonEffects,
-    analysis: AdjustedAnalysis,
-    estimates: Estimates,
-    allocation: dict[str, HypothesisTest],
-    cautions: list[str],
-    alpha: float,
-    method: str,
-) -> Findings:
-    """Gather what the summary says."""
-    fit = analysis.fit
-    scale = common.scale
-    trial = common.trial
-    imputes = trial.missing_organs.any()
-    beneath = (
+def unadjusted_line(common: CommonEffects, alpha: float) -> tuple[str, Array, str]:
+    """Return the result that stands beneath each adjusted one."""
+    imputes = common.trial.missing_organs.any()
+    return (
         "Unadjusted, observed" if imputes else "Unadjusted",
         common.model_free().interval("score", alpha),
         "Mantel-Haenszel score",
     )
-    found = without_model(common, allocation, alpha, method, cautions, beneath)
+
+
+def findings(
+    common: CommonEffects,
+    analysis: AdjustedAnalysis,
+    estimates: Estimates,
+    found: Findings,
+) -> Findings:
+    """Add to what the summary says in any analysis without a model of the pair."""
+    fit = analysis.fit
+    scale = common.scale
+    trial = common.trial
+    imputes = trial.missing_organs.any()
     rates = (
         "{} ({} to {})".format(*map(show_number, row))
-        for row in zip(fit.rates, *analysis.rate_limits(alpha), strict=True)
+        for row in zip(fit.rates, *analysis.rate_limits(found.alpha), strict=True)
     )
     legend = [
         f"The {scale.name} is marginal: it compares the arms' mean predictions for "
@@ -124,6 +124,11 @@ def findings(
             ("Adjusted for", ", ".join(trial.design.terms[1:]) or "nothing"),
             *_imputation_rows(estimates),
         ],
-        notes=estimate_notes(common, estimates) + input_notes(estimates) + found.notes,
+        notes=[
+            *estimate_notes(common, estimates),
+            *input_notes(estimates),
+            *imputation_notes(estimates),
+            *found.notes,
+        ],
         legend=legend + found.legend,
     )

@@ -16,7 +16,6 @@ from ...report.findings import Tipping
 from ...report.scales import Scale
 from .deltas import check_grid_size, read_grid
 from .fitting import Estimates
-from .messages import imputation_notes
 
 _COLUMNS = [
     *("delta", "reference_delta", "missing_rate", "reference_missing_rate"),
@@ -51,12 +50,6 @@ class TippingAnalysis:
         )
         self._test = test
 
-    def _warn_of_imputation(self) -> None:
-        """Say which imputation models overfit, if the fit did not need them."""
-        if not self._estimates.relies_on_imputation_model:
-            for note in imputation_notes(self._estimates.imputation_models):
-                warn(note, DallalWarning)
-
     def _evaluate(self, deltas: Array, reference_deltas: Array) -> Scenarios:
         sensitivity = self._sensitivity
         points = deltas.size * reference_deltas.size
@@ -70,8 +63,6 @@ class TippingAnalysis:
         rows, coefficients = sensitivity.standardisation.x.shape
         check_grid_size(points, rows, coefficients, predictions.design.shape[1])
         scenarios = sensitivity.varied(self._test.arm, deltas, reference_deltas)
-        if sensitivity.imputation.needs_model(smallest):
-            self._warn_of_imputation()
         with progress_bar("point", points) as advance:
             found = sensitivity.evaluate(self._test, scenarios, advance)
         if found.overfitted.any() and not self._estimates.fit.overfitted:
@@ -135,8 +126,6 @@ class TippingAnalysis:
         moved, other = (test.arm, 0) if vary == "arm" else (0, test.arm)
         deltas = self._sensitivity.tipping_deltas(test, moved)
         if deltas is None:
-            if moved in self._sensitivity.imputation.arm:
-                self._warn_of_imputation()
             self._warn_of_other_arm(moved, other)
             return pd.Series(np.nan, _COLUMNS)
         row = self.grid(deltas[test.arm], deltas[0]).iloc[0].rename(None)

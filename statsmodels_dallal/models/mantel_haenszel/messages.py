@@ -13,29 +13,37 @@ _SHORTFALL = 0.15
 _BIAS = 0.2
 
 
-def table_notes(common: CommonEffects) -> list[str]:
+def is_biased(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> bool:
+    """Tell whether small strata of pairs bias an odds ratio.
+
+    Nothing more is then said of the estimate or of its standard error.
+    """
+    return common.scale.name == "odds ratio" and analysis.pairing_bias.max() > _BIAS
+
+
+def table_notes(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[str]:
     """Explain unusual estimates, and the strata that a comparison leaves out."""
     unused = "A comparison uses only the strata that have both of its arms."
-    return common.estimate_notes() + common.absence_notes(unused)
+    estimates = [] if is_biased(common, analysis) else common.estimate_notes()
+    return estimates + common.absence_notes(unused)
 
 
 def bias_doubts(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[Doubt]:
     """Say when small strata of pairs bias an odds ratio."""
-    if common.scale.name != "odds ratio" or analysis.pairing_bias.max() <= _BIAS:
-        return []
-    return [
-        Doubt(
-            "The strata hold so few paired patients that the odds ratio is biased away "
-            "from 1, towards the conditional one. Use another effect, or merge strata "
-            "whose rates are alike; merging others moves the odds ratio itself towards "
-            "1."
-        )
-    ]
+    finding = (
+        "The strata hold so few paired patients that the odds ratio is biased towards "
+        "the conditional one, and its intervals are right for neither. Leave out the "
+        "strata for the marginal odds ratio, or use statsmodels' ConditionalLogit, "
+        "with the patients as its groups, for the conditional one."
+    )
+    return [Doubt(finding)] if is_biased(common, analysis) else []
 
 
-def sandwich_notes(analysis: MantelHaenszelAnalysis) -> list[str]:
+def sandwich_notes(
+    common: CommonEffects, analysis: MantelHaenszelAnalysis
+) -> list[str]:
     """Say when small strata make the sandwich too small."""
-    if analysis.sandwich_shortfall.max() <= _SHORTFALL:
+    if analysis.sandwich_shortfall.max() <= _SHORTFALL or is_biased(common, analysis):
         return []
     return [
         "An arm has so few patients per stratum that the standard errors and Wald "

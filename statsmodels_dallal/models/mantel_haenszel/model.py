@@ -11,6 +11,7 @@ from ...data.trial import Takes
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
+from ...inference.methods import MANCL_DEROUEN
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
 from ..base.messages import Doubt, name_strata
@@ -214,7 +215,10 @@ class BilateralMantelHaenszel(TrialModel):
         return allocation_check(analysis.test_arms("score"))
 
     def _error_notes(self, method: str) -> list[str]:
-        return sandwich_notes(self._analysis) if method == "wald" else []
+        # Every other method hands out the uncorrected sandwich as its ``se``.
+        if method == MANCL_DEROUEN:
+            return []
+        return sandwich_notes(self._common, self._analysis)
 
     def _obstacle(self, method: str, arm: int) -> str:
         strata = name_strata(
@@ -255,5 +259,5 @@ class BilateralMantelHaenszel(TrialModel):
             shares of two-organ patients with p < 0.001.
         """
         check_fit_options(options, "fit", cov_type="cluster")
-        self._announce(table_notes(self._common))
+        self._announce(table_notes(self._common, self._analysis))
         return BilateralMantelHaenszelResults(self)

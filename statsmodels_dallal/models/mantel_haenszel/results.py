@@ -9,9 +9,7 @@ import pandas as pd
 
 from ...report.findings import Findings
 from ..base.docstrings import substitute
-from ..base.messages import advised
 from ..sandwich.results import SandwichResults
-from ..sandwich.summary import without_model
 from .messages import table_notes
 
 _METHODS = """
@@ -72,13 +70,6 @@ class BilateralMantelHaenszelResults(SandwichResults):
     get_prediction = predict
 
     def _findings(self, alpha: float, method: str) -> Findings:
-        model = self.model
-        cautions = model._cautions()
-        notes = table_notes(self._common)
-        for note in model._error_notes("wald"):
-            if method == "wald":
-                cautions.append(advised(note, model._advice()))
-            else:
-                notes.append(note)
-        found = without_model(self._common, model._checks(), alpha, method, cautions)
+        found = self._shared_findings(alpha, method)
+        notes = table_notes(self._common, self.model._analysis)
         return replace(found, notes=notes + found.notes)

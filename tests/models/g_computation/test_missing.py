@@ -14,7 +14,7 @@ from scipy import special
 from support import CLASSES, EFFECTS, adjusted, imputed, message, prose
 from trials import Dropout
 
-from statsmodels_dallal import BilateralGComputation, DallalWarning, DataWarning
+from statsmodels_dallal import BilateralGComputation, DataWarning
 
 ROWS = Dropout((40, 40, 40), paired=20, lost_alone=0.05).sample(
     np.random.default_rng(0)
@@ -290,16 +290,19 @@ def test_rows_for_missed_visits_are_added_as_the_warning_says():
     assert_allclose(mended.effects(), expected.effects(), 1e-9)
 
 
-def test_an_imputation_model_that_overfits_warns():
+def test_an_imputation_model_that_overfits_is_one_note():
     noise = {f"z{k}": np.cos(np.arange(len(ROWS)) * (k + 1.0)) for k in range(22)}
-    rows, terms = ROWS.assign(**noise), " + ".join(noise)
-    with pytest.warns(DallalWarning, match="too few for the imputation model"):
-        assert "imputation model" in imputed(rows, auxiliary=terms).cautions[0]
-    with pytest.warns(DallalWarning, match="imputation model separate"):
-        imputed(ROWS.assign(copy=ROWS["y"].fillna(0) + ROWS["x"] / 9), auxiliary="copy")
-    unused = imputed(rows, auxiliary=terms, delta=-np.inf)
-    with pytest.warns(DallalWarning, match="too few for the imputation model"):
-        unused.tipping_grid(0, 0, arm="low")
+    rows = ROWS.assign(**noise, copy=ROWS["y"].fillna(0) + ROWS["x"] / 9)
+    note = (
+        f"imputation model overfits for {MISSING.sum()} organs, so the standard error"
+    )
+    for terms in " + ".join(noise), "copy":
+        res = imputed(rows, auxiliary=terms)
+        assert prose(res.summary()).count(note) == 1 and res.cautions == []
+    assert "overfits" not in prose(imputed(rows).summary())
+    unused = imputed(rows, auxiliary="copy", delta=-np.inf)
+    assert "overfits" not in prose(unused.summary())
+    assert unused.tipping_grid(0, 0, arm="low").notna().all(axis=None)
 
 
 def test_a_redundant_auxiliary_is_named():

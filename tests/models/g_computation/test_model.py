@@ -199,10 +199,13 @@ def test_too_few_responses_go_part_of_the_way_to_the_floor(monkeypatch):
     assert (whole > none).any()
     assert_allclose(ours, none + (1 - 17 / 25) * (whole - none))
     monkeypatch.undo()
-    with pytest.warns(DallalWarning, match="too few.*17 organs for 5 coefficients"):
-        res = adjusted(rows, "y ~ arm + x0 + x1 + x2")
-    with pytest.warns(DallalWarning, match="standard errors"):
-        res.adjusted_rates()
+    res = adjusted(rows, "y ~ arm + x0 + x1 + x2")
+    note = "17 organs of the rarer outcome for 5 coefficients"
+    assert note in " ".join(str(res.summary()).split()) and res.cautions == []
+    assert res.effects()["se"].item() > 0 and res.adjusted_rates()["se"].min() > 0
+    for call in lambda: res.bse, lambda: res.conf_int(method="wald"):
+        with pytest.warns(DallalWarning, match=f"{note}.*Use method='score'"):
+            call()
 
 
 def test_one_more_response_does_not_lower_the_limit():
@@ -218,8 +221,8 @@ def test_one_more_response_does_not_lower_the_limit():
     rows["y"] = (1.5 * x + noise) / 3.25**0.5 < special.ndtri([0.93, 0.86])[rows["arm"]]
     before = adjusted(rows, "y ~ arm + x + age", strata="site")
     rows.loc[222, "y"] = True
-    with pytest.warns(DallalWarning, match="24 organs for 5 coefficients"):
-        after = adjusted(rows, "y ~ arm + x + age", strata="site")
+    after = adjusted(rows, "y ~ arm + x + age", strata="site")
+    assert "24 organs of the rarer outcome for 5" in prose(after.summary())
     assert after.conf_int().iloc[0, 0] > before.conf_int().iloc[0, 0] - 0.003
 
 
@@ -241,8 +244,7 @@ def test_the_summary():
 
 def test_a_subgroup_leaves_out_its_own_covariate():
     res = adjusted(ROWS, "y ~ arm * site + x0")
-    with pytest.warns(DallalWarning, match="A"):
-        table = res.subgroups(ROWS["site"])
+    table = res.subgroups(ROWS["site"])
     alone = adjusted(ROWS[ROWS["site"] == "B"], "y ~ arm + x0").effects()
     assert_allclose(table.loc[("site", "B"), "lower"], alone["lower"])
 

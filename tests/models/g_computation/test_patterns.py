@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from support import ROOT, imputed, message, prose
 from trials import Visits
 
-from statsmodels_dallal import DallalWarning, DataWarning
+from statsmodels_dallal import DataWarning
 from statsmodels_dallal.inference.adjusted import sequential
 from statsmodels_dallal.support import limits
 
@@ -95,12 +95,11 @@ def test_the_summary_counts_the_organs_of_each_set_of_terms(res):
     assert rows[5] == f"2 other sets of terms ({patterns.iloc[5:].sum()} organs)"
 
 
-def test_a_model_that_overfits_names_its_terms():
+def test_the_note_counts_only_the_organs_of_models_that_overfit():
     rare = ROWS["x"].pow(2).where(ROWS["id"] % 12 == 0)
-    with pytest.warns(DallalWarning, match="imputation model on arm, x, v1, rare, "):
-        res = imputed(ROWS.assign(rare=rare), auxiliary="v1 + rare")
-    assert "model on arm, x, v1," in res.cautions[0]
-    assert "model on arm, x, v1, which" not in res.cautions[0]
+    res = imputed(ROWS.assign(rare=rare), auxiliary="v1 + rare")
+    organs = (ROWS["y"].isna() & rare.notna()).sum()
+    assert f"overfits for {organs} organs" in " ".join(str(res.summary()).split())
 
 
 def test_a_subgroup_has_patterns_of_its_own(res):

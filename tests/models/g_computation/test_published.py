@@ -1,7 +1,5 @@
 """Agreement with other software, and with the definitions worked one at a time."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import patsy
@@ -164,12 +162,10 @@ def test_coverage_in_a_small_trial(effect):
         "ratio": p1 / p0,
         "odds-ratio": p1 * (1 - p0) / p0 / (1 - p1),
     }
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The responses are too few")
-        fits = [
-            adjusted(design.sample(rng), design.formula, effect, strata="stratum")
-            for _ in range(250)
-        ]
+    fits = [
+        adjusted(design.sample(rng), design.formula, effect, strata="stratum")
+        for _ in range(250)
+    ]
     assert (
         0.92
         < np.mean([res.test_effect(truth[effect]).pvalue > 0.05 for res in fits])

@@ -204,7 +204,7 @@ def test_points_that_overfit_warn():
     y = np.tile([1, 0, 0, 1, 0, 0, 0, 0, np.nan, 0], 6)
     rows = ROWS[:60].assign(y=y, arm=np.arange(60) // 30)
     res = imputed(rows, delta=np.inf)
-    with pytest.warns(DallalWarning, match="imputation model|overfits at") as caught:
+    with pytest.warns(DallalWarning, match="overfits at") as caught:
         res.tipping_grid([np.inf, -np.inf], [np.inf, -np.inf])
     assert any("overfits at 1 of the 4 points" in str(w.message) for w in caught)
 

@@ -185,7 +185,8 @@ def test_what_small_strata_spoil_is_said():
     rows = scrambled_rows(0, 60).sort_values("id")
     rows = rows.assign(arm=rows.groupby("id").cumcount(), stratum=rows["id"] // 3)
     with pytest.warns(DallalWarning, match="towards the conditional"):
-        res = free_rows(rows, "odds-ratio", "y ~ arm + C(stratum)")
+        free_rows(rows, "odds-ratio", "y ~ arm + C(stratum)")
+    res = free_rows(rows, "difference", "y ~ arm + C(stratum)")
     with pytest.warns(DallalWarning, match="Wald intervals are too small"):
         res.conf_int(method="wald")
 
