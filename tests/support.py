@@ -91,11 +91,14 @@ def random_tables(count, seed=0, singles=None):
     return [random_table(rng, singles) for _ in range(count)]
 
 
+def python_blocks(page):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
+
+
 def recipe(page, mark):
     """The first Python block of a page of the manual that holds this text."""
-    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
-    blocks = re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
-    return next(block for block in blocks if mark in block)
+    return next(block for block in python_blocks(page) if mark in block)
 
 
 def prose(summary):

@@ -15,7 +15,12 @@ from statsmodels.discrete.conditional_models import ConditionalLogit
 from support import adjusted, free_rows, imputed, message, paired_rows, recipe
 from trials import Fellows, pairs_and_single_organs
 
-from statsmodels_dallal import DallalStratifiedRatio, DallalWarning, DataWarning
+from statsmodels_dallal import (
+    BilateralGComputation,
+    DallalStratifiedRatio,
+    DallalWarning,
+    DataWarning,
+)
 from statsmodels_dallal.inference.analysis import MantelHaenszelAnalysis
 from statsmodels_dallal.inference.effects import EFFECTS
 from statsmodels_dallal.planning import sample_size
@@ -166,16 +171,55 @@ def test_counting_gaps_as_failures_estimates_a_composite():
         assert bias(res, rows) > 2 * ERROR
 
 
-def test_a_composite_under_imputation_needs_its_event_as_an_auxiliary():
-    """Only eyes that were not rescued are lost, so the rescued must not stand in."""
-    rng, rows = np.random.default_rng(1), trial()
-    rows["rescued"] = rng.random(SIZE) < np.where(rows["arm"], 0.05, 0.4)
-    composite = (rows["y"] * ~rows["rescued"]).groupby(rows["arm"]).mean()
-    rows.attrs["truth"] = np.diff(composite).item()
-    rows["y"] = rows["y"].mask(rows["rescued"] | (rng.random(SIZE) < 0.5))
-    formula = "np.where(rescued, False, y) ~ arm"
-    assert bias(imputed(rows, formula, auxiliary="rescued"), rows) < ERROR
-    assert bias(imputed(rows, formula), rows) > 2 * ERROR
+def test_a_composite_whose_event_and_dropout_accrue():
+    """Before each visit an eye may leave, and then be rescued, by its last value.
+
+    Rescued eyes go on being measured, and do better for it.
+    """
+    rng, arm = np.random.default_rng(0), np.arange(SIZE) % 2
+    value = rng.normal(6, 6, SIZE)
+    gone, rescued, seen_rescued = np.zeros((3, SIZE), dtype=bool)
+    visits = []
+    for week in 4, 8, 16, 24:
+        if week > 8:
+            gone |= ~rescued & (rng.logistic(size=SIZE) < -0.7 - 0.08 * value)
+            rescued |= rng.logistic(size=SIZE) < -0.2 - 0.12 * value - arm
+            seen_rescued = rescued & ~gone
+        value = value + rng.normal(0.5 + arm + 5 * rescued, 3)
+        columns = {"week": week, "rescued": seen_rescued, "arm": arm, "study_eyes": 1}
+        columns |= dict.fromkeys(["eye", "patient"], np.arange(SIZE))
+        visits.append(pd.DataFrame(columns | {"gain": np.where(gone, np.nan, value)}))
+    truth = pd.Series((value >= 10) & ~rescued).groupby(arm).mean().to_numpy()
+
+    scope = {
+        "visits": pd.concat(visits),
+        "BilateralGComputation": BilateralGComputation,
+    }
+    exec(recipe("estimands.md", "formula = "), scope)
+    code = recipe("estimands.md", '"unrescued"')
+    errors = []
+    for lines in code, code.replace("w8 + w16", "w8 + w16 + rescued"):
+        exec(lines, scope)
+        errors.append(np.abs(scope["res"].adjusted_rates()["rate"].to_numpy() - truth))
+    # A rate's standard error is about 0.003.
+    assert errors[0].max() < 0.009 and errors[1].min() > 0.015
+
+
+def test_pooling_stacked_imputations():
+    """Each imputation draws from the true model, in a trial too large to need more."""
+    rng, rows = np.random.default_rng(1), trial(dropout=2)
+    probability = special.expit(1.5 * rows["x"] + 0.8 * rows["arm"])
+    stacked = pd.concat(
+        rows.assign(
+            gained=rows["y"].fillna(1.0 * (rng.random(SIZE) < probability)),
+            patient=rows["id"],
+            **{".imp": k},
+        )
+        for k in range(1, 6)
+    )
+    scope = {"stacked": stacked}
+    exec(recipe("missing.md", "pool("), scope)
+    assert abs(scope["pooled"]["estimate"].item() - rows.attrs["truth"]) < ERROR / 2
 
 
 def test_the_odds_ratio_with_a_stratum_for_each_pair():

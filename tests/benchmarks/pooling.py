@@ -1,4 +1,4 @@
-"""The two tails of the manual's recipe for imputation, and of both ways to pool.
+"""The two tails with imputations by MICEData, and of both ways to pool.
 
 python tests/benchmarks/pooling.py [--quick]
 """
@@ -10,7 +10,6 @@ import pandas as pd
 import statsmodels.api as sm
 from common import QUICK, heading, row, tails
 from scipy import special
-from support import recipe
 
 from statsmodels_dallal import BilateralMantelHaenszel, pool
 from statsmodels_dallal.inference.pooling import PooledScoreTest, pool_estimates
@@ -86,12 +85,6 @@ def patients_who_leave(rng, size):
     return pd.DataFrame(columns), 0.2 * 0.4 + 0.05
 
 
-def as_printed(patients, rng):
-    scope = {"patients": patients, "rng": rng, "pd": pd}
-    exec(recipe("missing.md", "def impute("), scope)
-    return scope["pooled"]
-
-
 def by_mice_data(patients, rng):
     np.random.seed(rng.integers(2**31))
     imputer = sm.MICEData(patients.astype(float))
@@ -102,22 +95,16 @@ def by_mice_data(patients, rng):
     return pool(fits, method="score")
 
 
-def recipes():
-    """The manual's recipe, exactly as it is printed, and the one that it warns of."""
-    heading("Imputation", "Per arm", "Trials", "Missing", "Tails")
-    for name, analyse, size, trials in (
-        ("The manual's recipe", as_printed, 60, 2000),
-        ("The manual's recipe", as_printed, 500, 2000),
-        ("The manual's recipe", as_printed, 3000, 2000),
-        ("`MICEData`", by_mice_data, 500, 400),
-    ):
-        rng, found = np.random.default_rng(0), []
-        for _ in range(1 if QUICK else trials):
-            patients, truth = patients_who_leave(rng, size)
-            lower, upper = analyse(patients, rng)[["lower", "upper"]].iloc[0]
-            found.append([patients["left"].isna().mean(), truth < lower, truth > upper])
-        missing, below, above = np.mean(found, axis=0)
-        row(name, size, trials, f"{missing:.0%}", f"{below:.3f}, {above:.3f}")
+def mice_data():
+    """The imputer that the manual warns of, with 500 patients per arm."""
+    heading("Imputation", "Missing", "Tails")
+    rng, found = np.random.default_rng(0), []
+    for _ in range(1 if QUICK else 400):
+        patients, truth = patients_who_leave(rng, 500)
+        lower, upper = by_mice_data(patients, rng)[["lower", "upper"]].iloc[0]
+        found.append([patients["left"].isna().mean(), truth < lower, truth > upper])
+    missing, below, above = np.mean(found, axis=0)
+    row("`MICEData`", f"{missing:.0%}", f"{below:.3f}, {above:.3f}")
 
 
 def methods():
@@ -143,5 +130,5 @@ def methods():
 
 
 if __name__ == "__main__":
-    recipes()
+    mice_data()
     methods()
