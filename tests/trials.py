@@ -425,6 +425,38 @@ class Ordinary(NamedTuple):
         )
 
 
+def many_visits(rng, patients, visits=12):
+    """Two eyes each; 20% lack the response, and each auxiliary lacks 7% at random."""
+
+    def normal():
+        return (rng.normal(size=(patients, 1)) + rng.normal(size=(patients, 2))).ravel()
+
+    def with_gaps(values, share):
+        return np.where((rng.random(patients) < share).repeat(2), np.nan, values)
+
+    ids = np.arange(2 * patients) // 2
+    prognosis = normal()
+    columns = {"id": ids, "arm": ids % 2, "x": prognosis + normal()}
+    for k in range(1, visits + 1):
+        columns[f"v{k}"] = with_gaps(prognosis + 2 * normal(), 0.07)
+    return pd.DataFrame(
+        columns | {"y": with_gaps(prognosis + normal() + 0.2 * (ids % 2) > 0, 0.2)}
+    )
+
+
+def many_sites(rng, patients, sites):
+    """A `Dropout` trial in sites of uneven size; the smallest has no response."""
+    rows = Dropout((patients // 2,) * 2).sample(rng)
+    shares = rng.lognormal(0, 1, sites)
+    site = rng.choice(sites, patients, p=shares / shares.sum())
+    # Each site has a patient with an observed response, to impute from.
+    observed = rng.permutation(rows["id"][rows["y"].notna()].unique())
+    site[observed[:sites]] = range(sites)
+    rows["site"] = site.repeat(2)
+    smallest = rows["site"] == np.bincount(site).argmin()
+    return rows.assign(y=rows["y"].mask(smallest, 0))
+
+
 class Fellows(NamedTuple):
     """Paired eyes, of which the treated one is lost more often if its fellow failed.
 

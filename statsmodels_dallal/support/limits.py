@@ -11,7 +11,7 @@ ARMS = 100
 #: Coefficients of a logistic model.
 COEFFICIENTS = 500
 #: Patterns of auxiliaries, which is more than twelve visits can give; and the patterns
-#: times the imputation model's coefficients times the patients, which are all kept.
+#: times the imputation model's coefficients times the patients, which is their work.
 PATTERNS = 5000
 PATTERN_CELLS = 5 * 10**8
 #: Points of a tipping-point grid, and its work: the points times the trial's rows,

@@ -61,7 +61,7 @@ def _coefficients(
     scale = np.maximum(np.abs(back).max(axis=1), LEAST_PROBABILITY)
 
     scores = sample.totals(model.x.T * fit.residuals)
-    scores += responses.through_imputation(model.x.T[None], sample.organ_weights)[0, 0]
+    scores += responses.through_imputation(sample, model.x.T[None])[0, 0]
     bread = back / scale[:, None] @ fit.inverse[0]
     variances = np.einsum("ck,ck->c", bread @ sample.products(scores, scores), bread)
     patients = sample.weight.sum()

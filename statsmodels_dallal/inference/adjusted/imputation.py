@@ -15,8 +15,9 @@ from scipy import special
 from ..numerics.roots import find_roots
 from ..tables import Array
 from ..tolerances import ROUNDING
+from .predictions import Predictions
 from .sample import Responses, Sample
-from .sequential import CERTAIN, Predictions
+from .sequential import CERTAIN
 
 # Beyond this logit, a probability is 0 or 1 to the last digit.
 _SATURATED_LOGIT = 40
@@ -81,7 +82,7 @@ class Imputation:
         """Return the predictions that these deltas shift."""
         if self.needs_model(deltas):
             return self._predictions()
-        return Predictions.without_model(self.arm.size, self._sample.weight.size)
+        return Predictions.without_model(self._imputed)
 
     def _imputed_values(self, deltas: Array) -> Array:
         """Return y*, shape (scenarios, missing), from deltas by arm."""
@@ -98,15 +99,7 @@ class Imputation:
         )
         known = np.ones((len(stated), self._response.size), dtype=bool)
         known[:, self._imputed] = stated[:, self.arm] != 0
-        predictions = self.predictions(deltas)
-        return Responses(
-            values,
-            known,
-            known_row.ravel(),
-            self._imputed,
-            predictions.design,
-            predictions.influence,
-        )
+        return Responses(values, known, known_row.ravel(), self.predictions(deltas))
 
     @cached_property
     def _shares(self) -> Array:

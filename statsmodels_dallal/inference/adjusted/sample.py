@@ -13,9 +13,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..tables import Array
+from .predictions import Predictions
 
 
 @dataclass(frozen=True)
@@ -95,40 +95,40 @@ class Responses(NamedTuple):
     known_row : ndarray, shape (scenarios,)
         Each scenario's row of `known`. Scenarios that share one agree in those
         responses.
-    imputed : ndarray, shape (missing,)
-        The positions of the organs without an observed response.
-    design, influence
-        As in `Predictions`.
+    predictions : Predictions
+        Those of the organs without an observed response.
     """
 
     values: Array
     known: Array
     known_row: Array
-    imputed: Array
-    design: sparse.csr_matrix
-    influence: Array
+    predictions: Predictions
 
     @classmethod
-    def observed(cls, sample: Sample, response: Array) -> Responses:
+    def observed(cls, response: Array) -> Responses:
         """Return one scenario, in which nothing is imputed."""
         return cls(
             values=response[None].astype(float),
             known=np.ones((1, response.size), dtype=bool),
             known_row=np.zeros(1, dtype=int),
-            imputed=np.zeros(0, dtype=int),
-            design=sparse.csr_matrix((0, 0)),
-            influence=np.zeros((2, 0, sample.weight.size)),
+            predictions=Predictions.without_model(np.zeros(0, dtype=int)),
         )
 
-    def through_imputation(self, per_response: Array, weights: Array) -> Array:
+    def through_imputation(self, sample: Sample, per_response: Array) -> Array:
         """Return the sum of C a in (I3), for any sums of the completed responses.
 
         `per_response` holds each organ's coefficient in those sums, with the shape
         (scenarios, sums, organs). The result has the shape (2, scenarios, sums,
         patients), and its second half is corrected for leverage.
         """
-        values = self.values[:, self.imputed]
-        slopes = weights[self.imputed] * values * (1 - values)
-        per_logit = per_response[..., self.imputed] * slopes[:, None]
-        sensitivity = np.concatenate(per_logit) @ self.design  # C
-        return (sensitivity @ self.influence).reshape(2, *per_logit.shape[:2], -1)
+        shape = 2, *per_response.shape[:2], sample.weight.size
+        if not self.predictions.steps:
+            return np.zeros(shape)
+        weights = sample.organ_weights
+        imputed = self.predictions.imputed
+        values = self.values[:, imputed]
+        slopes = weights[imputed] * values * (1 - values)
+        per_logit = np.concatenate(per_response[..., imputed] * slopes[:, None])
+        return sample.totals(self.predictions.influence(per_logit, weights)).reshape(
+            shape
+        )

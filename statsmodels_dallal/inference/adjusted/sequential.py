@@ -9,43 +9,17 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import special
 
 from ..tables import Array
 from .basis import Basis
 from .logistic import Logistic, fit_logistic, has_full_leverage, leverage_corrected
 from .overfitting import Overfitting, judge_overfitting
+from .predictions import ImputationStep, Predictions, SharedColumns
 from .sample import Sample
 
 #: An imputed probability that is this near 0 or 1 is taken to have got there.
 CERTAIN = 1e-8
-
-
-class Predictions(NamedTuple):
-    """What the imputation models say of the organs without a response.
-
-    Attributes
-    ----------
-    logits : ndarray, shape (missing,)
-        The logit of q, which is infinite for an organ that is imputed with certainty.
-    design : sparse matrix, shape (missing, coefficients of all the models)
-        Each organ's row z in the columns of its own model; 0 if its q is certain.
-    influence : ndarray, shape (2, coefficients of all the models, patients)
-        Each patient's a of (I6), and the same corrected for leverage.
-    has_full_leverage : bool
-        Whether one patient alone determines one of the coefficients.
-    """
-
-    logits: Array
-    design: sparse.csr_matrix
-    influence: Array
-    has_full_leverage: bool = False
-
-    @classmethod
-    def without_model(cls, missing: int, patients: int) -> Predictions:
-        """Return what serves if every missing response has an infinite delta."""
-        design = sparse.csr_matrix((missing, 0))
-        return cls(np.zeros(missing), design, np.zeros((2, 0, patients)))
 
 
 class Pattern(NamedTuple):
@@ -76,14 +50,6 @@ def distinct_patterns(available: Array, missing: Array) -> Array:
     return patterns[np.argsort(-patterns.sum(axis=1), kind="stable")]
 
 
-class _Imputed(NamedTuple):
-    """One model's organs, their rows z, and the influence a on its coefficients."""
-
-    organs: Array
-    design: Array
-    influence: Array
-
-
 def _logits(z: Array, fit: Logistic) -> Array:
     """Return the logits of some rows, infinite where the coefficients carry them off.
 
@@ -104,15 +70,14 @@ class SequentialRegression:
     response : ndarray, shape (organs,)
         0 where it is missing.
     missing : ndarray, shape (organs,)
-    patients : int
     """
 
-    def __init__(self, response: Array, missing: Array, patients: int) -> None:
+    def __init__(self, response: Array, missing: Array) -> None:
         self._missing = missing
-        self._patients = patients
         self._response = response.astype(float)
         self._logits = np.zeros(response.size)
-        self._earlier: list[_Imputed] = []
+        self._columns = SharedColumns()
+        self._steps: list[ImputationStep] = []
         self._has_full_leverage = False
 
     def add(self, sample: Sample, pattern: Pattern) -> tuple[Array, Overfitting]:
@@ -148,40 +113,29 @@ class SequentialRegression:
         overfitting = judge_overfitting(
             sample, z, self._response, donors, fit.n_infinite
         )
-        influence = self._influence(sample, z, fit, donors)
+        residuals = np.concatenate([fit.residuals, leverage_corrected(sample, z, fit)])
         self._has_full_leverage |= has_full_leverage(sample, z)
 
         logits = _logits(recipient_rows, fit)
         self._logits[recipients] = logits
         self._response[recipients] = special.expit(logits)
         recipient_rows[np.isinf(logits)] = 0
-        self._earlier.append(_Imputed(recipients, recipient_rows, influence))
+        step = ImputationStep(
+            donors[self._missing],
+            np.flatnonzero(pattern.recipients[self._missing]),
+            recipient_rows @ fit.inverse[0],
+            *self._columns.add(design, basis),
+            residuals,
+        )
+        self._steps.append(step)
         return basis.left_out, overfitting
-
-    def _influence(
-        self, sample: Sample, z: Array, fit: Logistic, donors: Array
-    ) -> Array:
-        """Return a of (I6), plain and corrected: shape (2, coefficients, patients)."""
-        residuals = np.array([fit.residuals, leverage_corrected(sample, z, fit)])
-        scores = sample.totals(z.T * residuals)
-        for earlier in self._earlier:
-            # The organs of a pattern are all donors of this model, or none of them is.
-            if donors[earlier.organs[0]]:
-                q = self._response[earlier.organs]
-                slopes = sample.organ_weights[earlier.organs] * q * (1 - q)
-                sensitivity = (z[earlier.organs].T * slopes) @ earlier.design  # C_mk
-                scores += sensitivity @ earlier.influence
-        return fit.inverse @ scores
 
     def predictions(self) -> Predictions:
         """Return what the models say, once every pattern has been added."""
-        if not self._earlier:
-            return Predictions.without_model(0, self._patients)
-        organs, designs, influences = zip(*self._earlier, strict=True)
-        in_order = np.argsort(np.concatenate(organs))
         return Predictions(
+            np.flatnonzero(self._missing),
             self._logits[self._missing],
-            sparse.block_diag(designs, format="csr")[in_order],
-            np.concatenate(influences, axis=1),
+            self._steps,
+            self._columns.matrix(),
             self._has_full_leverage,
         )

@@ -164,7 +164,7 @@ class Standardisation:
         # residuals (A3), and through the imputation models' coefficients (I3).
         through_covariates = sample.totals(predictions - rates[..., None]) / organs
         per_response = derivatives @ fit.inverse @ self.x.T
-        through_imputation = responses.through_imputation(per_response, weights)
+        through_imputation = responses.through_imputation(sample, per_response)
         residuals = fit.residuals, leverage_corrected(sample, self.x, fit)
         phi, psi = (
             through_covariates + sample.totals(per_response * r[:, None]) + imputed

@@ -13,8 +13,8 @@ from ...inference.adjusted.analysis import AdjustedAnalysis
 from ...inference.adjusted.basis import NotEstimable
 from ...inference.adjusted.fit import AdjustedFit, adjust
 from ...inference.adjusted.imputation import Imputation
+from ...inference.adjusted.predictions import Predictions
 from ...inference.adjusted.sample import Responses, Sample
-from ...inference.adjusted.sequential import Predictions
 from ...inference.adjusted.standardise import Standardisation
 from ...inference.effects import EFFECTS
 from ...inference.tables import Array
@@ -87,7 +87,7 @@ class Estimates:
             responses = self.imputation.complete(self.deltas[None])
         else:
             observed = trial.required_organs.response[model.sample.present]
-            responses = Responses.observed(model.sample, observed)
+            responses = Responses.observed(observed)
         try:
             fit, influence = adjust(model, responses)
         except NotEstimable as error:
@@ -160,7 +160,7 @@ class Estimates:
         for covariate in trial.adjustment.covariates:
             organs = organs.only(~covariate.missing[organs.row])[0]
         sample = sample_of(organs, len(trial.arms), trial.design)
-        has_fellow = Responses.observed(sample, organs.response[organs.present])
+        has_fellow = Responses.observed(organs.response[organs.present])
         try:
             fit = adjust(Standardisation(sample), has_fellow)[0]
         except NotEstimable:  # The organs without a response have a term of their own.

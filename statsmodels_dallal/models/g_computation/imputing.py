@@ -9,10 +9,10 @@ import numpy as np
 from ...data.covariates import DesignMatrix
 from ...data.trial import Trial
 from ...inference.adjusted.basis import NotEstimable
+from ...inference.adjusted.predictions import Predictions
 from ...inference.adjusted.sample import Sample
 from ...inference.adjusted.sequential import (
     Pattern,
-    Predictions,
     SequentialRegression,
     distinct_patterns,
 )
@@ -144,9 +144,7 @@ def fit_imputation_models(trial: Trial) -> tuple[Predictions, ImputationModels]:
     patterns = distinct_patterns(available, missing)
     _check_size(whole, len(patterns), present.shape[1])
 
-    regression = SequentialRegression(
-        organs.response[present], missing, present.shape[1]
-    )
+    regression = SequentialRegression(organs.response[present], missing)
     models = []
     is_used: dict[str, bool] = {}
     for factors in patterns:

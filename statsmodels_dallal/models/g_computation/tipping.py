@@ -61,7 +61,7 @@ class TippingAnalysis:
         )
         predictions = sensitivity.imputation.predictions(smallest)
         rows, coefficients = sensitivity.standardisation.x.shape
-        check_grid_size(points, rows, coefficients, predictions.design.shape[1])
+        check_grid_size(points, rows, coefficients, predictions.n_coefficients)
         scenarios = sensitivity.varied(self._test.arm, deltas, reference_deltas)
         with progress_bar("point", points) as advance:
             found = sensitivity.evaluate(self._test, scenarios, advance)

@@ -8,7 +8,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from support import ROOT, imputed, message, prose
-from trials import Visits
+from trials import Visits, many_visits
 
 from statsmodels_dallal import DataWarning
 from statsmodels_dallal.inference.adjusted import sequential
@@ -131,3 +131,13 @@ def test_the_limit_on_patterns(monkeypatch):
     monkeypatch.setattr(limits, "PATTERNS", 6)
     said = message(imputed, ROWS, auxiliary=DESIGN.auxiliary)
     assert "7 patterns of gaps in auxiliary=, past the limit of 6" in said
+
+
+def test_a_fit_keeps_no_influence_for_each_coefficient():
+    """Each model keeps two residuals per organ, however many terms it has."""
+    rows = many_visits(np.random.default_rng(0), 400, visits=6)
+    res = imputed(rows, auxiliary=" + ".join(f"v{k}" for k in range(1, 7)))
+    found = res.model._estimates.imputation.predictions(np.zeros(2))
+    kept = found.columns.size + sum(x.size for step in found.steps for x in step)
+    assert len(found.columns) == 9 and len(found.steps) > 8
+    assert kept < found.n_coefficients * 400
