@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import EFFECTS, adjusted, paired_rows
+from support import EFFECTS, adjusted, paired_rows, prose
 
 from oracles import adjusted as oracle
 from oracles import cases
@@ -75,9 +75,9 @@ def test_the_rates(name):
     res, ours = by_package(name, "difference"), by_oracle(name)
     expected = np.c_[ours.rates, np.sqrt(np.diag(ours.wald)), ours.rate_limits(0.1)]
     assert_allclose(res.adjusted_rates(0.1), expected, 1e-6, 1e-9)
-    said = " ".join(res.cautions)
-    assert ("separate" in said) == ours.separated
-    assert ("too few" in said) == (ours.share > 0 and not ours.separated)
+    assert ("separate" in " ".join(res.cautions)) == ours.separated
+    too_few = "of the rarer outcome" in prose(res.summary())
+    assert too_few == (ours.share > 0 and not ours.separated)
     assert_allclose(res.predict(), ours.fit.p[: len(TRIALS[name])], 1e-6, 1e-9)
 
 
