@@ -1,4 +1,4 @@
-"""The share of sound, ordinary trials in which an analysis gives any warning.
+"""The share of sound, ordinary trials in which an analysis gives any warning or error.
 
 python tests/benchmarks/noise.py [--quick]
 """
@@ -51,9 +51,12 @@ def analyse(model, rows, options):
     formula = "y ~ arm + x" if model is BilateralGComputation else "y ~ arm"
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        res = model.from_formula(
-            formula, rows, strata="stratum", groups="id", **options
-        ).fit()
+        try:
+            res = model.from_formula(
+                formula, rows, strata="stratum", groups="id", **options
+            ).fit()
+        except ValueError:  # A small trial can leave a pattern without a donor.
+            return None, {"Refused"}
         res.effects()
     return res, {" ".join(str(one.message).split()[:5]) for one in caught}
 

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 import statsmodels.api as sm
 from common import QUICK, SHRINK, heading, row
-from trials import Adjusted, Dropout, Visits
+from trials import Adjusted, Dropout, Visits, many_sites, many_visits
 
 from statsmodels_dallal import (
     BilateralGComputation,
@@ -234,6 +234,33 @@ def missing_responses():
     )
 
 
+def large_trials():
+    heading("Large trials with missing responses", "Ours", "Baseline", "Ratio")
+    build = partial(BilateralGComputation.from_formula, groups="id", missing="impute")
+
+    def with_visits(patients, visits):
+        rows = many_visits(np.random.default_rng(0), patients // SHRINK, visits)
+        terms = " + ".join(f"v{k}" for k in range(1, visits + 1))
+        patterns = len(rows[rows["y"].isna()].isna().drop_duplicates())
+        return patterns, lambda: build("y ~ arm + x", rows, auxiliary=terms).fit()
+
+    (many, large), (few, small) = with_visits(30_000, 12), with_visits(30_000, 4)
+    name = f"30,000 patients, {many} patterns against {few}"
+    report(name, seconds(large, 1), seconds(small, 1))
+    report("Their peak memory", megabytes(large), megabytes(small), "MB")
+
+    def with_sites(patients, sites):
+        rows = many_sites(np.random.default_rng(0), patients, sites)
+        res = build("y ~ arm + x", rows, strata="site", auxiliary="early").fit()
+        margin = res.tipping_grid(-1, 0)["lower"].item()
+        return res.tipping_grid, partial(res.tipping_point, value=margin)
+
+    works = with_sites(*(300, 20) if QUICK else (3000, 100)), with_sites(300, 10)
+    for name, large, small in zip(("grid", "tipping point"), *works, strict=True):
+        name = f"3,000 patients in 100 sites, against a tenth: the {name}"
+        report(name, seconds(large, 2), seconds(small))
+
+
 def planning():
     heading("Donner's `sample_size`", "Ours", "Model-free", "Ratio")
     for name, rates, correlation in [
@@ -284,5 +311,6 @@ if __name__ == "__main__":
     scaling()
     adjustment()
     missing_responses()
+    large_trials()
     simulation()
     planning()

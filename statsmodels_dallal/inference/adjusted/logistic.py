@@ -8,6 +8,7 @@ import numpy as np
 
 from ..tables import Array
 from ..tolerances import ROUNDING
+from .levels import SplitDesign
 from .sample import Sample
 
 # Newton's method needs about 6 steps, and about 30 under separation, where each step
@@ -55,16 +56,6 @@ class Logistic(NamedTuple):
         return np.count_nonzero(self.infinite.any(axis=1), axis=1)
 
 
-def _information(x: Array, weights: Array) -> Array:
-    """Return X' W X for each row of `weights`."""
-    organs, rank = x.shape
-    if len(weights) <= rank:
-        return (x.T * weights[:, None]) @ x
-    # For many scenarios, each organ's outer product is worth forming once.
-    outer = (x[:, :, None] * x[:, None]).reshape(organs, -1)
-    return (weights @ outer).reshape(-1, rank, rank)
-
-
 def _inverse(information: Array, least: float) -> tuple[Array, Array]:
     """Invert over the eigenvalues above `least`; also return the other directions."""
     values, vectors = np.linalg.eigh(information)
@@ -89,43 +80,63 @@ def _evaluate(logits: Array, y: Array, weights: Array) -> tuple[Array, Array, Ar
     return residuals, rarer * likelier, loglike
 
 
-def fit_logistic(x: Array, y: Array, weights: Array) -> Logistic:
+def _newton_steps(information: Array, score: Array, least_variance: Array) -> Array:
+    """Return each scenario's step, which is 0 along its frozen directions.
+
+    No eigenvalue is below the least p (1 - p), so they are needed only if that is tiny.
+    """
+    steps = np.empty_like(score)
+    plain = least_variance > _FROZEN_DIRECTION
+    steps[plain] = np.linalg.solve(information[plain], score[plain, :, None])[..., 0]
+    if not plain.all():
+        inverse = _inverse(information[~plain], _FROZEN_DIRECTION)[0]
+        steps[~plain] = np.einsum("sjk,sk->sj", inverse, score[~plain])
+    return steps
+
+
+def fit_logistic(design: SplitDesign, y: Array, weights: Array) -> Logistic:
     """Maximise the likelihood by Newton's method with step halving, from 0.
 
     Parameters
     ----------
-    x : ndarray, shape (organs, rank)
-        The design, in a basis that is orthonormal under `weights`.
+    design : SplitDesign
+        Of a basis that is orthonormal under `weights`, in which the fit is returned.
     y : ndarray, shape (scenarios, organs)
         Responses from 0 to 1.
     weights : ndarray, shape (organs,)
     """
-    coefficients = np.zeros((len(y), x.shape[1]))
+    rotation = design.rotation
+    coefficients = np.zeros((len(y), len(rotation)))
     residuals, variances, loglike = _evaluate(np.zeros(y.shape), y, weights)
-    information = _information(x, weights * variances)
-    moving = np.ones(len(y), dtype=bool)
+    moving = np.arange(len(y))
     for _ in range(_MOST_STEPS):
-        score = (weights * residuals) @ x
-        inverse = _inverse(information, _FROZEN_DIRECTION)[0]
-        step = np.einsum("sjk,sk->sj", inverse, score) * moving[:, None]
-        moving &= np.einsum("sk,sk->s", step, score) >= _LEAST_GAIN
-        least_loglike = loglike - ROUNDING * np.abs(loglike)
+        score = design.sums(weights * residuals[moving])
+        information = design.information(weights * variances[moving])
+        step = _newton_steps(information, score, variances[moving].min(axis=1))
+        gain = np.einsum("sk,sk->s", step, score)
+        least_loglike = loglike[moving] - ROUNDING * np.abs(loglike[moving])
         for _ in range(_MOST_HALVINGS):
-            residuals, variances, loglike = _evaluate(
-                (coefficients + step) @ x.T, y, weights
+            logits = design.logits(coefficients[moving] + step)
+            residuals[moving], variances[moving], loglike[moving] = _evaluate(
+                logits, y[moving], weights
             )
-            too_long = loglike < least_loglike
+            too_long = loglike[moving] < least_loglike
             if not too_long.any():
                 break
             step[too_long] /= 2
-        coefficients += step
-        information = _information(x, weights * variances)
-        if not moving.any():
+        coefficients[moving] += step
+        moving = moving[gain >= _LEAST_GAIN]
+        if not moving.size:
             break
-    counted = weights > 0
+    information = rotation @ design.information(weights * variances) @ rotation.T
     inverse, infinite = _inverse(information, INFINITE_DIRECTION)
+    counted = weights > 0
     return Logistic(
-        coefficients, residuals * counted, variances * counted, inverse, infinite
+        coefficients @ rotation.T,
+        residuals * counted,
+        variances * counted,
+        inverse,
+        infinite,
     )
 
 

@@ -13,6 +13,7 @@ from scipy import special
 
 from ..tables import Array
 from .basis import Basis
+from .levels import SplitDesign
 from .logistic import Logistic, fit_logistic, has_full_leverage, leverage_corrected
 from .overfitting import Overfitting, judge_overfitting
 from .predictions import ImputationStep, Predictions, SharedColumns
@@ -109,7 +110,8 @@ class SequentialRegression:
         z[donors] = basis.apply(design[donors])
         recipient_rows = basis.apply(design[recipients])
 
-        fit = fit_logistic(z, self._response[None], weights)
+        split = SplitDesign.of(z, weights, sample.factors)
+        fit = fit_logistic(split, self._response[None], weights)
         overfitting = judge_overfitting(
             sample, z, self._response, donors, fit.n_infinite
         )

@@ -14,6 +14,7 @@ from scipy import special
 from ..tables import Array
 from ..tolerances import ROUNDING
 from .basis import Basis
+from .levels import SplitDesign
 from .logistic import Logistic, fit_logistic, leverage_corrected
 from .overfitting import (
     Overfitting,
@@ -111,6 +112,7 @@ class Standardisation:
         design = sample.design(None)
         self.basis = Basis.of(design, sample.organ_weights)
         self.x = self.basis.apply(design)
+        self._split = SplitDesign.of(self.x, sample.organ_weights, sample.factors)
 
     def _predict(self, fit: Logistic, y: Array) -> tuple[Array, Array]:
         """Return m of (A2), by scenario, arm and organ, and D of (A3)."""
@@ -155,7 +157,7 @@ class Standardisation:
         sample = self.sample
         weights = sample.organ_weights
         organs = weights.sum()
-        fit = fit_logistic(self.x, responses.values, weights)
+        fit = fit_logistic(self._split, responses.values, weights)
         predictions, derivatives = self._predict(fit, responses.values)
         rates = np.clip(predictions @ weights / organs, 0, 1)
         rates[rates >= 1 - _ROUNDED_MEAN] = 1
