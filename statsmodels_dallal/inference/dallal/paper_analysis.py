@@ -9,7 +9,7 @@ from scipy import special
 
 from ..likelihood.analysis import CovarianceSource, LikelihoodAnalysis
 from ..likelihood.estimates import Parameters
-from ..methods import Test, name_of_test, with_df
+from ..methods import Test, name_of_test, wilson, with_df
 from ..tables import Array, Tables
 from . import assumptions
 from .analysis import DallalRatioAnalysis, RatioEstimate
@@ -17,7 +17,24 @@ from .covariance import RatioCovariance
 from .estimates import Fit, fit_at
 from .likelihood_methods import profile_statistic, score_statistic
 from .methods import ALIASES, DEFAULT_METHODS, METHODS
-from .rate_intervals import rate_intervals
+
+
+def _rate_intervals(tables: Tables, fit: Fit, errors: Array, alpha: float) -> Array:
+    """Return the limits (L15) of one table's pis, then its gammas, from their errors.
+
+    Gamma's are found for gamma / (2 - gamma), the probability of two responses
+    given at least one, which is a plain proportion.
+    """
+    pi_error, gamma_error = errors.reshape(2, -1)
+    gamma = fit.gamma[:, 0]
+    pi_limits = wilson(fit.pi[:, 0], pi_error, tables.patients[0, :, 0], alpha)
+    both = wilson(
+        gamma / (2 - gamma),
+        gamma_error * 2 / (2 - gamma) ** 2,
+        tables.cells[1:3, :, :, 0].sum(axis=(0, 1)),
+        alpha,
+    )
+    return np.concatenate([pi_limits, 2 * both / (1 + both)], axis=1)
 
 
 class ClosedFormAnalysis(LikelihoodAnalysis):
@@ -99,7 +116,7 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
     def nuisance_limits(self, alpha: float) -> Array:
         """Return limits for the pis and then the gammas, likewise."""
         errors = self.parameter_covariance.standard_errors()[self.link_effect.size :]
-        return rate_intervals(*self.as_one, errors, alpha)
+        return _rate_intervals(*self.as_one, errors, alpha)
 
     def limits(self, method: str, alpha: float, simultaneous: bool = False) -> Array:
         """Return the limits, shape (2, 1, tables); NaN where there are none."""

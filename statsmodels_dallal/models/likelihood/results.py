@@ -8,10 +8,12 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 from statsmodels.base.model import GenericLikelihoodModelResults
 
 from ...exceptions import ConvergenceWarning, DegenerateTableWarning, warn
 from ...inference.bootstrap import resample
+from ...inference.comparison import compare_models
 from ...inference.likelihood.analysis import CovarianceSource, LikelihoodAnalysis
 from ...inference.tables import Array, Tables
 from ...report.scales import SCALES
@@ -19,8 +21,7 @@ from ...support import limits
 from ...support.options import check_alpha, check_whole, few
 from ..base.docstrings import substitute
 from ..base.results import TrialResults
-from .comparison import comparison_table
-from .messages import check_possible, convergence_notes
+from .messages import check_possible, convergence_notes, failure_note
 from .summary import FitReport
 
 
@@ -28,6 +29,23 @@ def _stacked(fit: LikelihoodAnalysis, size: int) -> Array:
     """Return the parameters of `size` fits, a column each."""
     found = fit.parameters
     return np.vstack([found.effects, found.pi, found.dependence]).reshape(-1, size)
+
+
+def _comparison_table(
+    tables: Tables, effect: str, alpha: float, names: list[str]
+) -> pd.DataFrame:
+    """Fit every model; `names` are those of each arm's estimate and limits."""
+    fits = compare_models(tables, effect, alpha)
+    for name, fit in fits.items():
+        if fit.failed:
+            warn(failure_note(f"the row {name!r}"), ConvergenceWarning)
+    table = pd.DataFrame(
+        [[*f.effects.ravel(), f.llf, f.aic, f.deviance, f.df] for f in fits.values()],
+        pd.Index(fits, name="model"),
+        [*names, "llf", "aic", "deviance", "df"],
+    )
+    df = table["df"].where(table["df"] > 0)
+    return table.assign(gof_pvalue=special.chdtrc(df, table["deviance"]))
 
 
 @substitute()
@@ -169,7 +187,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         [319.0, 324.1, 320.5, 347.4]
         """
         model = self.model
-        return comparison_table(
+        return _comparison_table(
             model._analysis.tables,
             model.effect,
             check_alpha(alpha),

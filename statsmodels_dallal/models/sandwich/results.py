@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...inference.methods import WALD_METHODS
+from ...inference.methods import MANCL_DEROUEN, WALD_METHODS
 from ...inference.tables import Array
-from ...report.findings import Findings
-from ..base.messages import advised
+from ...report.findings import Findings, Strata
+from ...report.phrases import design_lines
+from ..base.census import census
+from ..base.messages import advised, check_notes
 from ..base.model import TrialModel
 from ..base.results import TrialResults
-from .summary import without_model
 
 
 class _Sandwich(NamedTuple):
@@ -51,10 +51,38 @@ class SandwichResults(TrialResults):
         notes = model._error_notes("wald")
         if method in WALD_METHODS and model._error_notes(method):
             cautions.append(advised(notes.pop(), model._advice()))
-        found = without_model(
-            self._common, model._checks(), alpha, method, cautions, beneath
+        common = self._common
+        trial = common.trial
+        scale = common.scale
+        intervals = common.intervals(alpha, method)
+        homogeneity = common.homogeneity_check()
+        checks = homogeneity | model._checks()
+        rates = trial.responses / np.where(trial.organs > 0, trial.organs, np.nan)
+        undefined = [
+            common.why_undefined(method, one.arm)
+            for one in intervals
+            if one.method == MANCL_DEROUEN and np.isnan(one.lower)
+        ]
+        return Findings(
+            title=f"{scale.title}, by Mantel and Haenszel's method",
+            scale=scale,
+            alpha=alpha,
+            method=method,
+            headline=common.headline(intervals, method, alpha, beneath),
+            cautions=cautions + common.heterogeneity_cautions(homogeneity),
+            about_fit=design_lines(census(trial)),
+            intervals=intervals,
+            strata=Strata(
+                common.analysis.strata.estimate, rates, np.zeros(rates.shape, bool)
+            ),
+            checks=checks,
+            notes=notes + undefined + check_notes(checks.values()),
+            legend=[
+                *common.legend(),
+                "Rates are per organ. Patients are taken to be independent, and their "
+                "two organs may depend on each other in any way.",
+            ],
         )
-        return replace(found, notes=notes + found.notes)
 
     @property
     def _z(self) -> Array:
