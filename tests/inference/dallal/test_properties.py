@@ -19,11 +19,13 @@ from support import (
 from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.inference.analysis import DallalRatioAnalysis
 from statsmodels_dallal.inference.dallal import profiles
-from statsmodels_dallal.inference.dallal.methods import DEFAULT_METHODS, METHODS
+from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.tables import Tables
 
 pytestmark = degenerate
 TABLES = random_tables(80)
+# The exact interval is too slow for these tables; test_exact.py has its properties.
+LARGE_SAMPLE_METHODS = [name for name in METHODS if name != "exact"]
 
 
 def inverted(values):
@@ -60,7 +62,7 @@ def test_order_of_strata_and_uninformative_ones_change_nothing(table):
 @pytest.mark.filterwarnings("ignore:The rejection of .* rests on the model")
 def test_the_pvalue_at_a_limit_is_alpha_and_intervals_nest(table):
     res = fit(table)
-    for method in DEFAULT_METHODS:
+    for method in LARGE_SAMPLE_METHODS:
         nested = np.array([limits(res, method, alpha) for alpha in (0.2, 0.05, 0.001)])
         assert not (np.diff(nested[:, 0]) > 0).any()
         assert not (nested[1:, 1] < nested[:-1, 1]).any()
@@ -97,9 +99,11 @@ def test_a_batch_matches_single_fits(singles):
     # Two-organ tables in a mixed batch go through the other solver.
     tables += [t for t in random_tables(90, 2, False) if len(t) == 2]
     batch = DallalRatioAnalysis(Tables.from_counts(tables))
-    single = np.array([fit(table).conf_int_table() for table in tables])
+    single = np.array(
+        [fit(t).conf_int_table(methods=LARGE_SAMPLE_METHODS) for t in tables]
+    )
     assert np.isnan(single).any() and np.isinf(single).any()
-    for k, method in enumerate(DEFAULT_METHODS):
+    for k, method in enumerate(LARGE_SAMPLE_METHODS):
         assert_allclose(
             METHODS[method].limits(batch, 0.05).T, single[:, k, 1:], rtol=1e-7
         )
