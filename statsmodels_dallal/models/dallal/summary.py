@@ -15,7 +15,7 @@ from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
 from ..base.messages import check_notes, name_strata
-from ..likelihood.messages import DIRECTED_CHECK, equal_gamma, unconverged_note
+from ..likelihood.messages import directed_check, equal_gamma, unconverged_note
 from ..likelihood.summary import FitReport, strata_findings
 from . import messages
 
@@ -24,7 +24,7 @@ def gamma_checks(analysis: DallalRatioAnalysis) -> dict[str, HypothesisTest]:
     """Test in both ways that the arms share gamma."""
     return {
         "Equal gamma in both arms": equal_gamma(analysis, "lr"),
-        DIRECTED_CHECK: equal_gamma(analysis, "directed"),
+        **directed_check(analysis),
     }
 
 

@@ -17,9 +17,6 @@ from ..base.common_effects import CommonEffects
 from ..base.hypotheses import chi_square
 from ..base.messages import name_strata
 
-#: The directed test's row in a summary.
-DIRECTED_CHECK = "Equal gamma (Cochran-Mantel-Haenszel)"
-
 
 def convergence_notes(maxiter: int | None, *fits: LikelihoodAnalysis) -> list[str]:
     """Say if the user cut the search short, or a search so far gave up."""
@@ -94,6 +91,12 @@ def equal_gamma(analysis: DallalRatioAnalysis, method: str) -> HypothesisTest:
     return chi_square(test, method, "equal gamma in both arms", f"{why}.")
 
 
+def directed_check(analysis: DallalRatioAnalysis) -> dict[str, HypothesisTest]:
+    """Return the summary's row for the directed test, which is a score test."""
+    test = replace(equal_gamma(analysis, "directed"), method="score")
+    return {"Equal gamma (Cochran-Mantel-Haenszel)": test}
+
+
 def model_checks(
     trial: Trial, analysis: LikelihoodAnalysis, per_stratum: bool = False
 ) -> dict[str, HypothesisTest]:
@@ -105,9 +108,7 @@ def model_checks(
         "Goodness of fit": chi_square(deviance, "deviance", "the model's fit", no_df)
     }
     if analysis.specification.dependence.parameter == "gamma" and len(trial.arms) == 2:
-        checks[DIRECTED_CHECK] = equal_gamma(
-            DallalRatioAnalysis(analysis.tables), "directed"
-        )
+        checks |= directed_check(DallalRatioAnalysis(analysis.tables))
     return checks
 
 
