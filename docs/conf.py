@@ -1,17 +1,29 @@
 """Sphinx settings."""
 
+import sys
+from pathlib import Path
+
 from docutils import nodes
 from sphinx.application import Sphinx
 
 from statsmodels_dallal import __version__
 
+sys.path.insert(0, str(Path(__file__).parent))
+
 project = "statsmodels_dallal"
 release = __version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "sphinx-mathjax-offline"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "numpydoc",
+    "sphinx-mathjax-offline",
+    "api_links",
+]
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
-default_role = "literal"
+default_role = "py:obj"
+add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
@@ -30,6 +42,14 @@ def _keep_formulas_whole(app: Sphinx, doctree: nodes.document) -> None:
         formula[:] = [nodes.Text(rf"\[{formula.astext()}\]")]
 
 
+def _only_refuses(
+    app: Sphinx, what: str, name: str, member: object, *_: object
+) -> bool | None:
+    """Leave out the members that only raise an error; statsmodels.md lists them."""
+    return (member.__doc__ or "").startswith("Not available") or None
+
+
 def setup(app: Sphinx) -> None:
-    """Register the step above."""
+    """Register the steps above."""
+    app.connect("autodoc-skip-member", _only_refuses)
     app.connect("doctree-read", _keep_formulas_whole)

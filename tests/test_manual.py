@@ -1,16 +1,18 @@
 """The README and the manual: every example runs and prints what it shows."""
 
+import inspect
 import json
 import re
 
 import matplotlib.pyplot as plt
 import pytest
-from support import ROOT
+from support import CLASSES, ROOT
 
 import statsmodels_dallal
 from statsmodels_dallal import datasets, planning, simulation
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+API = sorted((ROOT / "docs" / "api").glob("*.md"))
 # A Python block, and the text block right after it, which is its output.
 EXAMPLE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.M | re.S)
 
@@ -42,7 +44,7 @@ def test_the_paper_step_by_step_equals_the_package():
     assert scope["delta_hat"] == pytest.approx(0.8174, abs=5e-5)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name)
+@pytest.mark.parametrize("page", PAGES + API, ids=name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", read(page))
     assert [t for t in targets if not (page.parent / t).exists()] == []
@@ -54,8 +56,23 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_reference_has_every_public_name():
-    reference = read(ROOT / "docs" / "api.md")
+    reference = "".join(map(read, API))
     documented = set(re.findall(r"\.\. auto\w+:: [\w.]+\.(\w+)", reference))
     modules = statsmodels_dallal, planning, simulation
     public = {name for module in modules for name in module.__all__}
     assert public | {datasets.load_otitis_media.__name__} <= documented
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_classs_page_names_its_members_and_another_those_that_refuse(model):
+    (page,) = [read(p) for p in API if read(p).startswith(f"# {model.__name__}\n")]
+    kinds = model, getattr(statsmodels_dallal, f"{model.__name__}Results")
+    members = dict(pair for kind in kinds for pair in inspect.getmembers(kind))
+    assert set(re.findall(r"`(\w+)`", page)) <= set(members)
+    refusing = {
+        name
+        for name, member in members.items()
+        if inspect.isfunction(member) and (member.__doc__ or "").startswith("Not avail")
+    }
+    listed = read(ROOT / "docs" / "statsmodels.md").partition("| Not available")[2]
+    assert refusing and refusing <= set(re.findall(r"(\w+)`", listed))

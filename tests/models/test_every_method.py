@@ -10,7 +10,10 @@ from support import CLASSES, EFFECTS, distrusted, paired_rows
 from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.inference.dallal.methods import ALIASES, METHODS, Method
 
-pytestmark = [distrusted, pytest.mark.filterwarnings("ignore:The rejection of|An arm has so few")]
+pytestmark = [
+    distrusted,
+    pytest.mark.filterwarnings("ignore:The rejection of|An arm has so few"),
+]
 # Small enough to enumerate, with every outcome in each arm and stratum.
 TABLES = [
     [[[5, 2, 3], [2, 3, 5]]],
