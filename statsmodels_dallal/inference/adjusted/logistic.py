@@ -107,34 +107,41 @@ def fit_logistic(design: SplitDesign, y: Array, weights: Array) -> Logistic:
     """
     rotation = design.rotation
     coefficients = np.zeros((len(y), len(rotation)))
-    residuals, variances, loglike = _evaluate(np.zeros(y.shape), y, weights)
+    final_residuals, final_variances = np.empty((2, *y.shape))
+    # From here on, `y` and its evaluation are those of the scenarios still `moving`.
     moving = np.arange(len(y))
-    for _ in range(_MOST_STEPS):
-        score = design.sums(weights * residuals[moving])
-        information = design.information(weights * variances[moving])
-        step = _newton_steps(information, score, variances[moving].min(axis=1))
+    residuals, variances, loglike = _evaluate(np.zeros(y.shape), y, weights)
+    for steps in range(1, _MOST_STEPS + 1):
+        score = design.sums(weights * residuals)
+        information = design.information(weights * variances)
+        step = _newton_steps(information, score, variances.min(axis=1))
         gain = np.einsum("sk,sk->s", step, score)
-        least_loglike = loglike[moving] - ROUNDING * np.abs(loglike[moving])
+        least_loglike = loglike - ROUNDING * np.abs(loglike)
         for _ in range(_MOST_HALVINGS):
             logits = design.logits(coefficients[moving] + step)
-            residuals[moving], variances[moving], loglike[moving] = _evaluate(
-                logits, y[moving], weights
-            )
-            too_long = loglike[moving] < least_loglike
+            residuals, variances, loglike = _evaluate(logits, y, weights)
+            too_long = loglike < least_loglike
             if not too_long.any():
                 break
             step[too_long] /= 2
         coefficients[moving] += step
-        moving = moving[gain >= _LEAST_GAIN]
+        goes_on = (gain >= _LEAST_GAIN) & (steps < _MOST_STEPS)
+        if goes_on.all():
+            continue
+        final_residuals[moving] = residuals
+        final_variances[moving] = variances
+        moving, y, residuals, variances, loglike = (
+            part[goes_on] for part in (moving, y, residuals, variances, loglike)
+        )
         if not moving.size:
             break
-    information = rotation @ design.information(weights * variances) @ rotation.T
+    information = rotation @ design.information(weights * final_variances) @ rotation.T
     inverse, infinite = _inverse(information, INFINITE_DIRECTION)
     counted = weights > 0
     return Logistic(
         coefficients @ rotation.T,
-        residuals * counted,
-        variances * counted,
+        final_residuals * counted,
+        final_variances * counted,
         inverse,
         infinite,
     )
