@@ -18,8 +18,8 @@ from statsmodels_dallal import (
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
-FAMILY = json.loads((FIXTURES / "reference_family.json").read_text())
-OUTSIDE = json.loads((FIXTURES / "reference_outside.json").read_text())
+FAMILY_REFERENCE = json.loads((FIXTURES / "reference_family.json").read_text())
+OUTSIDE_REFERENCE = json.loads((FIXTURES / "reference_outside.json").read_text())
 EFFECTS = ["ratio", "difference", "odds-ratio"]
 DEPENDENCES = ["dallal", "rosner", "donner"]
 CLASSES = [
@@ -36,26 +36,26 @@ OTITIS = np.array(
         [[0, 1, 3, 8, 11], [1, 0, 6, 7, 11]],
     ]
 )
-PAIRS = OTITIS[..., :3]
-INTERIOR = [[[8, 4, 8], [11, 3, 4]], [[6, 6, 10], [5, 4, 7]]]
+OTITIS_PAIRS = OTITIS[..., :3]
+INTERIOR_TABLE = [[[8, 4, 8], [11, 3, 4]], [[6, 6, 10], [5, 4, 7]]]
 # A boundary stratum, one with no response, and one for each lone arm.
-AWKWARD = [
+AWKWARD_TABLE = [
     [[8, 2, 8], [11, 2, 2]],
     [[0, 0, 4], [1, 0, 6]],
     [[5, 0, 0], [4, 0, 0]],
     [[0, 0, 0], [0, 2, 3]],
     [[1, 2, 3], [0, 0, 0]],
 ]
-ROW = np.arange(48)
-Y = np.array([0, 0, 1, 0, 0, 0, 1, 1] * 3 + [1, 1, 0, 1, 0, 0, 1, 1] * 3)
+EYE_ROWS = np.arange(48)
+EYE_RESPONSES = np.array([0, 0, 1, 0, 0, 0, 1, 1] * 3 + [1, 1, 0, 1, 0, 0, 1, 1] * 3)
 # One eye each of five patients.
-GAPS = np.isin(ROW, [1, 6, 10, 19, 33])
+EYE_GAPS = np.isin(EYE_ROWS, [1, 6, 10, 19, 33])
 
-degenerate = pytest.mark.filterwarnings(
+ignore_degenerate = pytest.mark.filterwarnings(
     "ignore::statsmodels_dallal.DegenerateTableWarning"
 )
 # For tables that are not drawn from the model that is fitted to them.
-distrusted = pytest.mark.filterwarnings(
+ignore_distrust = pytest.mark.filterwarnings(
     "ignore:The (data reject|strata are too sparse for a likelihood)"
 )
 nine_models = pytest.mark.parametrize(
@@ -63,13 +63,13 @@ nine_models = pytest.mark.parametrize(
 )
 
 
-def family(counts, effect="ratio", dependence="dallal", **labels):
+def family_model(counts, effect="ratio", dependence="dallal", **labels):
     return BilateralModel.from_counts(
         counts, effect=effect, dependence=dependence, **labels
     )
 
 
-def fit(counts, *labels):
+def paper_fit(counts, *labels):
     return DallalStratifiedRatio.from_counts(counts, *labels).fit()
 
 
@@ -77,11 +77,11 @@ def three_fits(model):
     return model.fit(), model.fit_constrained(0.9), model.fit_global()
 
 
-def limits(res, method="score", alpha=0.05):
+def ratio_limits(res, method="score", alpha=0.05):
     return res.conf_int(alpha, method=method).loc["ratio"].to_numpy()
 
 
-def by_ear(data, formula="cured ~ treatment", **options):
+def model_of_ears(data, formula="cured ~ treatment", **options):
     options = {"strata": "age_group", "groups": "child", **options}
     return DallalStratifiedRatio.from_formula(formula, data, **options)
 
@@ -96,31 +96,31 @@ def python_blocks(page):
     return re.findall(r"^```python\n(.*?)^```", text, re.M | re.S)
 
 
-def recipe(page, mark):
+def manual_block(page, mark):
     """The first Python block of a page of the manual that holds this text."""
     return next(block for block in python_blocks(page) if mark in block)
 
 
-def prose(summary):
+def summary_text(summary):
     """A summary's text without its line breaks."""
     return " ".join(str(summary).split())
 
 
-def eyes(**columns):
+def made_up_eyes(**columns):
     """24 made-up patients, a row per eye, with further or other columns."""
     frame = pd.DataFrame(
         {
-            "id": ROW // 2,
+            "id": EYE_ROWS // 2,
             "eye": ["OD", "OS"] * 24,
             "arm": np.repeat(["a", "b"], 24),
-            "site": np.where(ROW // 6 % 2, "north", "south"),
-            "y": Y,
+            "site": np.where(EYE_ROWS // 6 % 2, "north", "south"),
+            "y": EYE_RESPONSES,
         }
     )
     return frame.assign(**columns)
 
 
-def cohort(patients=300):
+def eyes_with_covariates(patients=300):
     """A row per eye, with an effect that grows with x; `t` is the arm as 0 and 1."""
     rng, patient = np.random.default_rng(0), np.arange(2 * patients) // 2
     t, x = patient % 2, rng.normal(55, 10, patient.size).round()
@@ -137,34 +137,36 @@ def cohort(patients=300):
     return pd.DataFrame(columns)
 
 
-def by_eye(data, formula="y ~ arm", **options):
+def model_of_eyes(data, formula="y ~ arm", **options):
     options = {"groups": "id", "eval_env": 1, **options}
     return DallalStratifiedRatio.from_formula(formula, data, **options)
 
 
-def message(call, *args, **options):
+def error_message(call, *args, **options):
     """The text of the error that a call raises."""
     with pytest.raises(ValueError) as caught:
         call(*args, **options)
     return str(caught.value)
 
 
-def free(counts, effect="ratio", **labels):
+def model_free_fit(counts, effect="ratio", **labels):
     return BilateralMantelHaenszel.from_counts(counts, effect=effect, **labels).fit()
 
 
-def free_rows(data, effect="ratio", formula="y ~ arm + stratum", **options):
+def model_free_fit_of_rows(
+    data, effect="ratio", formula="y ~ arm + stratum", **options
+):
     options = {"groups": "id", "effect": effect, **options}
     return BilateralMantelHaenszel.from_formula(formula, data, **options).fit()
 
 
-def adjusted(data, formula, effect="difference", **options):
+def adjusted_fit(data, formula, effect="difference", **options):
     options = {"groups": "id", "effect": effect, **options}
     return BilateralGComputation.from_formula(formula, data, **options).fit()
 
 
-def imputed(data, formula="y ~ arm + x", effect="difference", **options):
-    return adjusted(data, formula, effect, **{"missing": "impute", **options})
+def imputed_fit(data, formula="y ~ arm + x", effect="difference", **options):
+    return adjusted_fit(data, formula, effect, **{"missing": "impute", **options})
 
 
 def paired_rows(both, treated, reference, neither):
@@ -193,7 +195,7 @@ def scrambled_rows(seed, patients=120, arms=3, strata=3):
     return rows.sample(frac=0.9, random_state=seed)
 
 
-def opposite(effect, values):
+def reversed_comparison(effect, values):
     """An interval, or the same of the exchanged comparison."""
     values = np.asarray(values, dtype=float)[..., ::-1]
     with np.errstate(divide="ignore"):

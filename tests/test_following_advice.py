@@ -12,7 +12,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 from statsmodels.discrete.conditional_models import ConditionalLogit
-from support import adjusted, free_rows, imputed, message, paired_rows, recipe
+from support import (
+    adjusted_fit,
+    error_message,
+    imputed_fit,
+    manual_block,
+    model_free_fit_of_rows,
+    paired_rows,
+)
 from trials import Fellows, pairs_and_single_organs
 
 from statsmodels_dallal import (
@@ -78,39 +85,42 @@ def test_filling_and_flagging_a_covariate(covariate):
         )
 
     rows = trial()
-    assert followed(rows, rows["x"] > 0.8, adjusted) < ERROR
+    assert followed(rows, rows["x"] > 0.8, adjusted_fit) < ERROR
     rows = trial(dropout=2)
-    assert followed(rows, rows["id"] % 10 < 7, imputed) > 2 * ERROR
+    assert followed(rows, rows["id"] % 10 < 7, imputed_fit) > 2 * ERROR
     rows = trial()
     assert (
-        followed(rows, (rows["y"] == rows["arm"]) & (rows["x"] > 0), adjusted)
+        followed(rows, (rows["y"] == rows["arm"]) & (rows["x"] > 0), adjusted_fit)
         > 2 * ERROR
     )
 
 
 def test_imputing_in_place_of_dropping():
     rows = trial(dropout=2)
-    text = said(DataWarning, adjusted, rows, "y ~ arm")
+    text = said(DataWarning, adjusted_fit, rows, "y ~ arm")
     assert "missing='impute', which assumes that dropout depends only on" in text
-    assert bias(imputed(rows, "y ~ arm + x"), rows) < ERROR
-    assert bias(imputed(rows, "y ~ arm"), rows) > 2 * ERROR
+    assert bias(imputed_fit(rows, "y ~ arm + x"), rows) < ERROR
+    assert bias(imputed_fit(rows, "y ~ arm"), rows) > 2 * ERROR
 
 
 @pytest.mark.filterwarnings("ignore:.* dropped")
 def test_adjusting_for_less():
-    text = said(DallalWarning, adjusted, separated(trial()), "y ~ arm + x")
+    text = said(DallalWarning, adjusted_fit, separated(trial()), "y ~ arm + x")
     assert "neither allocation nor dropout depends on the terms" in text
     for options in {}, {"allocation": 1}, {"dropout": 2}:
         rows = trial(**options)
-        for res in adjusted(rows, "y ~ arm"), free_rows(rows, "difference", "y ~ arm"):
+        for res in (
+            adjusted_fit(rows, "y ~ arm"),
+            model_free_fit_of_rows(rows, "difference", "y ~ arm"),
+        ):
             assert bias(res, rows) > 2 * ERROR if options else bias(res, rows) < ERROR
 
 
 def test_adjusting_for_less_under_imputation():
     rows = trial(dropout=2)
-    text = said(DallalWarning, imputed, separated(rows), "y ~ arm + x")
+    text = said(DallalWarning, imputed_fit, separated(rows), "y ~ arm + x")
     assert "move covariates from the formula to auxiliary=" in text
-    assert bias(imputed(rows, "y ~ arm", auxiliary="x + I(x**2)"), rows) < ERROR
+    assert bias(imputed_fit(rows, "y ~ arm", auxiliary="x + I(x**2)"), rows) < ERROR
 
 
 def test_separation_leaves_the_estimate_open():
@@ -118,7 +128,7 @@ def test_separation_leaves_the_estimate_open():
     rows = pd.DataFrame({"id": range(8), "arm": [0, 1] * 4, "y": [0] * 4 + [1] * 4})
     rows["x"] = [0, 2, 1, 3, 5, 7, 6, 8]
     rows["x"] -= 2 * (rows["arm"] == 1) * (rows["y"] == 0) - (rows["id"] == 2) * 2
-    assert "one of many" in said(DallalWarning, adjusted, rows, "y ~ arm + x")
+    assert "one of many" in said(DallalWarning, adjusted_fit, rows, "y ~ arm + x")
     treated_rates = []
     for threshold in 2, 6.5:
         predicted = rows["x"] > np.where(rows["arm"], threshold, 4)
@@ -130,11 +140,16 @@ def test_separation_leaves_the_estimate_open():
 @pytest.mark.parametrize("allocation", [0, 1])
 def test_coarser_strata_and_leaving_out_what_determines_the_arm(allocation):
     rows = trial(allocation=allocation).eval("block = 2 * site + arm")
-    text = message(free_rows, rows, formula="y ~ arm", strata="block")
+    text = error_message(
+        model_free_fit_of_rows, rows, formula="y ~ arm", strata="block"
+    )
     assert "only if patients were randomised in the same ratio" in text
-    text = message(adjusted, rows, "y ~ arm + C(block)")
+    text = error_message(adjusted_fit, rows, "y ~ arm + C(block)")
     assert "assumes that allocation did not depend on it" in text
-    for res in adjusted(rows, "y ~ arm"), free_rows(rows, "difference", "y ~ arm"):
+    for res in (
+        adjusted_fit(rows, "y ~ arm"),
+        model_free_fit_of_rows(rows, "difference", "y ~ arm"),
+    ):
         assert bias(res, rows) > 2 * ERROR if allocation else bias(res, rows) < ERROR
 
 
@@ -142,31 +157,33 @@ def test_merging_a_level_without_a_response():
     rows = trial(allocation=1)
     rows["y"] = rows["y"].mask(rows["site"] == 0)
     rate = special.expit(1.5 * rows["x"]).mean()
-    text = message(imputed, rows, "y ~ arm", strata="site")
+    text = error_message(imputed_fit, rows, "y ~ arm", strata="site")
     assert "respond alike, provided that both were randomised in the same ratio" in text
     alike, unlike = (rows["site"].replace(0, other) for other in (1, 2))
-    assert bias(imputed(rows, "y ~ arm", strata=alike), rows) < ERROR
+    assert bias(imputed_fit(rows, "y ~ arm", strata=alike), rows) < ERROR
     for merged, is_right in (alike, True), (unlike, False):
-        found = imputed(rows, "y ~ arm", strata=merged).adjusted_rates()["rate"].iloc[0]
+        found = (
+            imputed_fit(rows, "y ~ arm", strata=merged).adjusted_rates()["rate"].iloc[0]
+        )
         assert abs(found - rate) < ERROR if is_right else abs(found - rate) > 2 * ERROR
 
 
 def test_leaving_out_an_arm_without_a_response():
     rows = trial()
     rows.loc[::3, ["arm", "y"]] = 2, np.nan
-    assert "Leave that arm out with subset=" in message(imputed, rows)
-    assert bias(adjusted(rows, "y ~ arm + x", subset=rows["arm"] < 2), rows) < ERROR
+    assert "Leave that arm out with subset=" in error_message(imputed_fit, rows)
+    assert bias(adjusted_fit(rows, "y ~ arm + x", subset=rows["arm"] < 2), rows) < ERROR
 
 
 def test_counting_gaps_as_failures_estimates_a_composite():
     rows = trial()
     rows["y"] = rows["y"].mask((rows["arm"] == 1) & (rows["id"] % 5 == 0))
     rows["flag"] = np.where(rows["y"] == 1, "Y", "")
-    text = said(DallalWarning, free_rows, rows, "difference", "flag ~ arm")
+    text = said(DallalWarning, model_free_fit_of_rows, rows, "difference", "flag ~ arm")
     assert "counts an organ that was never assessed as a failure" in text
     formula = re.search(r"write (.*) in its place", text)[1] + " ~ arm"
     composite = np.diff((rows["y"] == 1).groupby(rows["arm"]).mean())
-    for res in adjusted(rows, formula), imputed(rows, "y ~ arm", delta=-np.inf):
+    for res in adjusted_fit(rows, formula), imputed_fit(rows, "y ~ arm", delta=-np.inf):
         assert_allclose(res.params, composite)
         assert bias(res, rows) > 2 * ERROR
 
@@ -195,8 +212,8 @@ def test_a_composite_whose_event_and_dropout_accrue():
         "visits": pd.concat(visits),
         "BilateralGComputation": BilateralGComputation,
     }
-    exec(recipe("estimands.md", "formula = "), scope)
-    code = recipe("estimands.md", '"unrescued"')
+    exec(manual_block("estimands.md", "formula = "), scope)
+    code = manual_block("estimands.md", '"unrescued"')
     errors = []
     for lines in code, code.replace("w8 + w16", "w8 + w16 + rescued"):
         exec(lines, scope)
@@ -218,21 +235,21 @@ def test_pooling_stacked_imputations():
         for k in range(1, 6)
     )
     scope = {"stacked": stacked}
-    exec(recipe("missing.md", "pool("), scope)
+    exec(manual_block("missing.md", "pool("), scope)
     assert abs(scope["pooled"]["estimate"].item() - rows.attrs["truth"]) < ERROR / 2
 
 
 def test_the_odds_ratio_with_a_stratum_for_each_pair():
     rows = paired_rows(130, 40, 20, 10)
     with pytest.warns(DallalWarning) as caught:
-        res = free_rows(rows, "odds-ratio", "y ~ arm", strata="id")
+        res = model_free_fit_of_rows(rows, "odds-ratio", "y ~ arm", strata="id")
         assert res.effects().notna().all(axis=None)
     (warning,) = caught
     assert res.cautions == [str(warning.message)]
     assert "Leave out the strata" in res.cautions[0] and "valid" not in str(
         res.summary()
     )
-    marginal = free_rows(rows, "odds-ratio", "y ~ arm")
+    marginal = model_free_fit_of_rows(rows, "odds-ratio", "y ~ arm")
     assert marginal.params.item() == pytest.approx((170 / 30) / (150 / 50))
     informative = rows[rows.groupby("id")["y"].transform("sum") == 1]
     conditional = ConditionalLogit(
@@ -247,9 +264,11 @@ def test_leaving_out_small_strata_of_pairs():
     rates = special.expit(np.tile([[-2.0], [1.0]], (2000, 1)) + np.log([1, 3]))
     rows = Design.from_rates(rates, 0.4, n_paired=2).sample(0)
     rows = rows.rename(columns={"patient": "id", "response": "y"})
-    assert "Leave out the strata" in said(DallalWarning, free_rows, rows, "odds-ratio")
+    assert "Leave out the strata" in said(
+        DallalWarning, model_free_fit_of_rows, rows, "odds-ratio"
+    )
     marginal = np.exp(np.diff(special.logit(rates.mean(axis=0)))).item()
-    found = free_rows(rows, "odds-ratio", "y ~ arm").params.item()
+    found = model_free_fit_of_rows(rows, "odds-ratio", "y ~ arm").params.item()
     assert found == pytest.approx(marginal, abs=0.1)
 
 
@@ -272,9 +291,9 @@ def test_removing_a_fill_from_the_auxiliaries():
     rows["y"] = rows["y"].mask(leaving < 0.6)
     rows["early"] = rows["early"].mask(leaving < 0.55)
     with pytest.warns(DataWarning, match="Remove the fill"):
-        filled = imputed(rows, "y ~ arm", auxiliary="early.fillna(early.mean())")
+        filled = imputed_fit(rows, "y ~ arm", auxiliary="early.fillna(early.mean())")
     assert bias(filled, rows) > 2 * ERROR
-    assert bias(imputed(rows, "y ~ arm", auxiliary="early"), rows) < ERROR
+    assert bias(imputed_fit(rows, "y ~ arm", auxiliary="early"), rows) < ERROR
 
 
 @pytest.mark.parametrize("either", [False, True])
@@ -288,9 +307,9 @@ def test_the_fellows_response_as_an_auxiliary(either):
     rows["y"] = rows["y"].mask(single, 1.0 * responds).mask(rows["id"] % 50 < 2)
     expected = rows.pop("fellow").mask(single)
     eyes = rows.rename(columns={"id": "patient", "y": "gained"})
-    exec(recipe("missing.md", '"fellow"'), {"eyes": eyes})
+    exec(manual_block("missing.md", '"fellow"'), {"eyes": eyes})
     assert_allclose(eyes["fellow"], expected)
-    res = imputed(rows.assign(fellow=eyes["fellow"]), auxiliary="arm * fellow")
+    res = imputed_fit(rows.assign(fellow=eyes["fellow"]), auxiliary="arm * fellow")
     rates = res.adjusted_rates()["rate"].to_numpy()
     assert (np.abs(rates - [0.4, 0.55]).max() > 2 * ERROR) == either
     assert either or bias(res, rows) < ERROR / 2
@@ -299,8 +318,8 @@ def test_the_fellows_response_as_an_auxiliary(either):
 def test_planning_for_lost_eyes():
     """Trials of the planned size, each eye of which is lost with probability 0.1."""
     scope = {"Design": Design, "sample_size": sample_size, "np": np}
-    exec(recipe("planning.md", "free = ").partition("\nprint")[0], scope)
-    exec(recipe("planning.md", "lost = "), scope)
+    exec(manual_block("planning.md", "free = ").partition("\nprint")[0], scope)
+    exec(manual_block("planning.md", "lost = "), scope)
     rng, n, trials = np.random.default_rng(0), round(scope["enrol"]), 4000
     both = 0.7**2 + 0.4 * 0.7 * 0.3
     pair = np.array([1 - 1.4 + both, 0.7 - both, 0.7 - both, both])

@@ -3,7 +3,7 @@
 import itertools
 
 import pytest
-from support import PAIRS, fit
+from support import OTITIS_PAIRS, paper_fit
 
 from statsmodels_dallal.planning import power, sample_size
 from statsmodels_dallal.simulation import Design, coverage_study, random_designs
@@ -22,7 +22,7 @@ DESIGN = Design(1.5, [0.2, 0.4], 0.6, 25)
         lambda: coverage_study(itertools.repeat(DESIGN)),
         lambda: power(DESIGN, replications=1e12),
         lambda: power(Design(1.5, [0.2] * 20_000, 0.6, 15)),
-        lambda: fit(PAIRS).bootstrap(10**12),
+        lambda: paper_fit(OTITIS_PAIRS).bootstrap(10**12),
         lambda: random_designs(1e12),
         lambda: random_designs(1, n_strata=1e12),
     ],

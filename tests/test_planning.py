@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from oracles import brute_force
 from scipy import stats
-from support import EFFECTS, message
+from support import EFFECTS, error_message
 
 from statsmodels_dallal import DallalWarning
 from statsmodels_dallal.planning import power, sample_size
@@ -184,18 +184,20 @@ def test_every_models_sample_size(design, group, options):
 
 def test_sample_size_for_one_arm():
     idle = replace(DOSES, rates=DOSES.rates[:, [0, 0, 2]])
-    assert "'treatment 1', 1, equals null" in message(sample_size, idle, **FREE)
+    assert "'treatment 1', 1, equals null" in error_message(sample_size, idle, **FREE)
     found = sample_size(idle, arm="treatment 2", **FREE)
     assert power(found, **FREE).tolist() == pytest.approx([0.05, 0.8], abs=0.015)
 
 
 def test_options_that_do_not_go_together():
     assert power(BASE, null=0.9) == power(BASE, null_ratio=0.9, model="dallal")
-    assert "null= alone" in message(
+    assert "null= alone" in error_message(
         power, BASE, null_ratio=0.9, effect="difference", **FREE
     )
-    assert "use 0.1" in message(power, BASE, null=-10, effect="difference", **FREE)
-    assert "model='mantel-haenszel'" in message(power, PAIRED)
+    assert "use 0.1" in error_message(
+        power, BASE, null=-10, effect="difference", **FREE
+    )
+    assert "model='mantel-haenszel'" in error_message(power, PAIRED)
     with pytest.warns(DallalWarning, match="does not follow Donner's model"):
         power(BASE, model="donner", replications=10)
 

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import fit, imputed
+from support import imputed_fit, paper_fit
 from trials import Dropout
 
 from statsmodels_dallal.inference.numerics import progress
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The strata are sparse")
 
 
 def exact():
-    return fit([[[3, 1, 1], [1, 2, 2]]]).conf_int(method="exact")
+    return paper_fit([[[3, 1, 1], [1, 2, 2]]]).conf_int(method="exact")
 
 
 @pytest.fixture
@@ -50,7 +50,7 @@ def test_the_exact_interval(impatient, capsys, monkeypatch):
 
 
 def test_the_tipping_point_grid(impatient, capsys):
-    imputed(Dropout().sample(np.random.default_rng(0))).tipping_grid()
+    imputed_fit(Dropout().sample(np.random.default_rng(0))).tipping_grid()
     assert "484/484" in capsys.readouterr().err
 
 

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import ROOT, degenerate, python_blocks
+from support import ROOT, ignore_degenerate, python_blocks
 
 DATA = ROOT.parent / "shared" / "data"
 MAKE_UP, *ANALYSIS = python_blocks("worked.md")
@@ -18,7 +18,7 @@ RENAMED = {
 
 
 @pytest.mark.skipif(not DATA.exists(), reason="The public data sets are absent.")
-@degenerate
+@ignore_degenerate
 @pytest.mark.filterwarnings("ignore:No delta of arm 'Placebo'")
 def test_the_pharmaverse_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -8,13 +8,23 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.stats.contingency_tables import StratifiedTable
-from support import GAPS, ROW, Y, by_eye, eyes, fit, message
+from support import (
+    EYE_GAPS,
+    EYE_RESPONSES,
+    EYE_ROWS,
+    error_message,
+    made_up_eyes,
+    model_of_eyes,
+    paper_fit,
+)
 
 from statsmodels_dallal import DataWarning
 
-CLEAN = by_eye(eyes()).counts
-BY_SITE = by_eye(eyes(), "y ~ arm + site").counts
-WIDE = eyes()[::2].assign(os=Y[1::2], n=Y[::2] + Y[1::2])
+CLEAN = model_of_eyes(made_up_eyes()).counts
+BY_SITE = model_of_eyes(made_up_eyes(), "y ~ arm + site").counts
+WIDE = made_up_eyes()[::2].assign(
+    os=EYE_RESPONSES[1::2], n=EYE_RESPONSES[::2] + EYE_RESPONSES[1::2]
+)
 
 
 @pytest.mark.parametrize(
@@ -28,8 +38,8 @@ WIDE = eyes()[::2].assign(os=Y[1::2], n=Y[::2] + Y[1::2])
     ],
 )
 def test_r_formulas_get_their_spelling(formula, spelling, mended):
-    assert spelling in message(by_eye, eyes(), formula)
-    assert_array_equal(by_eye(eyes(), mended).counts, BY_SITE)
+    assert spelling in error_message(model_of_eyes, made_up_eyes(), formula)
+    assert_array_equal(model_of_eyes(made_up_eyes(), mended).counts, BY_SITE)
 
 
 @pytest.mark.parametrize(
@@ -43,114 +53,149 @@ def test_r_formulas_get_their_spelling(formula, spelling, mended):
     ],
 )
 def test_formulaic_formulas_work(formula, step):
-    assert_array_equal(by_eye(eyes(), formula).counts, CLEAN[:, ::step])
+    assert_array_equal(model_of_eyes(made_up_eyes(), formula).counts, CLEAN[:, ::step])
 
 
 def test_successes_and_failures():
-    assert "write y + os" in message(by_eye, WIDE, "cbind(y, os) ~ arm")
-    assert_array_equal(by_eye(WIDE, "y + os ~ arm").counts, CLEAN)
+    assert "write y + os" in error_message(model_of_eyes, WIDE, "cbind(y, os) ~ arm")
+    assert_array_equal(model_of_eyes(WIDE, "y + os ~ arm").counts, CLEAN)
     data = WIDE.assign(failures=2 - WIDE["n"])
     for formula in "cbind(n, failures) ~ arm", "n + failures ~ arm":
-        assert re.search("write n alone.*organs=", message(by_eye, data, formula))
-    model = by_eye(data, "n ~ arm", organs=data["n"] + data["failures"])
+        assert re.search(
+            "write n alone.*organs=", error_message(model_of_eyes, data, formula)
+        )
+    model = model_of_eyes(data, "n ~ arm", organs=data["n"] + data["failures"])
     assert_array_equal(model.counts, CLEAN)
     with pytest.warns(DataWarning, match="successes and failures"):
-        by_eye(eyes(no=1 - Y), "y + no ~ arm", groups=None)
+        model_of_eyes(made_up_eyes(no=1 - EYE_RESPONSES), "y + no ~ arm", groups=None)
 
 
 def test_a_stratified_table_maps_to_counts():
     table = np.array([[[9, 5], [4, 8]], [[3, 6], [7, 9]]])
     counts = np.pad(table[::-1, ::-1].transpose(2, 0, 1), [(0, 0), (0, 0), (3, 0)])
-    robust = fit(counts).conf_int_table().loc["robust", "estimate"]
+    robust = paper_fit(counts).conf_int_table().loc["robust", "estimate"]
     assert_allclose(robust, StratifiedTable(table).riskratio_pooled)
 
 
 def test_side_changes_nothing_in_clean_data():
-    for side in "eye", ["L", "r", "R", "l"] * 12, eyes()["eye"][::-1]:
-        assert_array_equal(by_eye(eyes(), side=side).counts, CLEAN)
+    for side in "eye", ["L", "r", "R", "l"] * 12, made_up_eyes()["eye"][::-1]:
+        assert_array_equal(model_of_eyes(made_up_eyes(), side=side).counts, CLEAN)
 
 
 def test_side_refuses_a_repeated_organ():
-    data = eyes(eye=np.where(np.isin(ROW, [7, 21]), "OD", eyes()["eye"]))
-    text = message(by_eye, data, side="eye")
+    data = made_up_eyes(
+        eye=np.where(np.isin(EYE_ROWS, [7, 21]), "OD", made_up_eyes()["eye"])
+    )
+    text = error_message(model_of_eyes, data, side="eye")
     assert "2 patients of 'id' have more than one row for the side 'OD': 3, 10" in text
-    visits = pd.concat([eyes(visit=1), eyes(visit=2)], ignore_index=True)
-    assert "subset=" in message(by_eye, visits, side="eye")
-    model = by_eye(visits, side="eye", subset=visits["visit"] == 2)
+    visits = pd.concat(
+        [made_up_eyes(visit=1), made_up_eyes(visit=2)], ignore_index=True
+    )
+    assert "subset=" in error_message(model_of_eyes, visits, side="eye")
+    model = model_of_eyes(visits, side="eye", subset=visits["visit"] == 2)
     assert_array_equal(model.counts, CLEAN)
 
 
 def test_sides_that_cannot_be_used():
-    three = eyes(eye=np.where(ROW == 0, "OU", eyes()["eye"]))
-    assert "3 sides ('OD', 'OS', 'OU')" in message(by_eye, three, side="eye")
-    assert "groups=" in message(by_eye, eyes(), side="eye", groups=None)
-    assert "leave out side=" in message(by_eye, WIDE, "y + os ~ arm", side="eye")
+    three = made_up_eyes(eye=np.where(EYE_ROWS == 0, "OU", made_up_eyes()["eye"]))
+    assert "3 sides ('OD', 'OS', 'OU')" in error_message(
+        model_of_eyes, three, side="eye"
+    )
+    assert "groups=" in error_message(
+        model_of_eyes, made_up_eyes(), side="eye", groups=None
+    )
+    assert "leave out side=" in error_message(
+        model_of_eyes, WIDE, "y + os ~ arm", side="eye"
+    )
     with pytest.warns(DataWarning, match="5 with missing eye"):
-        by_eye(eyes(eye=np.where(GAPS, None, eyes()["eye"])), side="eye")
+        model_of_eyes(
+            made_up_eyes(eye=np.where(EYE_GAPS, None, made_up_eyes()["eye"])),
+            side="eye",
+        )
 
 
 @pytest.mark.parametrize("options", [{}, {"side": "eye"}, {"strata": "site"}])
 def test_restarted_ids_get_advice_that_mends_them(options):
-    data = eyes(id=eyes().groupby("site").cumcount() // 2)
-    groups = eval(re.search(r"groups=(\[.*\])", message(by_eye, data, **options))[1])
-    model = by_eye(data, **options, groups=groups)
+    data = made_up_eyes(id=made_up_eyes().groupby("site").cumcount() // 2)
+    groups = eval(
+        re.search(r"groups=(\[.*\])", error_message(model_of_eyes, data, **options))[1]
+    )
+    model = model_of_eyes(data, **options, groups=groups)
     assert_array_equal(model.counts, BY_SITE if "strata" in options else CLEAN)
 
 
 @pytest.mark.parametrize(
     "data",
     [
-        eyes(site=np.where(ROW == 1, "north", eyes()["site"])),
-        eyes(site=["north", "south"] * 24),
-        eyes(arm=["a", "b"] * 24),
-        pd.concat([eyes(), eyes()]),
-        pd.concat([eyes(), eyes()[:2].assign(site="north")]),
-        pd.concat([eyes(site="week 1"), eyes(site="week 2")]).rename(
+        made_up_eyes(site=np.where(EYE_ROWS == 1, "north", made_up_eyes()["site"])),
+        made_up_eyes(site=["north", "south"] * 24),
+        made_up_eyes(arm=["a", "b"] * 24),
+        pd.concat([made_up_eyes(), made_up_eyes()]),
+        pd.concat([made_up_eyes(), made_up_eyes()[:2].assign(site="north")]),
+        pd.concat([made_up_eyes(site="week 1"), made_up_eyes(site="week 2")]).rename(
             columns={"site": "visit"}
         ),
     ],
 )
 def test_real_patients_are_not_offered_a_split(data):
-    assert "groups=[" not in message(by_eye, data, strata=data.columns[3])
+    assert "groups=[" not in error_message(model_of_eyes, data, strata=data.columns[3])
 
 
 @pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, dict])
 @pytest.mark.parametrize("arms", [[1, 2, 3], [0.5, 1.0, 2.0], [" a", "b ", "c"]])
 def test_the_suggested_subset_selects_two_arms(arms, kind):
-    data = kind(eyes(arm=np.repeat(arms, 16)).to_dict("list"))
-    code = re.search(r"as in subset=(.*)\. The", message(by_eye, data))[1]
-    model = by_eye(data, subset=eval(code, {"data": data}))
+    data = kind(made_up_eyes(arm=np.repeat(arms, 16)).to_dict("list"))
+    code = re.search(r"as in subset=(.*)\. The", error_message(model_of_eyes, data))[1]
+    model = model_of_eyes(data, subset=eval(code, {"data": data}))
     assert model.counts.sum(axis=(0, 2)).tolist() == [8, 8]
 
 
 @pytest.mark.parametrize(("no", "yes"), [(2, 1), (1, 2), ("same", "better")])
 def test_recoding_advice_does_not_guess_the_response(no, yes):
-    data = eyes(**{"the reply": np.where(Y, yes, no)})
-    text = message(by_eye, data, "Q('the reply') ~ arm")
+    data = made_up_eyes(**{"the reply": np.where(EYE_RESPONSES, yes, no)})
+    text = error_message(model_of_eyes, data, "Q('the reply') ~ arm")
     choices = {v: c for c, v in re.findall(r"(I\(.*?\)) if it is ('?\w+'?)", text)}
     assert set(choices) == {repr(no), repr(yes)}
-    assert_array_equal(by_eye(data, f"{choices[repr(yes)]} ~ arm").counts, CLEAN)
+    assert_array_equal(model_of_eyes(data, f"{choices[repr(yes)]} ~ arm").counts, CLEAN)
 
 
-@pytest.mark.parametrize("values", [np.where(GAPS, 9, Y), np.where(GAPS, "U", Y)])
+@pytest.mark.parametrize(
+    "values",
+    [np.where(EYE_GAPS, 9, EYE_RESPONSES), np.where(EYE_GAPS, "U", EYE_RESPONSES)],
+)
 def test_codes_for_unknown_can_be_made_missing(values):
-    code = re.search(r"write (.*) in the formula", message(by_eye, eyes(y=values)))[1]
+    code = re.search(
+        r"write (.*) in the formula",
+        error_message(model_of_eyes, made_up_eyes(y=values)),
+    )[1]
     assert_array_equal(
-        by_eye(eyes(y=values), f"{code} ~ arm").counts,
-        by_eye(eyes(y=np.where(GAPS, np.nan, Y))).counts,
+        model_of_eyes(made_up_eyes(y=values), f"{code} ~ arm").counts,
+        model_of_eyes(made_up_eyes(y=np.where(EYE_GAPS, np.nan, EYE_RESPONSES))).counts,
     )
 
 
 def test_the_other_remedies():
-    data = eyes(**{"site no": ROW // 2 % 12 + 0.5})
-    code = re.search(r"as (C.*) in the", message(by_eye, data, strata="site no"))[1]
-    assert len(by_eye(data, f"y ~ arm + {code}").strata) == 12
-    assert "organs=2" in message(by_eye, WIDE, "n ~ arm")
-    assert_array_equal(by_eye(WIDE, "n ~ arm", organs=2).counts, CLEAN)
-    assert "reset_index()" in message(by_eye, eyes().set_index("id"))
-    assert_array_equal(by_eye(eyes().set_index("id").reset_index()).counts, CLEAN)
-    assert ".astype(bool)" in message(by_eye, eyes(), subset=np.ones(48, int))
-    assert_array_equal(by_eye(eyes(), subset=np.ones(48).astype(bool)).counts, CLEAN)
-    sites = eyes()["site"].set_axis(ROW + 100)
-    assert ".to_numpy()" in message(by_eye, eyes(), strata=sites)
-    assert_array_equal(by_eye(eyes(), strata=sites.to_numpy()).counts, BY_SITE)
+    data = made_up_eyes(**{"site no": EYE_ROWS // 2 % 12 + 0.5})
+    code = re.search(
+        r"as (C.*) in the", error_message(model_of_eyes, data, strata="site no")
+    )[1]
+    assert len(model_of_eyes(data, f"y ~ arm + {code}").strata) == 12
+    assert "organs=2" in error_message(model_of_eyes, WIDE, "n ~ arm")
+    assert_array_equal(model_of_eyes(WIDE, "n ~ arm", organs=2).counts, CLEAN)
+    assert "reset_index()" in error_message(
+        model_of_eyes, made_up_eyes().set_index("id")
+    )
+    assert_array_equal(
+        model_of_eyes(made_up_eyes().set_index("id").reset_index()).counts, CLEAN
+    )
+    assert ".astype(bool)" in error_message(
+        model_of_eyes, made_up_eyes(), subset=np.ones(48, int)
+    )
+    assert_array_equal(
+        model_of_eyes(made_up_eyes(), subset=np.ones(48).astype(bool)).counts, CLEAN
+    )
+    sites = made_up_eyes()["site"].set_axis(EYE_ROWS + 100)
+    assert ".to_numpy()" in error_message(model_of_eyes, made_up_eyes(), strata=sites)
+    assert_array_equal(
+        model_of_eyes(made_up_eyes(), strata=sites.to_numpy()).counts, BY_SITE
+    )

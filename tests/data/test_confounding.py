@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from support import adjusted, cohort, message
+from support import adjusted_fit, error_message, eyes_with_covariates
 
 from statsmodels_dallal import DataWarning
 
-ROWS = cohort().assign(actual=lambda d: d["arm"], **{"Study arm": lambda d: d["arm"]})
+ROWS = eyes_with_covariates().assign(
+    actual=lambda d: d["arm"], **{"Study arm": lambda d: d["arm"]}
+)
 THREE = ROWS.assign(dose=ROWS["id"] % 3, active=ROWS["id"] % 3 > 0)
 
 
@@ -30,12 +32,12 @@ def by_statsmodels(rows):
     ],
 )
 def test_a_copy_of_the_arm_is_the_arm(terms):
-    assert_allclose(adjusted(ROWS, f"y ~ {terms}").params, by_statsmodels(ROWS))
+    assert_allclose(adjusted_fit(ROWS, f"y ~ {terms}").params, by_statsmodels(ROWS))
 
 
 def test_only_the_organs_analysed_decide():
     rows = ROWS.assign(actual=ROWS["arm"].mask(ROWS["id"] == 0, "none"))
-    res = adjusted(rows, "y ~ arm + x + actual:x", subset=rows["id"] > 0)
+    res = adjusted_fit(rows, "y ~ arm + x + actual:x", subset=rows["id"] > 0)
     assert_allclose(res.params, by_statsmodels(rows[2:]))
 
 
@@ -44,15 +46,17 @@ def test_only_the_organs_analysed_decide():
 )
 def test_a_covariate_that_reads_a_copy_is_refused(term):
     rows = ROWS.sample(frac=1, random_state=0)
-    said = message(adjusted, rows, f"y ~ arm + x + {term}", eval_env={"ROWS": ROWS})
+    said = error_message(
+        adjusted_fit, rows, f"y ~ arm + x + {term}", eval_env={"ROWS": ROWS}
+    )
     assert "repeats the arm 'arm'" in said and "arm:x" in said
 
 
 @pytest.mark.parametrize("terms", ["dose + x + active:x", "active + x + C(dose):x"])
 def test_a_coarser_or_finer_copy_is_refused(terms):
-    assert "determines the arm" in message(adjusted, THREE, f"y ~ {terms}")
+    assert "determines the arm" in error_message(adjusted_fit, THREE, f"y ~ {terms}")
 
 
 def test_a_product_made_beforehand_warns():
     with pytest.warns(DataWarning, match="tx is constant in arm 'ctl'.*as arm:x"):
-        adjusted(ROWS.assign(tx=ROWS["t"] * (ROWS["x"] - 45)), "y ~ arm + x + tx")
+        adjusted_fit(ROWS.assign(tx=ROWS["t"] * (ROWS["x"] - 45)), "y ~ arm + x + tx")

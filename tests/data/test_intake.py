@@ -8,11 +8,11 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
-from support import ROW, Y, by_eye, eyes
+from support import EYE_RESPONSES, EYE_ROWS, made_up_eyes, model_of_eyes
 
 from statsmodels_dallal import DataWarning
 
-CLEAN = by_eye(eyes()).counts
+CLEAN = model_of_eyes(made_up_eyes()).counts
 SAS_ZERO = 5.397605346934028e-79
 
 
@@ -27,8 +27,10 @@ SAS_ZERO = 5.397605346934028e-79
     ],
 )
 def test_bytes_are_text(response):
-    data = eyes(state=np.where(Y, b"CURED", b"FAILED").astype(object))
-    assert_array_equal(by_eye(data, f"{response} ~ arm").counts, CLEAN)
+    data = made_up_eyes(
+        state=np.where(EYE_RESPONSES, b"CURED", b"FAILED").astype(object)
+    )
+    assert_array_equal(model_of_eyes(data, f"{response} ~ arm").counts, CLEAN)
 
 
 @pytest.mark.parametrize("dtype", [float, object, "Float64"])
@@ -36,9 +38,13 @@ def test_the_zero_of_a_transport_file(dtype):
     def zeros(values):
         return pd.Series(np.where(values, values, SAS_ZERO)).astype(dtype)
 
-    data = eyes(y=zeros(Y), arm=zeros(ROW // 24), db=zeros(15 * (1 - Y)))
+    data = made_up_eyes(
+        y=zeros(EYE_RESPONSES),
+        arm=zeros(EYE_ROWS // 24),
+        db=zeros(15 * (1 - EYE_RESPONSES)),
+    )
     for formula in "y ~ arm", "I(db <= 0) ~ arm", "I(data.db == 0) ~ arm":
-        model = by_eye(data, formula, reference=0)
+        model = model_of_eyes(data, formula, reference=0)
         assert model.arms == ("0", "1")
         assert_array_equal(model.counts, CLEAN)
 
@@ -53,45 +59,53 @@ def test_the_zero_of_a_transport_file(dtype):
     ],
 )
 def test_numbers_sort_as_numbers(arms):
-    assert_array_equal(by_eye(eyes(arm=arms)).counts, CLEAN)
-    assert_array_equal(by_eye(eyes(arm=arms), reference=10).counts, CLEAN[:, ::-1])
+    assert_array_equal(model_of_eyes(made_up_eyes(arm=arms)).counts, CLEAN)
+    assert_array_equal(
+        model_of_eyes(made_up_eyes(arm=arms), reference=10).counts, CLEAN[:, ::-1]
+    )
 
 
 def test_decimals_compare_as_they_are_written():
-    data = eyes(x=[Decimal("0.1") if y else Decimal(0) for y in Y])
-    assert_array_equal(by_eye(data, "I(x >= 0.1) ~ arm").counts, CLEAN)
+    data = made_up_eyes(x=[Decimal("0.1") if y else Decimal(0) for y in EYE_RESPONSES])
+    assert_array_equal(model_of_eyes(data, "I(x >= 0.1) ~ arm").counts, CLEAN)
 
 
 @pytest.mark.parametrize("ordered", [False, True])
 def test_only_a_declared_arrow_order_counts(ordered):
-    arms = pa.DictionaryArray.from_arrays(1 - ROW // 24, ["b", "a"], ordered=ordered)
-    model = by_eye(eyes(arm=pd.arrays.ArrowExtensionArray(arms)))
+    arms = pa.DictionaryArray.from_arrays(
+        1 - EYE_ROWS // 24, ["b", "a"], ordered=ordered
+    )
+    model = model_of_eyes(made_up_eyes(arm=pd.arrays.ArrowExtensionArray(arms)))
     assert model.arms == (("b", "a") if ordered else ("a", "b"))
 
 
 def test_long_ids_beside_a_gap_stay_whole():
-    ids = [None if row == 0 else 10**17 + int(row) // 2 for row in ROW]
-    columns = eyes().to_dict("list") | {"id": ids}
-    expected = by_eye(eyes()[1:]).counts
-    for data, groups in (pl.DataFrame(columns), "id"), (columns, "id"), (eyes(), ids):
+    ids = [None if row == 0 else 10**17 + int(row) // 2 for row in EYE_ROWS]
+    columns = made_up_eyes().to_dict("list") | {"id": ids}
+    expected = model_of_eyes(made_up_eyes()[1:]).counts
+    for data, groups in (
+        (pl.DataFrame(columns), "id"),
+        (columns, "id"),
+        (made_up_eyes(), ids),
+    ):
         with pytest.warns(DataWarning, match="1 row dropped"):
-            assert_array_equal(by_eye(data, groups=groups).counts, expected)
+            assert_array_equal(model_of_eyes(data, groups=groups).counts, expected)
     with pytest.warns(DataWarning, match="rounded"):
-        by_eye(eyes(id=1e17 + 64.0 * (ROW // 2)))
+        model_of_eyes(made_up_eyes(id=1e17 + 64.0 * (EYE_ROWS // 2)))
 
 
 def test_unused_polars_columns_are_not_converted(monkeypatch):
-    data = pl.DataFrame(eyes().to_dict("list"))
+    data = pl.DataFrame(made_up_eyes().to_dict("list"))
     converted, to_list = [], pl.Series.to_list
     monkeypatch.setattr(
         pl.Series, "to_list", lambda self: converted.append(self.name) or to_list(self)
     )
-    assert_array_equal(by_eye(data.lazy()).counts, CLEAN)
+    assert_array_equal(model_of_eyes(data.lazy()).counts, CLEAN)
     assert converted == ["arm"]
 
 
 @pytest.mark.parametrize("name", [None, np.nan])
 def test_a_column_without_a_name_is_harmless(name):
-    data = eyes()
-    data[name] = ROW % 3 == 0
-    assert_array_equal(by_eye(data, "I(y == 1) ~ C(arm)").counts, CLEAN)
+    data = made_up_eyes()
+    data[name] = EYE_ROWS % 3 == 0
+    assert_array_equal(model_of_eyes(data, "I(y == 1) ~ C(arm)").counts, CLEAN)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
-from support import AGES, OTITIS, PAIRS, by_ear, fit
+from support import AGES, OTITIS, OTITIS_PAIRS, model_of_ears, paper_fit
 
 from statsmodels_dallal import DallalStratifiedRatio
 
@@ -13,7 +13,7 @@ from_formula = DallalStratifiedRatio.from_formula
 
 
 def same(model, counts=OTITIS):
-    expected = fit(counts)
+    expected = paper_fit(counts)
     assert_array_equal(model.counts, expected.model.counts)
     res = model.fit()
     assert (res.llf, res.nobs) == (expected.llf, counts.sum())
@@ -22,17 +22,21 @@ def same(model, counts=OTITIS):
 
 
 def test_organ_rows(ears):
-    same(by_ear(ears))
-    same(by_ear(ears, organs=1))
-    same(by_ear(ears, "cured ~ treatment + age_group"))
-    same(by_ear(ears, "cured ~ 0 + C(treatment) + C(age_group)", strata=None))
-    same(by_ear(ears, strata=ears["age_group"], groups=ears["child"].tolist()))
-    same(by_ear(ears, strata=None), OTITIS.sum(axis=0, keepdims=True))
+    same(model_of_ears(ears))
+    same(model_of_ears(ears, organs=1))
+    same(model_of_ears(ears, "cured ~ treatment + age_group"))
+    same(model_of_ears(ears, "cured ~ 0 + C(treatment) + C(age_group)", strata=None))
+    same(model_of_ears(ears, strata=ears["age_group"], groups=ears["child"].tolist()))
+    same(model_of_ears(ears, strata=None), OTITIS.sum(axis=0, keepdims=True))
 
 
 def test_patient_rows(children):
     same(from_formula("n_cured ~ treatment + age_group", children, organs="n_ears"))
-    same(by_ear(children, "n_cured ~ treatment", organs=children["n_ears"].to_numpy()))
+    same(
+        model_of_ears(
+            children, "n_cured ~ treatment", organs=children["n_ears"].to_numpy()
+        )
+    )
     same(from_formula("left + right ~ treatment + age_group", children))
     same(
         from_formula("right + left ~ treatment + age_group", children, missing="raise")
@@ -42,7 +46,7 @@ def test_patient_rows(children):
             from_formula(
                 "n_cured ~ treatment + age_group", children[:75], organs=organs
             ),
-            PAIRS,
+            OTITIS_PAIRS,
         )
     same(
         from_formula("n_cured ~ treatment + age_group", children[75:], organs=1),
@@ -77,7 +81,7 @@ def test_frequency_tables(children):
 
 def test_weights_on_organ_rows(ears):
     weights = np.where(ears["child"] <= 75, 3, 0)
-    same(by_ear(ears, freq_weights=weights), PAIRS * 3)
+    same(model_of_ears(ears, freq_weights=weights), OTITIS_PAIRS * 3)
 
 
 def test_arrays(ears, children):
@@ -109,7 +113,7 @@ def test_crossed_strata_and_ids_that_restart(ears):
     ears["old"], ears["young"] = ears["age_group"] == ">=6", ears["age_group"] != "<2"
     ears["id"] = ears.groupby("age_group", observed=True)["child"].rank("dense")
     for strata in ["old", "young"], ears[["old", "young"]], [ears["old"], "young"]:
-        model = by_ear(ears, strata=strata, groups=["age_group", "id"])
+        model = model_of_ears(ears, strata=strata, groups=["age_group", "id"])
         same(model)
         assert model.strata == ["False, False", "False, True", "True, True"]
 
@@ -126,13 +130,13 @@ def test_crossed_strata_and_ids_that_restart(ears):
     ],
 )
 def test_the_reference_arm(ears, options):
-    model = by_ear(ears, **options)
+    model = model_of_ears(ears, **options)
     assert model.arms == ("amoxicillin", "cefaclor")
     same(model, OTITIS[:, ::-1])
 
 
 def test_labels_and_rows(ears):
-    res = by_ear(ears).fit()
+    res = model_of_ears(ears).fit()
     assert list(res.params.index) == [
         "ratio",
         *(f"{p}[{a}]" for p in ("pi", "gamma") for a in AGES),

@@ -8,7 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
-from support import OTITIS, by_ear, prose
+from support import OTITIS, model_of_ears, summary_text
 
 from statsmodels_dallal import DallalStratifiedRatio, DataWarning
 
@@ -17,7 +17,7 @@ PAIRS = OTITIS * [1, 1, 1, 0, 0]
 
 def check(data, *args, counts=OTITIS, **options):
     before = data.copy() if isinstance(data, pd.DataFrame) else None
-    model = by_ear(data, *args, **options)
+    model = model_of_ears(data, *args, **options)
     assert_array_equal(model.counts, counts)
     if before is not None:
         pd.testing.assert_frame_equal(data, before)
@@ -151,7 +151,10 @@ def test_ids_that_would_split_a_patient(ears):
     ids = "p" + ears["child"].astype(str)
     check(ears.assign(child=ids.where(ears.index != 1, "p\uff11")))
     with pytest.warns(DataWarning, match="differ only in case: 'p1', 'P1'"):
-        assert by_ear(ears.assign(child=ids.where(ears.index != 1, "P1"))).nobs == 204
+        assert (
+            model_of_ears(ears.assign(child=ids.where(ears.index != 1, "P1"))).nobs
+            == 204
+        )
 
 
 def test_names_with_spaces(ears):
@@ -250,9 +253,9 @@ def test_a_missing_response_leaves_a_one_organ_patient(ears, blank, response):
     )
     data = pd.concat([fellows[:60], data, fellows[60:]])
     model = check(data, f"{response} ~ treatment")
-    assert "Dropped rows 128 (128 with missing" in prose(model.fit().summary())
+    assert "Dropped rows 128 (128 with missing" in summary_text(model.fit().summary())
     with pytest.raises(ValueError, match="missing in 128 rows"):
-        by_ear(data, f"{response} ~ treatment", missing="raise")
+        model_of_ears(data, f"{response} ~ treatment", missing="raise")
 
 
 def test_an_expression_may_fill_in_missing_values(ears):
@@ -277,9 +280,11 @@ def test_rows_that_cannot_be_placed_are_dropped_aloud(ears, column, blank):
     ) as record:
         model = check(data, reference="cefaclor", counts=OTITIS[[1, 0, 2]])
     assert record[0].filename.endswith("support.py")
-    assert f"Dropped rows 6 (6 with missing {column})" in prose(model.fit().summary())
+    assert f"Dropped rows 6 (6 with missing {column})" in summary_text(
+        model.fit().summary()
+    )
     with pytest.raises(ValueError, match=f"'{column}' is missing in 6 rows: 0, 1"):
-        by_ear(data, missing="raise")
+        model_of_ears(data, missing="raise")
 
 
 def test_wholly_empty_rows(ears):
@@ -307,12 +312,12 @@ def test_text_that_looks_mistaken_is_pointed_out(ears):
         check(ears.assign(age_group=vary(ears["age_group"], ["a"], ["b"], ["nan"])))
     data = ears.assign(status=vary(ears["cured"], ["ill"], ["cured", "Cured"]))
     with pytest.warns(DataWarning, match="'Cured'"):
-        by_ear(data, "I(status == 'cured') ~ treatment")
+        model_of_ears(data, "I(status == 'cured') ~ treatment")
     check(data, "I(status.str.lower() == 'cured') ~ treatment")
 
 
 def test_later_changes_to_the_frame_do_not_reach_the_model(ears):
-    model = by_ear(ears)
+    model = model_of_ears(ears)
     ears.loc[:, "cured"] = 0
     assert model.endog.sum() == 145
     assert_array_equal(model.counts, OTITIS)

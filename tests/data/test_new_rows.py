@@ -6,11 +6,13 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROW, by_eye, eyes, message
+from support import EYE_ROWS, error_message, made_up_eyes, model_of_eyes
 
 from statsmodels_dallal import DataWarning
 
-DATA = eyes(age=50 + 10 * (ROW // 2 % 3), patient=[f"PT-{k // 2}" for k in ROW])
+DATA = made_up_eyes(
+    age=50 + 10 * (EYE_ROWS // 2 % 3), patient=[f"PT-{k // 2}" for k in EYE_ROWS]
+)
 DATA["day"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(DATA["age"], "D")
 OLD = DATA[DATA["age"] > 60]
 
@@ -31,7 +33,7 @@ def reloaded(res):
     ],
 )
 def test_summaries_of_the_fitted_rows_are_remembered(term):
-    res = by_eye(DATA, f"y ~ arm + {term}").fit()
+    res = model_of_eyes(DATA, f"y ~ arm + {term}").fit()
     expected = res.predict()[OLD.index].to_numpy()
     for fitted in res, reloaded(res):
         assert (fitted.predict(OLD.reset_index(drop=True)) == expected).all()
@@ -48,7 +50,7 @@ def test_summaries_of_the_fitted_rows_are_remembered(term):
 )
 def test_variables_are_saved_with_the_results(term, first, second):
     x = first
-    res = by_eye(DATA, f"y ~ arm + {term}").fit()
+    res = model_of_eyes(DATA, f"y ~ arm + {term}").fit()
     x = second  # noqa: F841
     assert reloaded(res).predict(DATA).equals(res.predict())
 
@@ -59,7 +61,7 @@ def test_a_function_must_be_the_one_that_was_fitted():
     def old(age):
         return age > limit
 
-    res = by_eye(DATA, "y ~ arm + old(age)").fit()
+    res = model_of_eyes(DATA, "y ~ arm + old(age)").fit()
     back = reloaded(res)
     assert back.predict(DATA).equals(res.predict())
     limit = 50
@@ -68,7 +70,7 @@ def test_a_function_must_be_the_one_that_was_fitted():
 
 
 def test_a_variable_does_not_stand_in_for_a_column():
-    res = by_eye(DATA, "y ~ arm + I(age > 60)").fit()
+    res = model_of_eyes(DATA, "y ~ arm + I(age > 60)").fit()
     age = np.full(48, 70)  # noqa: F841
     with pytest.raises(ValueError, match="names 'age'"):
         res.predict(DATA.drop(columns="age"))
@@ -89,19 +91,19 @@ def test_no_id_is_left_after_remove_data(arm):
     series, treated = pd.Series(table), list(table)[12:]  # noqa: F841
     frame = series.to_frame("arm")  # noqa: F841
     data = DATA.set_index(DATA["patient"] + DATA["eye"])
-    res = by_eye(data, f"y ~ {arm}").fit()
+    res = model_of_eyes(data, f"y ~ {arm}").fit()
     expected = res.predict().to_numpy()
     for fitted in reloaded(res), res:
         fitted.remove_data()
         assert b"PT-" not in pickle.dumps(fitted)
         assert (fitted.predict(DATA) == expected).all()
-    assert "fit the model again" in message(res.predict, DATA)
+    assert "fit the model again" in error_message(res.predict, DATA)
 
 
 def test_tables_of_sites_and_cut_points_stay_after_remove_data():
     names = {"region": {"north": 1, "south": 2}, "cuts": [-1, 5, 30]}
     formula = "y ~ arm + site.map(region) + pd.cut(id % 12, cuts)"
-    res = by_eye(DATA, formula, eval_env=names).fit()
+    res = model_of_eyes(DATA, formula, eval_env=names).fit()
     expected = res.predict()
     res.remove_data()
     assert reloaded(res).predict(DATA).equals(expected)
@@ -110,7 +112,7 @@ def test_tables_of_sites_and_cut_points_stay_after_remove_data():
 def test_format_1_did_not_record_transforms_or_other_variables():
     def as_format_1(term):
         restore, (state,) = (
-            by_eye(DATA, f"y ~ arm + {term}", eval_env=2).fit().__reduce__()
+            model_of_eyes(DATA, f"y ~ arm + {term}", eval_env=2).fit().__reduce__()
         )
         terms = [
             {"name": t["name"], "code": t["code"], "variables": {}}

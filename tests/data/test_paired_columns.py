@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import free_rows, message
+from support import error_message, model_free_fit_of_rows
 
 from statsmodels_dallal import (
     BilateralMantelHaenszel,
@@ -25,7 +25,9 @@ LONG = WIDE.melt(["id", "site"], var_name="arm", value_name="y")
 @pytest.mark.parametrize("options", [{}, {"strata": "site"}, {"groups": "id"}])
 def test_it_is_the_trial_of_its_organs(reference, options):
     res = build("sham + active ~ 1", WIDE, reference=reference, **options).fit()
-    long = free_rows(LONG, "ratio", "y ~ arm", reference=reference or "sham", **options)
+    long = model_free_fit_of_rows(
+        LONG, "ratio", "y ~ arm", reference=reference or "sham", **options
+    )
     assert res.effects().equals(long.effects()) and res.rates().equals(long.rates())
     assert res.nobs == 80 and res.endog.size == LONG["y"].count()
     assert_allclose(res.subgroups(WIDE["site"]), long.subgroups(LONG["site"]))
@@ -47,11 +49,11 @@ def test_pairs_that_all_disagree_are_no_mistake():
 
 def test_what_is_refused():
     for model in DallalStratifiedRatio, BilateralModel:
-        text = message(model.from_formula, "sham + active ~ 1", WIDE)
+        text = error_message(model.from_formula, "sham + active ~ 1", WIDE)
         assert "use BilateralMantelHaenszel" in text
-    assert "Choose from 'sham', 'active'" in message(
+    assert "Choose from 'sham', 'active'" in error_message(
         build, "sham + active ~ 1", WIDE, reference="x"
     )
     twice = pd.concat([WIDE, WIDE[:1]])
-    assert "two rows" in message(build, "sham + active ~ 1", twice, groups="id")
-    assert "control + treated ~ 1" in message(build, "sham ~ 1", WIDE)
+    assert "two rows" in error_message(build, "sham + active ~ 1", twice, groups="id")
+    assert "control + treated ~ 1" in error_message(build, "sham ~ 1", WIDE)

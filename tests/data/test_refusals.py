@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import PAIRS, by_ear, fit
+from support import OTITIS_PAIRS, model_of_ears, paper_fit
 
 from statsmodels_dallal import DallalStratifiedRatio
 
@@ -22,42 +22,42 @@ def changed(data, column, value, row=1):
 
 def test_organs_of_one_patient_that_disagree(ears):
     with refused("'child'", "different arms of 'treatment': 1", "paired-eye"):
-        by_ear(changed(ears, "treatment", "amoxicillin"))
+        model_of_ears(changed(ears, "treatment", "amoxicillin"))
     with refused("different strata of 'age_group': 1", "correct it"):
-        by_ear(changed(ears, "age_group", "2-5"))
+        model_of_ears(changed(ears, "age_group", "2-5"))
     with refused("different weights in 'w'"):
-        by_ear(ears.assign(w=ears.index), freq_weights="w")
+        model_of_ears(ears.assign(w=ears.index), freq_weights="w")
 
 
 def test_too_many_rows(ears, children):
     with refused(
         "75 patients of 'child' have more than two rows: 1, 2", "70 more", "subset="
     ):
-        by_ear(pd.concat([ears, ears[:150].assign(cured=np.nan)]))
+        model_of_ears(pd.concat([ears, ears[:150].assign(cured=np.nan)]))
     with refused("'id'", r'groups=\["age_group", "id"\]'):
-        by_ear(
+        model_of_ears(
             ears.assign(
                 id=ears.groupby("age_group", observed=True)["child"].rank("dense")
             ),
             groups="id",
         )
     with refused("more than two organs: 1", "duplicated"):
-        by_ear(pd.concat([children, children[:1]]), "left + right ~ treatment")
+        model_of_ears(pd.concat([children, children[:1]]), "left + right ~ treatment")
 
 
 @pytest.mark.parametrize("value", [2, 9, -99, -1, 0.5, np.inf, "cured", "NA", "1,0"])
 def test_responses_that_are_not_zero_or_one(ears, value):
     with refused(f"'cured' holds '?{value}", r"cured.replace\(", r"I\(cured == "):
-        by_ear(changed(ears, "cured", value))
+        model_of_ears(changed(ears, "cured", value))
 
 
 def test_ambiguous_layouts(ears, children):
     with refused("'cured' holds only 0, 1", "groups=", "organs="):
-        by_ear(ears, groups=None)
+        model_of_ears(ears, groups=None)
     with refused("holds only 1, 2", r"I\(cured"):
-        by_ear(ears.assign(cured=ears["cured"] + 1), groups=None)
+        model_of_ears(ears.assign(cured=ears["cured"] + 1), groups=None)
     with refused("yes or no", "count"):
-        by_ear(ears.astype({"cured": bool}), groups=None, organs=2)
+        model_of_ears(ears.astype({"cured": bool}), groups=None, organs=2)
     with refused("organs= does not go with a column per side"):
         from_formula("left + right ~ treatment", children, organs=2)
 
@@ -134,31 +134,31 @@ def test_impossible_counts(children, column, value, words):
 )
 def test_unusable_arguments(ears, options, words):
     with refused(*words):
-        by_ear(ears, **options)
+        model_of_ears(ears, **options)
 
 
 def test_ambiguous_frames(ears):
     stacked = pd.concat([ears[:150], ears[150:].reset_index(drop=True)])
     with refused("cannot be aligned", "to_numpy"):
-        by_ear(stacked, strata=ears["age_group"])
+        model_of_ears(stacked, strata=ears["age_group"])
     with refused("2 columns called 'cured'"):
-        by_ear(pd.concat([ears, ears["cured"]], axis=1))
+        model_of_ears(pd.concat([ears, ears["cured"]], axis=1))
     with refused("reset_index"):
-        by_ear(ears.set_index("child"))
+        model_of_ears(ears.set_index("child"))
 
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ([PAIRS[0]], [r"shape \(2, 3\)", r"\[counts\]"]),
+        ([OTITIS_PAIRS[0]], [r"shape \(2, 3\)", r"\[counts\]"]),
         ([np.ones((3, 3, 2))], [r"\(3, 3, 2\)"]),
         ([[[[1, 2, 3], [1, 2]]]], ["ragged"]),
-        ([PAIRS - 1], [r"-1.0, first at \[2, 0, 0\]"]),
-        ([PAIRS / 2], ["5.5", "whole"]),
-        ([PAIRS * np.nan], ["nan"]),
-        ([PAIRS * [[1], [0]]], ["No stratum"]),
-        ([PAIRS, ["a", "b", "a "]], ["3 distinct labels"]),
-        ([PAIRS, None, "ab"], ["2 distinct labels"]),
+        ([OTITIS_PAIRS - 1], [r"-1.0, first at \[2, 0, 0\]"]),
+        ([OTITIS_PAIRS / 2], ["5.5", "whole"]),
+        ([OTITIS_PAIRS * np.nan], ["nan"]),
+        ([OTITIS_PAIRS * [[1], [0]]], ["No stratum"]),
+        ([OTITIS_PAIRS, ["a", "b", "a "]], ["3 distinct labels"]),
+        ([OTITIS_PAIRS, None, "ab"], ["2 distinct labels"]),
     ],
 )
 def test_bad_counts(arguments, words):
@@ -167,11 +167,11 @@ def test_bad_counts(arguments, words):
 
 
 def test_misspelt_keywords(ears):
-    res = fit(PAIRS)
+    res = paper_fit(OTITIS_PAIRS)
     for call, meant in [
-        (lambda: by_ear(ears, group="child"), "groups"),
+        (lambda: model_of_ears(ears, group="child"), "groups"),
         (lambda: DallalStratifiedRatio([0, 2], [0, 1], stata=[1, 1]), "strata"),
-        (lambda: DallalStratifiedRatio.from_counts(PAIRS, arm="ab"), "arms"),
+        (lambda: DallalStratifiedRatio.from_counts(OTITIS_PAIRS, arm="ab"), "arms"),
         (lambda: res.model.fit(maxitr=5), "maxiter"),
         (lambda: res.conf_int(methd="wald"), "method"),
         (lambda: res.conf_int_table(method="wald"), "methods"),
@@ -200,4 +200,4 @@ def test_misspelt_keywords(ears):
 )
 def test_bad_options(call, words):
     with refused(*words):
-        call(fit(PAIRS))
+        call(paper_fit(OTITIS_PAIRS))

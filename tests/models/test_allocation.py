@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from support import adjusted, free_rows, paired_rows, prose
+from support import adjusted_fit, model_free_fit_of_rows, paired_rows, summary_text
 from trials import by_number_of_eyes
 
 from statsmodels_dallal import (
@@ -43,24 +43,24 @@ def test_the_check_is_the_test_of_no_effect_on_the_number_of_organs(model):
     rows["y"] = rows.duplicated("id", keep=False)
     test = fitted(model, rows, strata="site").test_arms()
     assert 0.001 < test.pvalue < 0.05 and "p < 0.05" in res.cautions[0]
-    text = prose(res.summary())
+    text = summary_text(res.summary())
     assert f"organs in all arms score {test.statistic:.3f} 2" in text
     res.remove_data()
     for bare in res, pickle.loads(pickle.dumps(res)):
-        assert prose(bare.summary()) == text
+        assert summary_text(bare.summary()) == text
 
 
 def test_a_covariate_may_account_for_it():
     rows = by_number_of_eyes(np.random.default_rng(0), 3000, 1)
     rows["eyes"] = rows.groupby("id")["id"].transform("size")
-    assert not adjusted(rows, "y ~ arm + x + eyes").cautions
+    assert not adjusted_fit(rows, "y ~ arm + x + eyes").cautions
 
 
 def test_other_designs_have_no_such_check():
     rows = by_number_of_eyes(np.random.default_rng(0), 200, 1)
     for other in paired_rows(9, 4, 3, 9), rows.assign(arm=rows["id"] % 2):
-        assert "numbers of organs" not in prose(
-            free_rows(other, formula="y ~ arm").summary()
+        assert "numbers of organs" not in summary_text(
+            model_free_fit_of_rows(other, formula="y ~ arm").summary()
         )
 
 
@@ -70,7 +70,7 @@ def test_a_paired_trial_that_loses_single_eyes_has_no_such_check(model):
     rows = paired_rows(90, 60, 50, 100)
     lost = rows["id"] % np.where(rows["arm"], 7, 35) == 1
     res = fitted(model, rows.assign(y=rows["y"].mask(lost)))
-    assert "numbers of organs" not in prose(res.summary())
+    assert "numbers of organs" not in summary_text(res.summary())
     with pytest.warns(DallalWarning, match="shares of one-organ"):
         fitted(model, rows[~lost | (rows["arm"] == 0)])
 

@@ -5,13 +5,13 @@ The methods come from the classes' own tables, so a new one is tested once it is
 
 import numpy as np
 import pytest
-from support import CLASSES, EFFECTS, distrusted, paired_rows
+from support import CLASSES, EFFECTS, ignore_distrust, paired_rows
 
 from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.inference.dallal.methods import ALIASES, METHODS, Method
 
 pytestmark = [
-    distrusted,
+    ignore_distrust,
     pytest.mark.filterwarnings("ignore:The rejection of|An arm has so few"),
 ]
 # Small enough to enumerate, with every outcome in each arm and stratum.

@@ -12,14 +12,14 @@ from support import (
     EFFECTS,
     FIXTURES,
     OTITIS,
-    adjusted,
-    family,
-    free,
-    free_rows,
-    imputed,
-    message,
+    adjusted_fit,
+    error_message,
+    family_model,
+    imputed_fit,
+    model_free_fit,
+    model_free_fit_of_rows,
     paired_rows,
-    prose,
+    summary_text,
 )
 
 from statsmodels_dallal import DallalWarning, DegenerateTableWarning
@@ -33,8 +33,8 @@ ROWS = cases.trial("three arms")
 both_classes = pytest.mark.parametrize(
     "fit",
     [
-        lambda rows, effect="ratio": free_rows(rows, effect),
-        lambda rows, effect="ratio": adjusted(
+        lambda rows, effect="ratio": model_free_fit_of_rows(rows, effect),
+        lambda rows, effect="ratio": adjusted_fit(
             rows, "y ~ arm", effect, strata="stratum"
         ),
     ],
@@ -69,7 +69,7 @@ def test_every_call_takes_it_and_only_when_asked(fit):
     assert_allclose(res.conf_int(method="Mancl-DeRouen"), limits)
     assert_allclose(res.conf_int_table(methods=METHOD, arm=2).iloc[0, 1:], limits[1])
     assert res.test_effect(limits[0, 0], METHOD, arm=1).pvalue == pytest.approx(0.05)
-    assert f"95% {METHOD} interval {limits[0, 0]:.3f}" in prose(
+    assert f"95% {METHOD} interval {limits[0, 0]:.3f}" in summary_text(
         res.summary(method=METHOD)
     )
     assert max(map(len, str(res.summary(method=METHOD)).splitlines())) <= 80
@@ -90,7 +90,9 @@ def test_every_call_takes_it_and_only_when_asked(fit):
 
 
 def test_a_likelihood_does_not_take_it():
-    assert "Choose from" in message(family(OTITIS).fit().conf_int, method=METHOD)
+    assert "Choose from" in error_message(
+        family_model(OTITIS).fit().conf_int, method=METHOD
+    )
 
 
 @both_classes
@@ -107,11 +109,13 @@ def test_a_cell_of_one_patient(fit):
             assert np.isnan(test(method=METHOD).pvalue)
     with pytest.warns(DegenerateTableWarning, match=said):
         res.subgroups(0 * rows["id"], method=METHOD)
-    assert "one patient" in prose(res.summary(method=METHOD))
+    assert "one patient" in summary_text(res.summary(method=METHOD))
 
 
 def test_a_lone_patient_in_one_arm_leaves_the_other_arms_their_intervals():
-    res = free([[[3, 2, 4], [2, 2, 5], [0, 1, 0]], [[5, 2, 4], [2, 3, 5], [4, 1, 2]]])
+    res = model_free_fit(
+        [[[3, 2, 4], [2, 2, 5], [0, 1, 0]], [[5, 2, 4], [2, 3, 5], [4, 1, 2]]]
+    )
     with pytest.warns(DegenerateTableWarning, match="'arm 3'.*stratum '1'"):
         assert res.conf_int(method=METHOD)[0].isna().tolist() == [False, True]
     with pytest.warns(DegenerateTableWarning, match="one patient"):
@@ -129,15 +133,15 @@ def test_a_lone_patient_in_the_imputation_model():
     rows = cases.with_dropout(cases.trial("every kind"))
     rows["rare"] = rows["id"].isin([4, rows.dropna()["id"].iloc[0]])
     with pytest.warns(DegenerateTableWarning, match="one patient alone"):
-        imputed(rows, auxiliary="rare").conf_int(method=METHOD)
-    filled = imputed(rows, auxiliary="rare", delta=-np.inf).conf_int(method=METHOD)
+        imputed_fit(rows, auxiliary="rare").conf_int(method=METHOD)
+    filled = imputed_fit(rows, auxiliary="rare", delta=-np.inf).conf_int(method=METHOD)
     assert_allclose(
-        filled, adjusted(rows.fillna(0), "y ~ arm + x").conf_int(method=METHOD)
+        filled, adjusted_fit(rows.fillna(0), "y ~ arm + x").conf_int(method=METHOD)
     )
 
 
 def test_small_strata_warn_of_the_plain_sandwich_only():
-    res = free([[[1, 1, 1], [0, 2, 1]]] * 20)
+    res = model_free_fit([[[1, 1, 1], [0, 2, 1]]] * 20)
     assert res.effects(method=METHOD).notna().all(axis=None)
     with pytest.warns(DallalWarning, match="too small"):
         res.effects(method="wald")
@@ -175,5 +179,8 @@ def test_each_table_of_a_batch_has_its_own_degrees_of_freedom():
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DegenerateTableWarning)
-        alone = [free(table, "difference").conf_int(method=METHOD) for table in counts]
+        alone = [
+            model_free_fit(table, "difference").conf_int(method=METHOD)
+            for table in counts
+        ]
     assert_allclose(batch.limits(METHOD, 0.05).T, alone)

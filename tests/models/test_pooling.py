@@ -11,13 +11,13 @@ from support import (
     CLASSES,
     EFFECTS,
     OTITIS,
-    adjusted,
-    cohort,
-    degenerate,
-    family,
-    fit,
-    free,
-    message,
+    adjusted_fit,
+    error_message,
+    eyes_with_covariates,
+    family_model,
+    ignore_degenerate,
+    model_free_fit,
+    paper_fit,
 )
 
 from statsmodels_dallal import DallalWarning, DataWarning, DegenerateTableWarning, pool
@@ -85,7 +85,7 @@ def test_the_pooled_score_test(model, options):
 
 def test_several_arms():
     tables = [np.concatenate([table, table[::-1, :1]], axis=1) for table in TABLES]
-    assert len(check_score([free(table) for table in tables], 1.1)) == 2
+    assert len(check_score([model_free_fit(table) for table in tables], 1.1)) == 2
 
 
 def rare(responses, reference=6):
@@ -94,7 +94,7 @@ def rare(responses, reference=6):
     ]
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize("effect", ["ratio", "odds-ratio"])
 @pytest.mark.parametrize("model", CLASSES[1:])
 def test_an_imputation_without_a_response_in_an_arm(model, effect):
@@ -106,7 +106,7 @@ def test_an_imputation_without_a_response_in_an_arm(model, effect):
     assert row[["se", "fmi"]].isna().all()
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize("effect", EFFECTS)
 @pytest.mark.parametrize("table", [rare(0), rare(6, 0), rare(0, 0), rare(40, 0)])
 @pytest.mark.filterwarnings("ignore:All 2 fits have the same data")
@@ -119,22 +119,22 @@ def test_degenerate_tables_keep_their_own_interval(table, effect, model):
     )
 
 
-@degenerate
+@ignore_degenerate
 def test_too_few_imputations_can_leave_a_limit_at_the_end_of_the_range():
-    row = pool([free(rare(k)) for k in (0, 2, 3)], method="score").iloc[0]
+    row = pool([model_free_fit(rare(k)) for k in (0, 2, 3)], method="score").iloc[0]
     assert row["lower"] == 0 < row["estimate"] < row["upper"] < np.inf
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.filterwarnings("ignore:The strata are too sparse")
 def test_a_tiny_trial_pools_without_a_numerical_warning():
     tables = [[[1, 0, 0, 0, 1], [0, 0, 0, 0, 1]]], [[[0, 1, 0, 0, 1], [0, 0, 0, 0, 1]]]
-    row = pool(map(fit, tables), method="score").iloc[0]
+    row = pool(map(paper_fit, tables), method="score").iloc[0]
     assert row["lower"] < row["estimate"] < row["upper"]
 
 
 def test_a_far_value_that_is_not_rejected_warns():
-    fits = [free(rare(10, k)) for k in (10, 12)]
+    fits = [model_free_fit(rare(10, k)) for k in (10, 12)]
     assert pool(fits, method="score")["upper"].item() < 3
     with pytest.warns(DallalWarning, match="does not reject 1e.09.*more imputations"):
         pool(fits, method="score", value=1e9)
@@ -142,15 +142,15 @@ def test_a_far_value_that_is_not_rejected_warns():
 
 def test_warnings_and_refusals_name_the_score_method():
     fits = [
-        free([[[1, 1, 1], [0, 2, 1]]] * 19 + [[[1, 1, 1], [0, k, 3 - k]]])
+        model_free_fit([[[1, 1, 1], [0, 2, 1]]] * 19 + [[[1, 1, 1], [0, k, 3 - k]]])
         for k in (0, 3)
     ]
     with pytest.warns(DallalWarning, match="too small.*pass method='score'"):
         pool(fits)
     with pytest.warns(DallalWarning, match="only the se and the fmi"):
         pool(fits, method="score")
-    assert "'wald', 'score'" in message(pool, fits, method="profile")
-    assert "positive" in message(pool, fits, value=-0.1)
+    assert "'wald', 'score'" in error_message(pool, fits, method="profile")
+    assert "positive" in error_message(pool, fits, value=-0.1)
 
 
 @pytest.mark.parametrize("model", CLASSES)
@@ -160,11 +160,11 @@ def test_every_class(model):
 
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_every_effect(effect):
-    check([free(table, effect) for table in TABLES], effect != "difference")
+    check([model_free_fit(table, effect) for table in TABLES], effect != "difference")
 
 
 def test_without_missing_information():
-    res = free(OTITIS * 100)
+    res = model_free_fit(OTITIS * 100)
     with pytest.warns(DataWarning, match="same data.*its own imputed data set"):
         found = pool([res, res])
     assert_allclose(
@@ -173,44 +173,46 @@ def test_without_missing_information():
     assert found["fmi"].item() < 1e-3
 
 
-@degenerate
+@ignore_degenerate
 def test_what_is_refused():
-    res = free(OTITIS)
+    res = model_free_fit(OTITIS)
     for other, words in [
-        (fit(OTITIS), "different classes"),
-        (free(OTITIS, "difference"), "different effects"),
-        (free(OTITIS, arms=["arm 2", "arm 1"]), "different arms"),
-        (free([[[9, 3, 3], [9, 0, 0]]]), "results[1] has no standard error"),
-        (free([[[9, 3, 3], [9, 0, 0]]]), "Pass method='score'"),
+        (paper_fit(OTITIS), "different classes"),
+        (model_free_fit(OTITIS, "difference"), "different effects"),
+        (model_free_fit(OTITIS, arms=["arm 2", "arm 1"]), "different arms"),
+        (model_free_fit([[[9, 3, 3], [9, 0, 0]]]), "results[1] has no standard error"),
+        (model_free_fit([[[9, 3, 3], [9, 0, 0]]]), "Pass method='score'"),
     ]:
-        assert words in message(pool, [res, other])
-    models = [family(OTITIS, dependence=name).fit() for name in ("dallal", "donner")]
-    assert "different dependences" in message(pool, models)
-    assert "two or more" in message(pool, [res])
+        assert words in error_message(pool, [res, other])
+    models = [
+        family_model(OTITIS, dependence=name).fit() for name in ("dallal", "donner")
+    ]
+    assert "different dependences" in error_message(pool, models)
+    assert "two or more" in error_message(pool, [res])
     with pytest.raises(TypeError, match="as fit.. returns them"):
         pool([res.model, res.model])
     with pytest.warns(DataWarning, match="numbers of patients"):
-        pool([res, free(OTITIS + 1)])
+        pool([res, model_free_fit(OTITIS + 1)])
 
 
 def test_fits_with_other_numbers_of_organs_warn():
-    rows = cohort()
-    fits = [adjusted(own, "y ~ arm") for own in (rows, rows.drop(range(1, 99, 2)))]
+    rows = eyes_with_covariates()
+    fits = [adjusted_fit(own, "y ~ arm") for own in (rows, rows.drop(range(1, 99, 2)))]
     with pytest.warns(DataWarning, match=r"numbers of organs \(551, 600\)"):
         pool(fits)
 
 
 def test_imputed_covariates_are_other_data():
-    rows = cohort()
+    rows = eyes_with_covariates()
     frames = rows, rows.assign(x=rows["x"].mask(rows.index < 9, 50))
-    assert pool(adjusted(own, "y ~ arm + x") for own in frames)["fmi"].item() > 0
+    assert pool(adjusted_fit(own, "y ~ arm + x") for own in frames)["fmi"].item() > 0
 
 
-@degenerate
+@ignore_degenerate
 def test_an_adjusted_difference_pools_when_an_arm_all_respond():
-    rows = cohort()
+    rows = eyes_with_covariates()
     frames = [
         rows.assign(y=rows["y"].mask((rows["t"] == 0) & (rows.index >= k), 1))
         for k in (0, 10, 30, 50)
     ]
-    check([adjusted(own, "y ~ arm + x") for own in frames], False)
+    check([adjusted_fit(own, "y ~ arm + x") for own in frames], False)

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from support import CLASSES, message, prose
+from support import CLASSES, error_message, summary_text
 
 from statsmodels_dallal import (
     BilateralGComputation,
@@ -43,7 +43,7 @@ def all_that_is_said(model):
             if method not in ("score", "profile"):
                 res.effects(method=method)
                 res.test_arms(method)
-        summary = prose(res.summary(method="wald"))
+        summary = summary_text(res.summary(method="wald"))
     return res, " ".join([summary, *(str(warning.message) for warning in caught)])
 
 
@@ -101,7 +101,7 @@ def test_an_arm_without_a_response_in_sparse_strata():
     model = DallalStratifiedRatio.from_counts([[[5, 2, 2], [9, 0, 0]]])
     res, said = all_that_is_said(model)
     assert set(RECOMMENDS.findall(said)) == {"BilateralMantelHaenszel"}
-    assert prose(res.summary()).count("cannot be computed") == 1
+    assert summary_text(res.summary()).count("cannot be computed") == 1
 
 
 def test_nothing_is_recommended_for_an_arm_that_only_a_likelihood_can_compare():
@@ -114,5 +114,5 @@ def test_nothing_is_recommended_for_an_arm_that_only_a_likelihood_can_compare():
 @pytest.mark.parametrize("empty", [0, 1, 2])
 def test_an_adjustment_refuses_an_arm_without_patients(empty):
     counts = np.insert([[[3, 1, 2], [2, 1, 3]]], empty, 0, axis=1)
-    said = message(BilateralGComputation.from_counts, counts)
+    said = error_message(BilateralGComputation.from_counts, counts)
     assert f"no patient in 'arm {empty + 1}'" in said

@@ -11,18 +11,18 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import cases
 from support import (
-    AWKWARD,
-    FAMILY,
+    AWKWARD_TABLE,
+    FAMILY_REFERENCE,
     FIXTURES,
     OTITIS,
     ROOT,
-    adjusted,
-    by_ear,
-    degenerate,
-    family,
-    free_rows,
-    imputed,
-    limits,
+    adjusted_fit,
+    family_model,
+    ignore_degenerate,
+    imputed_fit,
+    model_free_fit_of_rows,
+    model_of_ears,
+    ratio_limits,
     three_fits,
 )
 
@@ -41,20 +41,22 @@ def test_format_1(ears):
     res = DallalStratifiedRatioResults.load(FIXTURES / "format_1.pickle")
     assert_array_equal(res.model.counts, OTITIS)
     assert_allclose(
-        [res.ratio, *limits(res)], [0.734966, 0.559551, 0.941785], atol=1e-6
+        [res.ratio, *ratio_limits(res)], [0.734966, 0.559551, 0.941785], atol=1e-6
     )
-    assert str(res.summary()) == str(by_ear(ears).fit().summary())
+    assert str(res.summary()) == str(model_of_ears(ears).fit().summary())
     pd.testing.assert_series_equal(res.predict(), res.predict(ears))
     assert res.model.loglikeobs(res.params).size == 203
     assert res.bootstrap_results.shape == (3, 7)
 
 
 def one_of_each(ears):
-    three_arms = family(FAMILY["brute_force"][-1]["table"], "difference", "rosner")
+    three_arms = family_model(
+        FAMILY_REFERENCE["brute_force"][-1]["table"], "difference", "rosner"
+    )
     return [
-        by_ear(ears).fit_global(),
+        model_of_ears(ears).fit_global(),
         three_arms.fit_constrained({"arm 3": 0.1}),
-        free_rows(
+        model_free_fit_of_rows(
             load_etrop(), "odds-ratio", "unfavourable ~ treatment", groups="infant"
         ),
     ]
@@ -73,9 +75,9 @@ def with_organs(ears):
     ears = ears.assign(size=np.arange(len(ears)) % 7 / 2)[::-1]
     formula = "cured ~ treatment * center(size) + C(age_group, Sum)"
     return ears, [
-        by_ear(ears).fit_constrained(0.8),
-        free_rows(ears, "ratio", "cured ~ treatment", groups="child"),
-        adjusted(ears, formula, groups="child"),
+        model_of_ears(ears).fit_constrained(0.8),
+        model_free_fit_of_rows(ears, "ratio", "cured ~ treatment", groups="child"),
+        adjusted_fit(ears, formula, groups="child"),
     ]
 
 
@@ -138,9 +140,9 @@ def with_imputation():
     """Imputed responses, with their rows and without, and a check of allocation."""
     rows = cases.with_dropout(cases.trial("three arms"))
     options = {"auxiliary": "early + arm:early", "delta": {1: -1, 2: np.inf}}
-    fits = [imputed(rows, freq_weights="n", **options) for _ in range(2)]
+    fits = [imputed_fit(rows, freq_weights="n", **options) for _ in range(2)]
     fits[1].remove_data()
-    return [*fits, free_rows(rows.dropna(), "difference")]
+    return [*fits, model_free_fit_of_rows(rows.dropna(), "difference")]
 
 
 def test_format_4():
@@ -159,9 +161,12 @@ def with_patterns():
     """Auxiliaries with gaps, with their rows and without, and lost study organs."""
     rows = cases.with_gaps(cases.with_dropout(cases.trial("three arms")))
     options = {"auxiliary": "early + later", "delta": {1: -1}}
-    fits = [imputed(rows, freq_weights="n", **options) for _ in range(2)]
+    fits = [imputed_fit(rows, freq_weights="n", **options) for _ in range(2)]
     fits[1].remove_data()
-    return [*fits, free_rows(rows[rows.groupby("id")["y"].transform("count") > 0])]
+    return [
+        *fits,
+        model_free_fit_of_rows(rows[rows.groupby("id")["y"].transform("count") > 0]),
+    ]
 
 
 def test_format_5():
@@ -175,9 +180,9 @@ def test_format_5():
     assert_allclose(*grids, 1e-6)
 
 
-@degenerate
+@ignore_degenerate
 def test_round_trips(ears, tmp_path):
-    for model in by_ear(ears), DallalStratifiedRatio.from_counts(AWKWARD):
+    for model in model_of_ears(ears), DallalStratifiedRatio.from_counts(AWKWARD_TABLE):
         assert reloaded(model).fit().params.equals(model.fit().params)
         for res in three_fits(model):
             res.protocol = "v2"
@@ -199,7 +204,7 @@ def test_round_trips(ears, tmp_path):
     ],
 )
 def test_the_index_survives(ears, index):
-    back = reloaded(by_ear(ears.set_axis(index)).fit()).predict().index
+    back = reloaded(model_of_ears(ears.set_axis(index)).fit()).predict().index
     assert back.equals(index) and back.names == index.names
 
 
@@ -234,7 +239,7 @@ def test_files_are_small(tmp_path):
 
 
 def test_a_newer_format_is_refused(ears):
-    restore, (state,) = by_ear(ears).fit().__reduce__()
+    restore, (state,) = model_of_ears(ears).fit().__reduce__()
     with pytest.raises(ValueError, match="format 99.*Upgrade"):
         restore({**state, "format": 99})
 

@@ -7,7 +7,14 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from support import CLASSES, FIXTURES, OTITIS, free, free_rows, message
+from support import (
+    CLASSES,
+    FIXTURES,
+    OTITIS,
+    error_message,
+    model_free_fit,
+    model_free_fit_of_rows,
+)
 from trials import subgroup_trial
 
 from statsmodels_dallal import DegenerateTableWarning
@@ -17,7 +24,7 @@ LIMITS = ["estimate", "lower", "upper"]
 
 
 def fitted(rows=ROWS, effect="difference", **options):
-    return free_rows(rows, effect, "y ~ arm", **options)
+    return model_free_fit_of_rows(rows, effect, "y ~ arm", **options)
 
 
 @pytest.mark.parametrize("model", CLASSES)
@@ -60,7 +67,7 @@ def test_weights_and_rows_of_patients():
     ).reset_index()
     kinds = wide.value_counts(["arm", "sex", "left", "right"]).reset_index(name="n")
     kinds = pd.concat([kinds[:1].assign(n=0), kinds], ignore_index=True)
-    res = free_rows(
+    res = model_free_fit_of_rows(
         kinds, "difference", "left + right ~ arm", groups=None, freq_weights="n"
     )
     assert_allclose(res.subgroups(kinds["sex"]), fitted().subgroups(ROWS["sex"]))
@@ -114,13 +121,19 @@ def test_a_level_without_an_estimate_keeps_its_row(odd, words, estimate):
 
 def test_what_is_refused():
     res = fitted()
-    assert "pd.cut" in message(res.subgroups, ROWS["id"])
-    assert "limit of 200" in message(res.subgroups, ROWS["id"].astype(str))
-    assert "by=data['sex']" in message(res.subgroups, "sex")
-    assert "600 rows" in message(res.subgroups, [0, 1, 0])
-    assert "a name of its own" in message(res.subgroups, ROWS[["sex", "sex"]])
+    assert "pd.cut" in error_message(res.subgroups, ROWS["id"])
+    assert "limit of 200" in error_message(res.subgroups, ROWS["id"].astype(str))
+    assert "by=data['sex']" in error_message(res.subgroups, "sex")
+    assert "600 rows" in error_message(res.subgroups, [0, 1, 0])
+    assert "a name of its own" in error_message(res.subgroups, ROWS[["sex", "sex"]])
     with pytest.warns(DegenerateTableWarning, match="no test of interaction"):
         assert res.subgroups(np.ones(600))["interaction_pvalue"].isna().all()
     res.remove_data()
-    for without in res, free(OTITIS), sm.load(FIXTURES / "format_2.pickle")[0]:
-        assert "these results have none" in message(without.subgroups, ROWS["sex"])
+    for without in (
+        res,
+        model_free_fit(OTITIS),
+        sm.load(FIXTURES / "format_2.pickle")[0],
+    ):
+        assert "these results have none" in error_message(
+            without.subgroups, ROWS["sex"]
+        )

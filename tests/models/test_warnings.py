@@ -7,14 +7,14 @@ import pytest
 from support import (
     CLASSES,
     OTITIS,
-    degenerate,
-    distrusted,
-    family,
-    fit,
-    free,
-    free_rows,
+    family_model,
+    ignore_degenerate,
+    ignore_distrust,
+    model_free_fit,
+    model_free_fit_of_rows,
     paired_rows,
-    prose,
+    paper_fit,
+    summary_text,
 )
 
 from statsmodels_dallal import (
@@ -57,17 +57,19 @@ def test_matched_sets_bias_a_likelihood(model, pairs, options, kind):
 
 def test_a_model_that_is_grossly_rejected():
     counts = [[[595, 210, 195], [280, 240, 480]]]
-    assert "BilateralMantelHaenszel" in said(family(counts, dependence="rosner").fit)
-    assert "method='robust'" in said(lambda: fit(counts))
-    crossed = family([[LOW, HIGH], [HIGH, LOW]], dependence="donner")
+    assert "BilateralMantelHaenszel" in said(
+        family_model(counts, dependence="rosner").fit
+    )
+    assert "method='robust'" in said(lambda: paper_fit(counts))
+    crossed = family_model([[LOW, HIGH], [HIGH, LOW]], dependence="donner")
     assert "the model's fit" in said(crossed.fit)
     assert crossed.fit_global().params.max() > 10
 
 
 def test_milder_cautions_stay_in_the_summary():
     small = [[[3, 1, 2], [2, 1, 3]]] * 4
-    for res in fit(small), family(small, "difference", "donner").fit():
-        assert "too sparse" in prose(res.summary())
+    for res in paper_fit(small), family_model(small, "difference", "donner").fit():
+        assert "too sparse" in summary_text(res.summary())
 
 
 @pytest.mark.parametrize(
@@ -84,19 +86,19 @@ def test_milder_cautions_stay_in_the_summary():
 def test_a_standard_error_that_is_too_small(call):
     kinds = np.repeat([[1, 0], [1, 1], [0, 1], [0, 2]], [24, 20, 10, 4], axis=0)
     sets = [[[0, 0, 0, 2 - b, b], [0, 0, 0, 1 - a, a]] for a, b in kinds]
-    res = free(sets, "odds-ratio")
+    res = model_free_fit(sets, "odds-ratio")
     assert res.conf_int().notna().all(axis=None) and res.summary()
     assert "standard errors" in said(lambda: call(res))
 
 
 def test_the_patient_as_the_stratum():
     rows = paired_rows(20, 10, 30, 40)
-    text = said(lambda: free_rows(rows, formula="y ~ arm", strata="id"))
+    text = said(lambda: model_free_fit_of_rows(rows, formula="y ~ arm", strata="id"))
     assert "strata= must not name the patient" in text and "edge" not in text
 
 
 @pytest.mark.parametrize("model", CLASSES)
-@distrusted
+@ignore_distrust
 def test_the_caution_on_heterogeneity_names_a_table_that_every_fit_has(model):
     res = model.from_counts([[LOW, HIGH], [HIGH, LOW]]).fit()
     assert res.cautions[-1].endswith("may mislead. See strata_table().")
@@ -136,7 +138,7 @@ WALD_FORMS = [
         ("difference", (10, 0, 20)),
     ],
 )
-@degenerate
+@ignore_degenerate
 def test_a_wald_test_never_loses_an_arm(model, method, effect, responding):
     res = model.from_counts(one_organ_each(*responding), effect=effect).fit()
     with pytest.warns(
@@ -148,7 +150,7 @@ def test_a_wald_test_never_loses_an_arm(model, method, effect, responding):
 
 
 @pytest.mark.parametrize(("model", "method"), WALD_FORMS)
-@degenerate
+@ignore_degenerate
 def test_a_wald_test_leaves_out_an_arm_that_equals_the_reference(model, method):
     res = model.from_counts(one_organ_each(0, 0, 10), effect="difference").fit()
     test = res.test_arms(method)
@@ -157,8 +159,8 @@ def test_a_wald_test_leaves_out_an_arm_that_equals_the_reference(model, method):
 
 
 @pytest.mark.parametrize("model", CLASSES)
-@degenerate
-@distrusted
+@ignore_degenerate
+@ignore_distrust
 def test_the_other_omnibus_tests_keep_a_stratum_without_a_response(model):
     counts = one_organ_each(10, 0) + one_organ_each(10, 15) + one_organ_each(10, 15)
     res = model.from_counts(counts).fit()

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import EFFECTS, adjusted, paired_rows, prose
+from support import EFFECTS, adjusted_fit, paired_rows, summary_text
 
 from oracles import adjusted as oracle
 from oracles import cases
@@ -60,7 +60,7 @@ def by_oracle(name):
 def by_package(name, effect):
     formula = "y ~ arm * x + age" if name == "interaction" else "y ~ arm + x + age"
     weights = "n" if name == "weights" else None
-    return adjusted(
+    return adjusted_fit(
         TRIALS[name], formula, effect, strata="stratum", freq_weights=weights
     )
 
@@ -76,7 +76,7 @@ def test_the_rates(name):
     expected = np.c_[ours.rates, np.sqrt(np.diag(ours.wald)), ours.rate_limits(0.1)]
     assert_allclose(res.adjusted_rates(0.1), expected, 1e-6, 1e-9)
     assert ("separate" in " ".join(res.cautions)) == ours.separated
-    too_few = "of the rarer outcome" in prose(res.summary())
+    too_few = "of the rarer outcome" in summary_text(res.summary())
     assert too_few == (ours.share > 0 and not ours.separated)
     assert_allclose(res.predict(), ours.fit.p[: len(TRIALS[name])], 1e-6, 1e-9)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
-from support import EFFECTS, adjusted
+from support import EFFECTS, adjusted_fit
 
 from oracles import cases
 from oracles.adjusted import Comparison
@@ -57,7 +57,7 @@ by_oracle = cache(by_oracle)
 @cache
 def by_package(name, effect):
     rows, deltas = TRIALS[name]
-    return adjusted(
+    return adjusted_fit(
         rows,
         "y ~ arm * x + age" if name == "interaction" else "y ~ arm + x + age",
         effect,

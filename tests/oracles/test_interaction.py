@@ -2,7 +2,7 @@
 
 import pytest
 from scipy import stats
-from support import EFFECTS, adjusted, free_rows
+from support import EFFECTS, adjusted_fit, model_free_fit_of_rows
 
 from oracles import adjusted as oracle
 from oracles import cases, interaction, model_free
@@ -29,7 +29,9 @@ def test_without_a_model(case, effect):
     rows = cases.trial("three arms" if case == "weights" else "mixed", 1)
     if case == "infinite":
         rows = rows.eval("y = y * ((x > -0.5) | (arm > 0))")
-    res = free_rows(rows, effect, freq_weights="n" if case == "weights" else None)
+    res = model_free_fit_of_rows(
+        rows, effect, freq_weights="n" if case == "weights" else None
+    )
     pvalue = expected(
         cases.copied(rows) if case == "weights" else rows,
         effect,
@@ -50,6 +52,6 @@ def test_with_covariates(effect):
         )
         return oracle.Comparison(fit, effect, arm)
 
-    res = adjusted(rows, "y ~ arm + age", effect, freq_weights="n")
+    res = adjusted_fit(rows, "y ~ arm + age", effect, freq_weights="n")
     found = res.subgroups(level_of(rows))["interaction_pvalue"].iloc[0]
     assert found == pytest.approx(expected(cases.copied(rows), effect, compare), 1e-6)

@@ -3,7 +3,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import OTITIS, family, fit, limits, nine_models, random_tables
+from support import (
+    OTITIS,
+    family_model,
+    nine_models,
+    paper_fit,
+    random_tables,
+    ratio_limits,
+)
 
 from oracles import likelihood
 from oracles.robust import Robust
@@ -18,9 +25,9 @@ INTERIOR = np.array(
 
 @pytest.mark.parametrize("table", [OTITIS, *random_tables(40, seed=5)])
 def test_the_robust_interval(table):
-    res = fit(table)
+    res = paper_fit(table)
     if not 0 < res.ratio < np.inf:
-        assert np.isnan(limits(res, "robust")).all()
+        assert np.isnan(ratio_limits(res, "robust")).all()
         return
     ours = Robust(table.tolist())
     expected = ours.interval(0.1)
@@ -42,13 +49,13 @@ def test_the_limits_of_rates_and_gammas(discordant):
     table = INTERIOR.copy()
     table[1, :, 1] *= discordant
     expected = likelihood.nuisance_limits(table, 0.1)
-    assert_allclose(fit(table).conf_int(0.1)[1:], expected, 1e-6)
+    assert_allclose(paper_fit(table).conf_int(0.1)[1:], expected, 1e-6)
 
 
 @nine_models
 def test_the_score_test_and_the_limits_of_every_model(effect, dependence):
     res, value = (
-        family(INTERIOR, effect, dependence).fit(),
+        family_model(INTERIOR, effect, dependence).fit(),
         0.1 + (effect != "difference"),
     )
     expected = likelihood.nuisance_limits(INTERIOR, 0.1, effect, dependence)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import EFFECTS, free_rows, paired_rows, scrambled_rows
+from support import EFFECTS, model_free_fit_of_rows, paired_rows, scrambled_rows
 
 from oracles import cases, model_free
 from oracles.binomials import to_link
@@ -73,20 +73,27 @@ def check_score(res, patients, effect):
 @every_effect
 @every_trial
 def test_the_score_interval_and_its_test(name, effect):
-    check_score(free_rows(TRIALS[name], effect), cases.patients(TRIALS[name]), effect)
+    check_score(
+        model_free_fit_of_rows(TRIALS[name], effect),
+        cases.patients(TRIALS[name]),
+        effect,
+    )
 
 
 @every_effect
 def test_frequency_weights(effect):
     rows = TRIALS["mixed"]
-    res = free_rows(rows, effect, freq_weights="n")
+    res = model_free_fit_of_rows(rows, effect, freq_weights="n")
     check_score(res, cases.patients(cases.copied(rows)), effect)
 
 
 @every_effect
 @every_trial
 def test_the_sandwich(name, effect):
-    res, patients = free_rows(TRIALS[name], effect), cases.patients(TRIALS[name])
+    res, patients = (
+        model_free_fit_of_rows(TRIALS[name], effect),
+        cases.patients(TRIALS[name]),
+    )
     arms = [model_free.Comparison(patients, effect, int(a)) for a in res.model.arms[1:]]
     links = np.array([to_link(effect, arm.estimate) for arm in arms])
     influence = np.array([arm.influence() for arm in arms])
@@ -110,7 +117,9 @@ def test_the_sandwich(name, effect):
 def test_mancl_and_derouens_interval(name, effect):
     rows = TRIALS[name]
     res, patients = (
-        free_rows(rows, effect, freq_weights="n" if name == "mixed" else None),
+        model_free_fit_of_rows(
+            rows, effect, freq_weights="n" if name == "mixed" else None
+        ),
         cases.patients(cases.copied(rows) if name == "mixed" else rows),
     )
     arms = [model_free.Comparison(patients, effect, int(a)) for a in res.model.arms[1:]]
@@ -124,7 +133,10 @@ def test_mancl_and_derouens_interval(name, effect):
     "name", ["paired", "paired in strata", "one-way pairs", "no discordant pair"]
 )
 def test_tangos_statistic(name, effect):
-    res, patients = free_rows(TRIALS[name], effect), cases.patients(TRIALS[name])
+    res, patients = (
+        model_free_fit_of_rows(TRIALS[name], effect),
+        cases.patients(TRIALS[name]),
+    )
     for value in VALUES[effect]:
         z = res.test_effect(value, "tango", "larger").statistic
         if value != res.params.item():
@@ -135,7 +147,7 @@ def test_tangos_statistic(name, effect):
 
 @every_trial
 def test_the_measures_of_small_strata(name):
-    analysis = free_rows(TRIALS[name], "odds-ratio").model._analysis
+    analysis = model_free_fit_of_rows(TRIALS[name], "odds-ratio").model._analysis
     patients = cases.patients(TRIALS[name])
     for arm in range(1, TRIALS[name]["arm"].max() + 1):
         found = analysis.sandwich_shortfall[arm - 1], analysis.pairing_bias[arm - 1]
@@ -144,7 +156,10 @@ def test_the_measures_of_small_strata(name):
 
 @every_trial
 def test_the_test_of_no_effect(name):
-    test, patients = free_rows(TRIALS[name]).test_arms(), cases.patients(TRIALS[name])
+    test, patients = (
+        model_free_fit_of_rows(TRIALS[name]).test_arms(),
+        cases.patients(TRIALS[name]),
+    )
     if TRIALS[name]["arm"].max() > 1:
         expected = model_free.arms_statistic(patients)
     else:
@@ -155,7 +170,7 @@ def test_the_test_of_no_effect(name):
 @every_effect
 @pytest.mark.parametrize("name", [k for k, t in TRIALS.items() if t["stratum"].any()])
 def test_the_test_of_homogeneity(name, effect):
-    res = free_rows(TRIALS[name], effect)
+    res = model_free_fit_of_rows(TRIALS[name], effect)
     test = res.test_homogeneity()
     if not any(np.isfinite(to_link(effect, value)) for value in res.params):
         assert np.isnan(test.statistic) and test.df == 0
@@ -168,11 +183,11 @@ def test_the_test_of_homogeneity(name, effect):
 def test_homogeneity_with_pairs_in_many_strata_keeps_its_digits(seed):
     rows, effect = scrambled_rows(seed, 200, 3, 8), EFFECTS[seed % 3]
     expected = model_free.homogeneity_statistic(cases.patients(rows), effect)[0]
-    found = free_rows(rows, effect).test_homogeneity().statistic
+    found = model_free_fit_of_rows(rows, effect).test_homogeneity().statistic
     assert found == pytest.approx(expected, 1e-9)
 
 
 @pytest.mark.parametrize("name", cases.SHAPES)
 def test_the_correlation(name):
     expected = model_free.correlation(cases.patients(TRIALS[name]))
-    assert free_rows(TRIALS[name]).correlation == pytest.approx(expected)
+    assert model_free_fit_of_rows(TRIALS[name]).correlation == pytest.approx(expected)

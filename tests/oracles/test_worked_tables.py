@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from support import PAIRS, ROOT
+from support import OTITIS_PAIRS, ROOT
 
 from oracles import adjusted, imputed, likelihood, model_free
 
@@ -70,7 +70,7 @@ def rate_rows(fit):
 def likelihood_rows():
     for name, effect, value in ("dallal", "ratio", 1), ("donner", "difference", 0.1):
         for j, counts in enumerate([[[8, 2, 8], [11, 2, 2]], [[6, 6, 10], [3, 1, 5]]]):
-            assert counts == PAIRS[j].tolist()
+            assert counts == OTITIS_PAIRS[j].tolist()
             table = np.pad([counts], [(0, 0), (0, 0), (0, 2)])
             params, *parts = likelihood.efficient_score(table, value, effect, name)
             yield row(

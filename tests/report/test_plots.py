@@ -8,32 +8,32 @@ import pytest
 from numpy.testing import assert_allclose
 from support import (
     AGES,
-    AWKWARD,
+    AWKWARD_TABLE,
     EFFECTS,
-    PAIRS,
-    degenerate,
-    distrusted,
-    fit,
-    free,
-    free_rows,
-    limits,
-    message,
+    OTITIS_PAIRS,
+    error_message,
+    ignore_degenerate,
+    ignore_distrust,
+    model_free_fit,
+    model_free_fit_of_rows,
+    paper_fit,
+    ratio_limits,
 )
 from trials import subgroup_trial
 
-pytestmark = degenerate
+pytestmark = ignore_degenerate
 SILENT = [[[5, 0, 0], [2, 2, 1]], [[6, 0, 0], [0, 2, 3]]]
 MANY = np.random.default_rng(0).poisson([3, 1, 1], (30, 2, 3))
 FITS = [
-    (PAIRS, AGES, ["cefaclor", "amoxicillin"]),
+    (OTITIS_PAIRS, AGES, ["cefaclor", "amoxicillin"]),
     (
-        AWKWARD,
+        AWKWARD_TABLE,
         ["<b>", r"$\oops$", "a_b", "x" * 60, "=1"],
         [r"$\bad$", "a long name " * 4],
     ),
     (SILENT,),
     ([[[3, 0, 0], [3, 0, 0]]],),
-    (PAIRS * 10**5,),
+    (OTITIS_PAIRS * 10**5,),
     (
         MANY,
         [
@@ -52,9 +52,9 @@ def close_figures():
 
 @pytest.mark.parametrize("arguments", FITS)
 @pytest.mark.parametrize("name", ["plot_forest", "plot_profile"])
-@distrusted
+@ignore_distrust
 def test_text_neither_overlaps_nor_leaves_the_figure(arguments, name):
-    figure = getattr(fit(*arguments), name)()
+    figure = getattr(paper_fit(*arguments), name)()
     (ax,) = figure.axes
     assert ax.get_xscale() == "log" and ax.get_xlim()[0] < 1 < ax.get_xlim()[1]
     check_text(figure)
@@ -74,38 +74,42 @@ def check_text(figure):
 
 
 def test_the_forest_shows_each_stratum_and_the_common_ratio():
-    res = fit(*FITS[0])
+    res = paper_fit(*FITS[0])
     figure, ax = plt.subplots()
     assert res.plot_forest(ax=ax) is figure
     texts = {text.get_text() for text in ax.texts}
     assert {"<2", "6/30", "18/36", "0.82 (0.53 to 1.11)"} <= texts
     assert "amoxicillin over cefaclor" in ax.get_xlabel()
     spans = [line.get_xdata() for line in ax.lines[1:] if len(line.get_xdata()) == 2]
-    assert_allclose(spans, [limits(fit([stratum])) for stratum in PAIRS])
-    assert_allclose(ax.patches[0].get_xy()[[0, 2], 0], limits(res))
+    assert_allclose(
+        spans, [ratio_limits(paper_fit([stratum])) for stratum in OTITIS_PAIRS]
+    )
+    assert_allclose(ax.patches[0].get_xy()[[0, 2], 0], ratio_limits(res))
 
 
 def test_open_limits_become_arrows():
     for table, arrow in (SILENT, ">"), (np.array(SILENT)[:, ::-1], "<"):
-        markers = [line.get_marker() for line in fit(table).plot_forest().axes[0].lines]
+        markers = [
+            line.get_marker() for line in paper_fit(table).plot_forest().axes[0].lines
+        ]
         assert markers.count(arrow) == 3
 
 
 def test_the_curves_cross_alpha_at_the_limits():
-    res = fit(PAIRS)
+    res = paper_fit(OTITIS_PAIRS)
     figure, ax = plt.subplots()
     assert res.plot_profile(0.1, ["score", "robust"], ax=ax) is figure
     curves = {line.get_label().split()[0]: line.get_data() for line in ax.lines}
     for method in "score", "robust":
         assert_allclose(
-            np.interp(limits(res, method, 0.1), *curves[method]), 0.1, atol=1e-6
+            np.interp(ratio_limits(res, method, 0.1), *curves[method]), 0.1, atol=1e-6
         )
 
 
 def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"\[plot\]"):
-        fit(PAIRS).plot_profile()
+        paper_fit(OTITIS_PAIRS).plot_profile()
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
@@ -113,7 +117,9 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
 def test_a_forest_of_several_arms(effect, strata):
     counts = np.random.default_rng(0).poisson(5, (strata, 4, 3))
     counts[:, 3, 1:] = 0
-    res = free(counts, effect, arms=["sham", r"$\bad$", "a long name " * 3, "none"])
+    res = model_free_fit(
+        counts, effect, arms=["sham", r"$\bad$", "a long name " * 3, "none"]
+    )
     figure = res.plot_forest(simultaneous=True)
     check_text(figure)
     (ax,) = figure.axes
@@ -129,7 +135,7 @@ def three_arms(effect):
         "A", "University Hospital, Ophthalmology " * 2
     )
     rows["region"] = rows["region"].mask(rows["id"] < 9).mask(rows["id"] == 9, "<one>")
-    return rows, free_rows(rows, effect, "y ~ arm", reference="Sham")
+    return rows, model_free_fit_of_rows(rows, effect, "y ~ arm", reference="Sham")
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
@@ -151,7 +157,10 @@ def test_the_subgroups_plot_shows_their_table(effect):
 @pytest.mark.parametrize("effect", ["ratio", "difference"])
 @pytest.mark.parametrize("order", [1, -1])
 def test_forests_on_shared_axes_do_not_spoil_each_other(effect, order):
-    fits = [free(PAIRS, effect), free([[[90, 5, 5], [50, 20, 30]]], effect)][::order]
+    fits = [
+        model_free_fit(OTITIS_PAIRS, effect),
+        model_free_fit([[[90, 5, 5], [50, 20, 30]]], effect),
+    ][::order]
     _, axes = plt.subplots(2, sharex=True, sharey=True, layout="constrained")
     for res, ax in zip(fits, axes, strict=True):
         res.plot_forest(ax=ax)
@@ -160,5 +169,7 @@ def test_forests_on_shared_axes_do_not_spoil_each_other(effect, order):
         assert_allclose(corners[[0, 2], 0], res.conf_int().iloc[0])
         for x, y in np.vstack([corners, *(line.get_xydata() for line in ax.lines[1:])]):
             assert low <= x <= high and min(ax.get_ylim()) < y < max(ax.get_ylim())
-    other = free(PAIRS, "ratio" if effect == "difference" else "difference")
-    assert "sharex=False" in message(other.plot_forest, ax=axes[0])
+    other = model_free_fit(
+        OTITIS_PAIRS, "ratio" if effect == "difference" else "difference"
+    )
+    assert "sharex=False" in error_message(other.plot_forest, ax=axes[0])

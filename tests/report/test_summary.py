@@ -7,30 +7,30 @@ import pytest
 from statsmodels.iolib.summary import Summary
 from support import (
     AGES,
-    AWKWARD,
+    AWKWARD_TABLE,
     OTITIS,
-    PAIRS,
-    degenerate,
-    distrusted,
-    fit,
-    prose,
+    OTITIS_PAIRS,
+    ignore_degenerate,
+    ignore_distrust,
+    paper_fit,
     random_tables,
+    summary_text,
     three_fits,
 )
 
 from statsmodels_dallal import DallalStratifiedRatio
 
-pytestmark = degenerate
+pytestmark = ignore_degenerate
 LABELS = ["<2", "<b>x</b>", "a_b & {c}", "a,b", "=1+1"]
 
 
 @pytest.fixture(scope="module")
 def hostile():
-    return fit(AWKWARD, LABELS, ["@SUM(A1)", "$50% ^~\\"]).summary()
+    return paper_fit(AWKWARD_TABLE, LABELS, ["@SUM(A1)", "$50% ^~\\"]).summary()
 
 
 def test_what_a_clinician_needs():
-    summary = fit(OTITIS, AGES, ["cefaclor", "amoxicillin"]).summary()
+    summary = paper_fit(OTITIS, AGES, ["cefaclor", "amoxicillin"]).summary()
     assert isinstance(summary, Summary)
     for phrase in [
         "amoxicillin over cefaclor",
@@ -45,28 +45,30 @@ def test_what_a_clinician_needs():
         "Homogeneity",
         "Equal gamma",
     ]:
-        assert phrase in prose(summary)
-    assert "Caution" not in prose(summary)
+        assert phrase in summary_text(summary)
+    assert "Caution" not in summary_text(summary)
 
 
 def test_the_headline_follows_the_method_and_the_fit():
-    common, constrained, own = three_fits(DallalStratifiedRatio.from_counts(PAIRS))
-    assert "0.716 (95% weighted-wald interval 0.432 to 0.9996)" in prose(
+    common, constrained, own = three_fits(
+        DallalStratifiedRatio.from_counts(OTITIS_PAIRS)
+    )
+    assert "0.716 (95% weighted-wald interval 0.432 to 0.9996)" in summary_text(
         common.summary(method="sgw")
     )
-    assert "90% profile interval" in prose(common.summary(0.1, "profile"))
-    assert "fixed at 0.9" in prose(constrained.summary())
-    assert "intervals for the strata's ratios" in prose(own.summary())
+    assert "90% profile interval" in summary_text(common.summary(0.1, "profile"))
+    assert "fixed at 0.9" in summary_text(constrained.summary())
+    assert "intervals for the strata's ratios" in summary_text(own.summary())
 
 
 def test_differing_ratios_are_pointed_out():
-    assert "ratios differ" in prose(
-        fit([[[40, 5, 5], [10, 20, 20]], [[10, 20, 20], [40, 5, 5]]]).summary()
+    assert "ratios differ" in summary_text(
+        paper_fit([[[40, 5, 5], [10, 20, 20]], [[10, 20, 20], [40, 5, 5]]]).summary()
     )
 
 
 @pytest.mark.parametrize("table", random_tables(25, seed=9))
-@distrusted
+@ignore_distrust
 def test_eighty_columns_whatever_the_labels(table):
     strata = ["long " * 30, "x" * 100, "\u4e2d" * 50][: len(table)]
     for res in three_fits(
@@ -76,12 +78,12 @@ def test_eighty_columns_whatever_the_labels(table):
         assert max(len(line) + line.count("\u4e2d") for line in lines) <= 80
 
 
-@distrusted
+@ignore_distrust
 def test_it_stays_short_with_500_strata():
     counts = np.random.default_rng(0).poisson(0.7, (500, 2, 3))
     for res in three_fits(DallalStratifiedRatio.from_counts(counts)):
         assert len(str(res.summary()).splitlines()) < 85
-        assert "10 largest of 500" in prose(res.summary())
+        assert "10 largest of 500" in summary_text(res.summary())
         assert len(res.strata_table()) == 500
 
 
@@ -114,27 +116,33 @@ def test_the_robust_result_stands_under_the_ratio():
         at = [row[1] for row in rows].index("0.735 (95% score interval 0.560 to 0.942)")
         robust = "0.724 (95% robust interval 0.544 to 0.943)"
         assert rows[at + 1] == ["Without equal gamma", robust]
-    assert "no robust interval" in prose(fit([[[3, 0, 0], [1, 1, 1]]]).summary())
+    assert "no robust interval" in summary_text(
+        paper_fit([[[3, 0, 0], [1, 1, 1]]]).summary()
+    )
 
 
 def test_a_consistent_difference_in_gamma_is_cautioned_against():
-    res = fit([[[10, 11, 9], [10, 7, 13]]] * 6)
+    res = paper_fit([[[10, 11, 9], [10, 7, 13]]] * 6)
     assert (
         res.test_equal_gamma().pvalue > 0.05 > res.test_equal_gamma("directed").pvalue
     )
-    assert "Caution The data reject equal gamma" in prose(res.summary())
+    assert "Caution The data reject equal gamma" in summary_text(res.summary())
 
 
 @pytest.mark.parametrize("label", ["a\r=1+1", "a\n=1+1", "\r=1", "a\r\n@b"])
 def test_a_line_break_starts_no_row_in_csv(label):
-    text = fit(PAIRS, [label, "b", "c"], ["x", label]).summary(title=label).as_csv()
+    text = (
+        paper_fit(OTITIS_PAIRS, [label, "b", "c"], ["x", label])
+        .summary(title=label)
+        .as_csv()
+    )
     rows = list(csv.reader(io.StringIO(text, newline="")))
-    assert len(rows) == len(fit(PAIRS).summary().as_csv().splitlines())
+    assert len(rows) == len(paper_fit(OTITIS_PAIRS).summary().as_csv().splitlines())
     assert not any(cell.lstrip().startswith(("=", "@")) for r in rows for cell in r)
 
 
 def test_edits_to_the_tables_are_written_out():
-    summary = fit(PAIRS).summary()
+    summary = paper_fit(OTITIS_PAIRS).summary()
     table = summary.tables[1]
     table.title, table[0][0].data, table[1][1].data = "Mine", "Way", 12345
     del table[3]

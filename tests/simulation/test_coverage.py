@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 from oracles import brute_force
-from support import FIXTURES, degenerate, fit
+from support import FIXTURES, ignore_degenerate, paper_fit
 
 from statsmodels_dallal.simulation import (
     Design,
@@ -27,7 +27,7 @@ def study(designs=DESIGNS, replications=500, **options):
     return coverage_study(designs, replications, progress=False, **options)
 
 
-@degenerate
+@ignore_degenerate
 def test_simulated_indices_match_enumerated_ones():
     design = Design(1.3, [0.25, 0.45], [0.4, 0.7], [[3, 2], [2, 3]])
     outcomes = brute_force.all_outcomes(design.n)
@@ -35,7 +35,10 @@ def test_simulated_indices_match_enumerated_ones():
         outcomes, design.n, design.rates * (2 - design.gamma)
     )
     tables = np.array(
-        [fit(t).conf_int_table() for t in brute_force.as_counts(outcomes, design.n)]
+        [
+            paper_fit(t).conf_int_table()
+            for t in brute_force.as_counts(outcomes, design.n)
+        ]
     )
     found = study(design, 200_000)
     assert list(found["method"]) == ["score", "profile", "wald", "weighted-wald"]

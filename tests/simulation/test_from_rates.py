@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import EFFECTS, degenerate, family, free, free_rows, message
+from support import (
+    EFFECTS,
+    error_message,
+    family_model,
+    ignore_degenerate,
+    model_free_fit,
+    model_free_fit_of_rows,
+)
 
 from statsmodels_dallal import BilateralMantelHaenszel, BilateralModel
 from statsmodels_dallal.simulation import Design, coverage_study, planned, replicates
@@ -64,7 +71,9 @@ def test_samples_go_straight_into_the_models():
 def test_an_impossible_correlation_is_refused_with_its_bound(
     rates, correlation, size, bound
 ):
-    assert f"{bound}." in message(Design.from_rates, rates, correlation, **{size: 5})
+    assert f"{bound}." in error_message(
+        Design.from_rates, rates, correlation, **{size: 5}
+    )
     assert Design.from_rates(rates, float(bound.split()[-1]), **{size: 5}).patients
 
 
@@ -80,19 +89,19 @@ def test_an_impossible_correlation_is_refused_with_its_bound(
     ],
 )
 def test_other_refusals(change, words):
-    assert words in message(replace, MIXED, **change)
+    assert words in error_message(replace, MIXED, **change)
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize("model", ["mantel-haenszel", "rosner"])
 def test_a_study_counts_what_fit_gives(model):
     design = replace(PARALLEL, n=8)
     seed = np.random.SeedSequence(0, spawn_key=(0, 0))
     (tables,) = replicates.trials(design, 12, seed)
     fits = [
-        free(t, "difference")
+        model_free_fit(t, "difference")
         if model[0] == "m"
-        else family(t, "difference", model).fit()
+        else family_model(t, "difference", model).fit()
         for t in tables.cells.T
     ]
     lower, upper = np.array([res.effects(0.4)[["lower", "upper"]] for res in fits]).T
@@ -114,7 +123,7 @@ def test_the_truth_is_what_a_huge_trial_estimates(effect):
         n_paired=MIXED.n_paired * 3000,
     )
     found = study(MIXED, 2000, effect=effect, methods="score", simultaneous=True)
-    estimates = free_rows(
+    estimates = model_free_fit_of_rows(
         huge.sample(0), effect, "response ~ arm + stratum", groups="patient"
     ).params
     assert_allclose(found["truth"], estimates, rtol=0.03)
@@ -131,11 +140,13 @@ def test_the_papers_model_by_any_name():
 
 
 def test_what_a_model_cannot_take():
-    assert "n_paired" in message(study, MIXED, model="donner")
-    assert "model='mantel-haenszel'" in message(study, PARALLEL, model=None)
-    assert "needs a model" in message(study, PARALLEL, model=None, effect="difference")
-    assert "'wald'" in message(study, MIXED, methods=["profile"])
-    assert "no true odds-ratio" in message(
+    assert "n_paired" in error_message(study, MIXED, model="donner")
+    assert "model='mantel-haenszel'" in error_message(study, PARALLEL, model=None)
+    assert "needs a model" in error_message(
+        study, PARALLEL, model=None, effect="difference"
+    )
+    assert "'wald'" in error_message(study, MIXED, methods=["profile"])
+    assert "no true odds-ratio" in error_message(
         study, Design.from_rates([1, 1], 0), effect="odds-ratio"
     )
 
@@ -146,6 +157,6 @@ def test_workers_and_checkpoints(tmp_path, monkeypatch):
     expected = study(designs, checkpoint=path)
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:3]))
     assert study(designs, checkpoint=path, n_jobs=2).equals(expected)
-    assert "other effect" in message(
+    assert "other effect" in error_message(
         study, designs, checkpoint=path, effect="odds-ratio"
     )

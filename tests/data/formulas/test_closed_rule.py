@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from support import GAPS, ROOT, ROW, Y, by_eye, eyes, message
+from support import (
+    EYE_GAPS,
+    EYE_RESPONSES,
+    EYE_ROWS,
+    ROOT,
+    error_message,
+    made_up_eyes,
+    model_of_eyes,
+)
 
 from statsmodels_dallal import DataWarning
 from statsmodels_dallal.data.columns.frame import Frame
@@ -16,7 +24,7 @@ from statsmodels_dallal.data.formulas.expression import evaluate
 from statsmodels_dallal.data.formulas.scope import Scope
 from statsmodels_dallal.data.formulas.steps import STEPS, SUMMARIES
 
-CLEAN = by_eye(eyes()).counts
+CLEAN = model_of_eyes(made_up_eyes()).counts
 # Numbers from numbers, which pandas leaves missing where the list says.
 LISTED = [
     "({x} + {y})",
@@ -59,7 +67,7 @@ def test_against_plain_pandas(seed):
     rng = np.random.default_rng(seed)
     gaps, listed = seed % 3 > 0, seed % 2 == 0
     pool = [0.0, 1, 2, 3] * 2 + [np.nan] * gaps
-    df = eyes(u=rng.choice(pool, 48), v=rng.choice(pool, 48))
+    df = made_up_eyes(u=rng.choice(pool, 48), v=rng.choice(pool, 48))
     df = df.sample(frac=1, random_state=seed) if rng.random() < 0.6 else df
     subset = (df["id"] % 4 > 0) if rng.random() < 0.5 else None
     rows = df if subset is None else df[subset]
@@ -105,58 +113,77 @@ def test_the_manual_gives_the_whole_list():
 
 @pytest.mark.parametrize("sign", "&|")
 def test_the_order_of_the_sides_does_not_matter(sign):
-    data = eyes(va=np.where(GAPS, np.nan, Y), b=np.where(ROW % 5, Y, np.nan))
+    data = made_up_eyes(
+        va=np.where(EYE_GAPS, np.nan, EYE_RESPONSES),
+        b=np.where(EYE_ROWS % 5, EYE_RESPONSES, np.nan),
+    )
     guard = "va.notna()" if sign == "&" else "va.isna()"
-    truth = np.where(GAPS, sign == "|", data["b"])
+    truth = np.where(EYE_GAPS, sign == "|", data["b"])
     for a, b, c in itertools.permutations([guard, "(va > 0)", "(b > 0)"]):
         for term in f"{a} {sign} {b} {sign} {c}", f"{a} {sign} ({b} {sign} {c})":
             with pytest.warns(DataWarning, match="1 row without a value of 'b'"):
-                found = by_eye(data, f"I({term}) ~ arm").counts
-            assert_array_equal(found, by_eye(eyes(y=truth)).counts)
+                found = model_of_eyes(data, f"I({term}) ~ arm").counts
+            assert_array_equal(found, model_of_eyes(made_up_eyes(y=truth)).counts)
 
 
 def test_a_new_index_is_refused_unless_it_is_the_rows():
     names = {"good": lambda x: pd.Series(list(x))}
-    assert_array_equal(by_eye(eyes(), "good(y) ~ arm", eval_env=names).counts, CLEAN)
-    for data in eyes()[::-1], eyes().set_axis(ROW + 1):
-        assert ".to_numpy()" in message(by_eye, data, "good(y) ~ arm", eval_env=names)
-        mended = by_eye(data, "good(y).to_numpy() ~ arm", eval_env=names)
+    assert_array_equal(
+        model_of_eyes(made_up_eyes(), "good(y) ~ arm", eval_env=names).counts, CLEAN
+    )
+    for data in made_up_eyes()[::-1], made_up_eyes().set_axis(EYE_ROWS + 1):
+        assert ".to_numpy()" in error_message(
+            model_of_eyes, data, "good(y) ~ arm", eval_env=names
+        )
+        mended = model_of_eyes(data, "good(y).to_numpy() ~ arm", eval_env=names)
         assert_array_equal(mended.counts, CLEAN)
 
 
 def test_the_callers_series_goes_by_label_unless_told_otherwise():
-    names = {"own": eyes()["y"][::-1]}
+    names = {"own": made_up_eyes()["y"][::-1]}
     for term in "own", "np.where(own > 0, 1, 0)", "np.asarray(own)":
         assert_array_equal(
-            by_eye(eyes(), f"{term} ~ arm", eval_env=names).counts, CLEAN
+            model_of_eyes(made_up_eyes(), f"{term} ~ arm", eval_env=names).counts, CLEAN
         )
-    by_position = by_eye(eyes(), "own.to_numpy() ~ arm", eval_env=names)
-    assert_array_equal(by_position.counts, by_eye(eyes(y=Y[::-1])).counts)
+    by_position = model_of_eyes(made_up_eyes(), "own.to_numpy() ~ arm", eval_env=names)
+    assert_array_equal(
+        by_position.counts, model_of_eyes(made_up_eyes(y=EYE_RESPONSES[::-1])).counts
+    )
 
 
 def test_a_column_that_is_not_read_drops_nothing():
-    df = eyes(x=np.where(GAPS, np.nan, Y))
-    assert_array_equal(by_eye(df, "y.apply(lambda x: x > 0) ~ arm").counts, CLEAN)
+    df = made_up_eyes(x=np.where(EYE_GAPS, np.nan, EYE_RESPONSES))
+    assert_array_equal(
+        model_of_eyes(df, "y.apply(lambda x: x > 0) ~ arm").counts, CLEAN
+    )
     df = df.rename(columns={"x": "axis"})
     with pytest.warns(DataWarning):
-        model = by_eye(df, "df.apply(lambda r: r.y > 0, axis=1) ~ arm")
+        model = model_of_eyes(df, "df.apply(lambda r: r.y > 0, axis=1) ~ arm")
     assert_array_equal(model.counts, CLEAN)
 
 
 def test_a_step_is_run_once():
     calls = []
     names = {"seen": lambda x: calls.append(1) or x}
-    by_eye(eyes(y=np.where(GAPS, np.nan, Y)), "I(seen(y) > 0) ~ arm", eval_env=names)
+    model_of_eyes(
+        made_up_eyes(y=np.where(EYE_GAPS, np.nan, EYE_RESPONSES)),
+        "I(seen(y) > 0) ~ arm",
+        eval_env=names,
+    )
     assert len(calls) == 1
 
 
 def test_categories_without_an_order():
-    grades = pd.Categorical(np.where(Y, "severe", "none"), ["none", "mild", "severe"])
-    assert "'g' is a Categorical" in message(
-        by_eye, eyes(g=grades), "I(g >= 'mild') ~ arm"
+    grades = pd.Categorical(
+        np.where(EYE_RESPONSES, "severe", "none"), ["none", "mild", "severe"]
+    )
+    assert "'g' is a Categorical" in error_message(
+        model_of_eyes, made_up_eyes(g=grades), "I(g >= 'mild') ~ arm"
     )
     with pytest.warns(DataWarning, match="compared by its numbers"):
-        model = by_eye(eyes(g=pd.Categorical(Y)), "I(g >= 1) ~ arm")
+        model = model_of_eyes(
+            made_up_eyes(g=pd.Categorical(EYE_RESPONSES)), "I(g >= 1) ~ arm"
+        )
     assert_array_equal(model.counts, CLEAN)
 
 
@@ -169,15 +196,20 @@ def test_categories_without_an_order():
 )
 def test_what_pandas_accepts(term, no, yes):
     assert_array_equal(
-        by_eye(eyes(s=np.where(Y, yes, no)), f"{term} ~ arm").counts, CLEAN
+        model_of_eyes(
+            made_up_eyes(s=np.where(EYE_RESPONSES, yes, no)), f"{term} ~ arm"
+        ).counts,
+        CLEAN,
     )
 
 
 @pytest.mark.parametrize("name", ["lost.eye", "y.12"])
 def test_dotted_names_get_their_spelling(name):
-    data = eyes(**{name: Y})
-    spelling = re.search(r"Q\(.*?\)", message(by_eye, data, f"{name} ~ arm"))[0]
-    assert_array_equal(by_eye(data, f"{spelling} ~ arm").counts, CLEAN)
+    data = made_up_eyes(**{name: EYE_RESPONSES})
+    spelling = re.search(
+        r"Q\(.*?\)", error_message(model_of_eyes, data, f"{name} ~ arm")
+    )[0]
+    assert_array_equal(model_of_eyes(data, f"{spelling} ~ arm").counts, CLEAN)
 
 
 @pytest.mark.parametrize(
@@ -190,8 +222,8 @@ def test_dotted_names_get_their_spelling(name):
     ],
 )
 def test_predict_warns_of_a_step_that_may_look_at_other_rows(term):
-    data = eyes(arm=np.where(ROW // 2 % 2, "a", "b"))
-    res = by_eye(
+    data = made_up_eyes(arm=np.where(EYE_ROWS // 2 % 2, "a", "b"))
+    res = model_of_eyes(
         data, f"y ~ arm + {term}", eval_env={"old": lambda x: x > x.mean()}
     ).fit()
     assert res.predict(data).equals(res.predict())

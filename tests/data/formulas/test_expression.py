@@ -10,23 +10,25 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
-from support import GAPS, ROW, Y, by_eye, eyes
+from support import EYE_GAPS, EYE_RESPONSES, EYE_ROWS, made_up_eyes, model_of_eyes
 
 from statsmodels_dallal import DataWarning
 
-CLEAN = by_eye(eyes()).counts
-WITH_GAPS = by_eye(eyes(y=np.where(GAPS, np.nan, Y))).counts
-FILLED = by_eye(eyes(y=np.where(GAPS, 0, Y))).counts
-DB = np.where(Y, 40.0, 10.0)
+CLEAN = model_of_eyes(made_up_eyes()).counts
+WITH_GAPS = model_of_eyes(
+    made_up_eyes(y=np.where(EYE_GAPS, np.nan, EYE_RESPONSES))
+).counts
+FILLED = model_of_eyes(made_up_eyes(y=np.where(EYE_GAPS, 0, EYE_RESPONSES))).counts
+DB = np.where(EYE_RESPONSES, 40.0, 10.0)
 
 
 def audiometry():
-    return eyes(
-        coded=np.where(GAPS, 888, DB),
-        db=np.where(GAPS, np.nan, DB),
-        text=np.where(GAPS, "ND", DB.astype(int).astype(str)),
-        word=np.where(GAPS, " ", np.where(Y, "loss", "normal")),
-        other=np.where(ROW % 5, 0, np.nan),
+    return made_up_eyes(
+        coded=np.where(EYE_GAPS, 888, DB),
+        db=np.where(EYE_GAPS, np.nan, DB),
+        text=np.where(EYE_GAPS, "ND", DB.astype(int).astype(str)),
+        word=np.where(EYE_GAPS, " ", np.where(EYE_RESPONSES, "loss", "normal")),
+        other=np.where(EYE_ROWS % 5, 0, np.nan),
     )
 
 
@@ -72,7 +74,7 @@ def test_a_lost_value_stays_missing(response, shuffle):
         df = df.sample(frac=1, random_state=0)
         options["subset"] = df["id"] != 99
     names = {"df": df, "above": lambda x, y: x > y, "limits": np.full(len(df), 25)}
-    model = by_eye(df, f"{response} ~ arm", eval_env=names, **options)
+    model = model_of_eyes(df, f"{response} ~ arm", eval_env=names, **options)
     assert_array_equal(model.counts, WITH_GAPS)
 
 
@@ -93,9 +95,9 @@ def test_a_lost_value_stays_missing(response, shuffle):
 def test_any_other_step_is_plain_pandas_and_warns_of_a_gap(response):
     df = audiometry()
     with pytest.warns(DataWarning, match="missing in .*db.*a column first"):
-        assert_array_equal(by_eye(df, f"{response} ~ arm").counts, FILLED)
-    df = eyes(db=DB)
-    assert_array_equal(by_eye(df, f"{response} ~ arm").counts, CLEAN)
+        assert_array_equal(model_of_eyes(df, f"{response} ~ arm").counts, FILLED)
+    df = made_up_eyes(db=DB)
+    assert_array_equal(model_of_eyes(df, f"{response} ~ arm").counts, CLEAN)
 
 
 @pytest.mark.parametrize(
@@ -116,27 +118,29 @@ def test_any_other_step_is_plain_pandas_and_warns_of_a_gap(response):
     ],
 )
 def test_a_formula_that_fills_gaps_is_taken_at_its_word(response):
-    assert_array_equal(by_eye(audiometry(), f"{response} ~ arm").counts, FILLED)
+    assert_array_equal(model_of_eyes(audiometry(), f"{response} ~ arm").counts, FILLED)
 
 
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
 @pytest.mark.parametrize("flags", [("", "Y"), (" ", "Y "), (None, "Y"), (b"", b"Y")])
 def test_flags_that_are_y_or_blank(flags, dtype):
-    data = eyes(flag=pd.Series([flags[y] for y in Y], dtype=object).astype(dtype))
+    data = made_up_eyes(
+        flag=pd.Series([flags[y] for y in EYE_RESPONSES], dtype=object).astype(dtype)
+    )
     for response in "I(flag != '')", "flag.replace('', 'N')", "flag.fillna('N')":
-        assert_array_equal(by_eye(data, f"{response} ~ arm").counts, CLEAN)
+        assert_array_equal(model_of_eyes(data, f"{response} ~ arm").counts, CLEAN)
     for response in "flag", "I(flag == 'Y')":
         with pytest.warns(DataWarning) as caught:
-            by_eye(data, f"{response} ~ arm")
+            model_of_eyes(data, f"{response} ~ arm")
         assert 'flag.fillna("N")' in str(caught[0].message)
         mended = response.replace("flag", 'flag.fillna("N")')
-        assert_array_equal(by_eye(data, f"{mended} ~ arm").counts, CLEAN)
+        assert_array_equal(model_of_eyes(data, f"{mended} ~ arm").counts, CLEAN)
 
 
 def test_nan_beside_blanks_is_missing():
-    data = eyes(flag=np.where(GAPS, None, np.where(Y, "Y", "")))
+    data = made_up_eyes(flag=np.where(EYE_GAPS, None, np.where(EYE_RESPONSES, "Y", "")))
     for response in "I(flag != '')", "flag.replace('', 'N')":
-        assert_array_equal(by_eye(data, f"{response} ~ arm").counts, WITH_GAPS)
+        assert_array_equal(model_of_eyes(data, f"{response} ~ arm").counts, WITH_GAPS)
 
 
 NUMBERS = [
@@ -226,23 +230,25 @@ def test_random_expressions_against_a_row_by_row_count(seed):
         for name, pool in pools.items()
     }
     code, of_row = condition(rng, 2)
-    responses = [of_row({n: v[k] for n, v in values.items()}) for k in ROW]
+    responses = [of_row({n: v[k] for n, v in values.items()}) for k in EYE_ROWS]
     expected = np.zeros((1, 2, 5), dtype=int)
     for patient in range(24):
         seen = [r for r in responses[2 * patient : 2 * patient + 2] if r is not None]
         if seen:
             expected[0, patient // 12, sum(seen) + 3 * (len(seen) == 1)] += 1
-    data = eyes(
+    data = made_up_eyes(
         u=rng.choice(NUMBERS)(values["u"]),
         v=rng.choice(NUMBERS)(values["v"]),
         w=rng.choice(WORDS)(values["w"]),
     )
     if seed % 10 == 0:
-        data = pl.DataFrame(eyes().to_dict("list") | values)
+        data = pl.DataFrame(made_up_eyes().to_dict("list") | values)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         if expected.any(axis=2).all():
-            assert_array_equal(by_eye(data, f"I({code}) ~ arm").counts, expected, code)
+            assert_array_equal(
+                model_of_eyes(data, f"I({code}) ~ arm").counts, expected, code
+            )
         else:
             with pytest.raises(ValueError, match="No rows|only the arm"):
-                by_eye(data, f"I({code}) ~ arm")
+                model_of_eyes(data, f"I({code}) ~ arm")

@@ -6,18 +6,26 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import CLASSES, GAPS, ROW, Y, by_eye, eyes, imputed
+from support import (
+    CLASSES,
+    EYE_GAPS,
+    EYE_RESPONSES,
+    EYE_ROWS,
+    imputed_fit,
+    made_up_eyes,
+    model_of_eyes,
+)
 from trials import Visits
 
 from statsmodels_dallal import DataWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* dropped")
-HARMED = ROW % 8 == 2
-MOVED = ROW % 8 == 5
-MEASURED = np.where(GAPS | HARMED, np.nan, Y)
-TRUTH = eyes(y=np.where(HARMED, 0, MEASURED))
+HARMED = EYE_ROWS % 8 == 2
+MOVED = EYE_ROWS % 8 == 5
+MEASURED = np.where(EYE_GAPS | HARMED, np.nan, EYE_RESPONSES)
+TRUTH = made_up_eyes(y=np.where(HARMED, 0, MEASURED))
 REASON = np.select([HARMED, MOVED], ["AE", "Moved"], "")
-DATA = eyes(
+DATA = made_up_eyes(
     y=MEASURED,
     reason=REASON,
     text=pd.Series(REASON).replace("", None),
@@ -59,7 +67,7 @@ def test_a_choice_whose_condition_is_blank(formula):
     with pytest.warns(DataWarning, match="only because") as said:
         counts(formula, DATA)
     (text,) = [str(w.message) for w in said if "only because" in str(w.message)]
-    assert f"in {(~(GAPS | HARMED | MOVED)).sum()} rows" in text
+    assert f"in {(~(EYE_GAPS | HARMED | MOVED)).sum()} rows" in text
     assert text.endswith("fill it in the data first.") and "fillna" not in text
     fills = {"flag": 0, "truth": False, "day": 999, "date": pd.Timestamp("2099-01-01")}
     reasons = np.where(REASON == "", "Completed", REASON)
@@ -72,8 +80,8 @@ def test_a_choice_whose_condition_is_blank(formula):
 @pytest.mark.parametrize("model", CLASSES)
 def test_every_class_counts_the_chosen_rows(model):
     with pytest.warns(DataWarning) as said:
-        counts('np.where(reason == "AE", 0, y)', DATA, model, subset=ROW % 16 < 8)
-    number = (~(GAPS | HARMED | MOVED) & (ROW % 16 < 8)).sum()
+        counts('np.where(reason == "AE", 0, y)', DATA, model, subset=EYE_ROWS % 16 < 8)
+    number = (~(EYE_GAPS | HARMED | MOVED) & (EYE_ROWS % 16 < 8)).sum()
     assert f"missing in {number} rows only because 'reason'" in str(said[0].message)
 
 
@@ -94,7 +102,9 @@ def test_ordinary_choices_are_quiet(formula):
 
 
 def status(gap):
-    return eyes(v=np.where(GAPS, gap, np.where(Y, "CR", "PD")), best="CR")
+    return made_up_eyes(
+        v=np.where(EYE_GAPS, gap, np.where(EYE_RESPONSES, "CR", "PD")), best="CR"
+    )
 
 
 @pytest.mark.parametrize(
@@ -116,7 +126,7 @@ def test_a_gap_that_is_spelt_as_text(formula, gap):
     with pytest.warns(DataWarning, match=f"{gap.strip()}' in 5 rows") as said:
         before = counts(formula, status(gap))
     as_gap, as_value = re.findall(r"v\.replace\(.*?\)", str(said[0].message))
-    expected = counts("y", eyes(y=np.where(GAPS, np.nan, Y)))
+    expected = counts("y", made_up_eyes(y=np.where(EYE_GAPS, np.nan, EYE_RESPONSES)))
     for mended, right in (as_gap, expected), (as_value, before):
         found = counts(re.sub(r"\bv\b", mended, formula), status(gap))
         assert_array_equal(found, right)
@@ -146,7 +156,9 @@ def test_a_formula_that_deals_with_it_is_quiet(formula):
 
 
 def test_rows_that_are_not_analysed_are_quiet():
-    assert by_eye(status("NA"), 'I(v == "CR") ~ arm', subset=~GAPS).nobs == 24
+    assert (
+        model_of_eyes(status("NA"), 'I(v == "CR") ~ arm', subset=~EYE_GAPS).nobs == 24
+    )
 
 
 ROWS = Visits(100).sample(np.random.default_rng(0))
@@ -172,7 +184,7 @@ def test_a_fill_among_the_auxiliaries(term):
     # Some patients who stayed also lack it, so that a level for the gaps has donors.
     rows = ROWS.assign(y=ROWS["y"].fillna(ROWS["id"][ROWS["id"] % 3 == 0] % 2))
     with pytest.warns(DataWarning, match=f"fills in 'v2' in {gaps} rows.*Remove"):
-        imputed(rows, auxiliary=term)
+        imputed_fit(rows, auxiliary=term)
 
 
 FLAGGED = ROWS.assign(
@@ -184,8 +196,8 @@ FLAGGED = ROWS.assign(
     "term", ['text.fillna("N")', "number.fillna(0)", 'I((text == "Y").fillna(False))']
 )
 def test_a_flag_is_rightly_filled(term):
-    expected = imputed(ROWS, auxiliary="I(v1 > 1)").effects()
-    assert_allclose(imputed(FLAGGED, auxiliary=term).effects(), expected, 1e-9)
+    expected = imputed_fit(ROWS, auxiliary="I(v1 > 1)").effects()
+    assert_allclose(imputed_fit(FLAGGED, auxiliary=term).effects(), expected, 1e-9)
 
 
 @pytest.mark.parametrize("term", ["text", "number", 'I(text == "Y")', "arm:number"])
@@ -195,7 +207,7 @@ def test_a_flag_that_is_left_unfilled(term, some_missing_have_it):
     if not some_missing_have_it:
         rows = rows[rows["y"].notna() | rows["text"].isna()]
     with pytest.warns(DataWarning) as said:
-        imputed(rows, auxiliary=term)
+        imputed_fit(rows, auxiliary=term)
     (warning,) = said
     assert "is only ever one value or blank" in str(warning.message)
 
@@ -214,18 +226,20 @@ IS_GAP = ROWS["v2"].isna() | (ROWS["id"] % 9 == 0)
 @pytest.mark.parametrize("term", ["early", "C(early)", 'I(early == "Y")', "arm:early"])
 def test_a_gap_that_is_spelt_in_an_auxiliary(term, gap):
     with pytest.warns(DataWarning, match=f"'early' has the text '{gap}'"):
-        imputed(early(gap), auxiliary=term)
+        imputed_fit(early(gap), auxiliary=term)
     if "==" in term:
         mended = term.replace("early", f"early.replace([{gap!r}], np.nan)")
-        expected = imputed(early(None), auxiliary="early").effects()
-        assert_allclose(imputed(early(gap), auxiliary=mended).effects(), expected, 1e-9)
+        expected = imputed_fit(early(None), auxiliary="early").effects()
+        assert_allclose(
+            imputed_fit(early(gap), auxiliary=mended).effects(), expected, 1e-9
+        )
 
 
 @pytest.mark.parametrize("formula", ['y ~ arm + I(v == "CR")', 'y ~ I(v == "CR")'])
 @pytest.mark.parametrize("model", CLASSES[2:])
 def test_at_baseline_only_the_common_spellings_are_gaps(model, formula):
     def at_baseline(gap):
-        return eyes(v=np.array(["CR", "PD", gap])[ROW // 2 % 3])
+        return made_up_eyes(v=np.array(["CR", "PD", gap])[EYE_ROWS // 2 % 3])
 
     with pytest.warns(DataWarning, match="'v' has the text '.' in 16 rows"):
         model.from_formula(formula, at_baseline("."), groups="id")
@@ -234,19 +248,24 @@ def test_at_baseline_only_the_common_spellings_are_gaps(model, formula):
 
 def test_a_baseline_covariate_may_have_a_level_for_its_gaps():
     rows = ROWS.assign(smoker=np.array(["Yes", "No", "Missing"])[ROWS["id"] % 3])
-    assert imputed(rows, "y ~ arm + smoker", auxiliary="arm:smoker + v1").nobs == 200
+    assert (
+        imputed_fit(rows, "y ~ arm + smoker", auxiliary="arm:smoker + v1").nobs == 200
+    )
 
 
 def test_a_fill_that_fills_nothing_is_quiet():
-    found = imputed(ROWS, auxiliary="v1.fillna(0) + np.where(v1 > 9, 0, v2)")
-    assert_allclose(found.effects(), imputed(ROWS, auxiliary="v1 + v2").effects(), 1e-9)
+    found = imputed_fit(ROWS, auxiliary="v1.fillna(0) + np.where(v1 > 9, 0, v2)")
+    assert_allclose(
+        found.effects(), imputed_fit(ROWS, auxiliary="v1 + v2").effects(), 1e-9
+    )
 
 
 @pytest.mark.parametrize("model", CLASSES)
 @pytest.mark.parametrize("formula", ["y", "I(y > 0)", "I(data.y > 0)"])
 def test_the_missing_values_of_stata(model, formula, tmp_path):
-    plain = eyes(
-        y=np.where(GAPS, np.nan, Y), site=np.where(ROW < 2, np.nan, ROW // 4 % 2)
+    plain = made_up_eyes(
+        y=np.where(EYE_GAPS, np.nan, EYE_RESPONSES),
+        site=np.where(EYE_ROWS < 2, np.nan, EYE_ROWS // 4 % 2),
     )
     plain.to_stata(tmp_path / "eyes.dta")
     data = pd.read_stata(tmp_path / "eyes.dta", convert_missing=True)

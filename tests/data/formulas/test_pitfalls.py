@@ -8,18 +8,23 @@ import pandas as pd
 import patsy
 import pytest
 from numpy.testing import assert_allclose
-from support import adjusted, cohort, free_rows, message
+from support import (
+    adjusted_fit,
+    error_message,
+    eyes_with_covariates,
+    model_free_fit_of_rows,
+)
 
 from statsmodels_dallal import BilateralGComputation, DataWarning
 
-ROWS = cohort()
+ROWS = eyes_with_covariates()
 GAPS = ROWS.assign(x=ROWS["x"].mask(ROWS.index % 6 == 0))
 NEW = pd.DataFrame({"arm": "trt", "x": [20.0, 90.0], "g": ["low", "high"]})
 
 
 def same(terms, rows, expected):
-    found = adjusted(rows, f"y ~ arm + {terms}").params
-    assert_allclose(found, adjusted(ROWS, f"y ~ arm + {expected}").params)
+    found = adjusted_fit(rows, f"y ~ arm + {terms}").params
+    assert_allclose(found, adjusted_fit(ROWS, f"y ~ arm + {expected}").params)
 
 
 @pytest.mark.parametrize(
@@ -42,14 +47,14 @@ def same(terms, rows, expected):
     ],
 )
 def test_habits_of_r_get_a_remedy(term, remedy):
-    assert remedy in message(adjusted, ROWS, f"y ~ arm + {term}")
+    assert remedy in error_message(adjusted_fit, ROWS, f"y ~ arm + {term}")
 
 
 def test_ordinary_powers_and_carets_are_quiet():
     same("(x + age)**2", ROWS, "x * age")
     same("I((x > 50) ^ (age > 60))", ROWS, "I((x > 50) != (age > 60))")
     same("I(rescue.astype(int) ^ 1)", ROWS, "rescue")
-    spline = adjusted(ROWS, "y ~ arm + cr(age, df=3, constraints='center')")
+    spline = adjusted_fit(ROWS, "y ~ arm + cr(age, df=3, constraints='center')")
     assert len(spline.coefficients) == 5
 
 
@@ -60,7 +65,7 @@ def test_text_with_many_levels_warns_unless_it_is_declared(pattern):
         same("z", rows, "C(id % 11)")
     same("C(z)", rows, "C(id % 11)")
     same("z", rows.astype({"z": "category"}), "C(id % 11)")
-    assert adjusted(rows[rows["id"] % 11 > 0], "y ~ arm + z").nobs == 272
+    assert adjusted_fit(rows[rows["id"] % 11 > 0], "y ~ arm + z").nobs == 272
 
 
 @pytest.mark.parametrize(
@@ -77,7 +82,7 @@ def test_text_with_many_levels_warns_unless_it_is_declared(pattern):
 )
 def test_a_side_that_settles_another_columns_gaps(response, settled):
     def rates(response):
-        return free_rows(GAPS, formula=f"{response} ~ arm").rates()
+        return model_free_fit_of_rows(GAPS, formula=f"{response} ~ arm").rates()
 
     if settled is None:
         assert rates(f"I({response})")["organs"].sum() in (500, 600)
@@ -103,7 +108,7 @@ def test_a_side_that_settles_another_columns_gaps(response, settled):
     ],
 )
 def test_a_summary_that_a_gap_spoils_is_refused(term, remedy):
-    said = message(adjusted, GAPS, f"y ~ arm + {term}")
+    said = error_message(adjusted_fit, GAPS, f"y ~ arm + {term}")
     assert remedy in said and "missing in 100 rows" in said
 
 
@@ -112,8 +117,8 @@ def test_a_term_beside_a_column_per_arm(right):
     first, second = ROWS["y"].to_numpy().reshape(-1, 2).T
     pairs = {"control": first, "treated": second, "sex": ["f", "m", "m"] * 100}
     with pytest.warns(DataWarning, match="sex is read as the arm"):
-        res = adjusted(pairs, f"control + treated ~ {right}", groups=None)
-    quiet = adjusted(pairs, "control + treated ~ sex", groups=None)
+        res = adjusted_fit(pairs, f"control + treated ~ {right}", groups=None)
+    quiet = adjusted_fit(pairs, "control + treated ~ sex", groups=None)
     assert res.params.equals(quiet.params)
 
 
@@ -146,13 +151,13 @@ def test_predict_never_takes_a_fitted_rows_value(term):
 def test_predict_keeps_the_order_of_a_factor(term):
     levels = ["low", "medium", "high"]
     rows = ROWS.assign(g=pd.cut(ROWS["x"], [0, 50, 60, 200], labels=levels))
-    res = adjusted(rows, f"y ~ arm + {term}", eval_env={"rows": rows})
-    expected = adjusted(ROWS, "y ~ arm + I(x > 50)").predict(NEW)
+    res = adjusted_fit(rows, f"y ~ arm + {term}", eval_env={"rows": rows})
+    expected = adjusted_fit(ROWS, "y ~ arm + I(x > 50)").predict(NEW)
     res.remove_data()
     for fitted in res, pickle.loads(pickle.dumps(res)):
         for dtype in str, "category", pd.CategoricalDtype(levels[::-1], True):
             assert_allclose(fitted.predict(NEW.astype({"g": dtype})), expected)
-    assert "no place in the order" in message(res.predict, NEW.assign(g="top"))
+    assert "no place in the order" in error_message(res.predict, NEW.assign(g="top"))
 
 
 @pytest.mark.parametrize(
@@ -175,27 +180,31 @@ def test_coefficients_are_counted_as_patsy_counts_them(terms, widest):
         }
     )
     columns = patsy.dmatrix(f"arm + {terms}", rows).shape[1]
-    said = message(adjusted, rows, f"y ~ arm + {terms}")
+    said = error_message(adjusted_fit, rows, f"y ~ arm + {terms}")
     assert f"has {columns} coefficients" in said and f"'{widest}' gives" in said
 
 
 def test_a_huge_model_is_refused_without_being_built():
-    rows = cohort(3000).assign(**{f"f{k}": lambda d: d["x"] > 55 for k in range(40)})
+    rows = eyes_with_covariates(3000).assign(
+        **{f"f{k}": lambda d: d["x"] > 55 for k in range(40)}
+    )
     for terms in ":".join(f"f{k}" for k in range(40)), "C(id % 2000):C(id % 1999)":
-        assert "past the limit of 500" in message(adjusted, rows, f"y ~ arm + {terms}")
+        assert "past the limit of 500" in error_message(
+            adjusted_fit, rows, f"y ~ arm + {terms}"
+        )
 
 
 def test_months_are_compared_with_text():
     rows = ROWS.assign(
         d=pd.to_datetime(np.where(ROWS["y"], "2021-03-01", "2020-03-01"))
     )
-    res = adjusted(rows, "I(d.dt.to_period('M') >= '2021-01') ~ arm")
-    assert res.params.equals(adjusted(ROWS, "y ~ arm").params)
+    res = adjusted_fit(rows, "I(d.dt.to_period('M') >= '2021-01') ~ arm")
+    assert res.params.equals(adjusted_fit(ROWS, "y ~ arm").params)
 
 
 def test_a_header_and_no_rows():
     empty = pd.DataFrame(columns=["id", "arm", "site", "y"])
-    assert "No rows are left" in message(adjusted, empty, "y ~ arm + site")
+    assert "No rows are left" in error_message(adjusted_fit, empty, "y ~ arm + site")
 
 
 @pytest.mark.filterwarnings("error")
@@ -210,5 +219,7 @@ def test_sparse_columns():
 
 
 def test_subgroups_given_a_name_and_a_series():
-    res = adjusted(ROWS, "y ~ arm")
-    assert "by=[data['eye'], ...]" in message(res.subgroups, ["eye", ROWS["x"] > 50])
+    res = adjusted_fit(ROWS, "y ~ arm")
+    assert "by=[data['eye'], ...]" in error_message(
+        res.subgroups, ["eye", ROWS["x"] > 50]
+    )

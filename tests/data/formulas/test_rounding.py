@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from support import CLASSES, ROOT, ROW, by_eye, eyes, imputed
+from support import CLASSES, EYE_ROWS, ROOT, imputed_fit, made_up_eyes, model_of_eyes
 
 from statsmodels_dallal import DataWarning
 
 # logMAR in hundredths. Half of the eyes gain exactly 15 letters, which is 0.3.
-BASE = 50 + 10 * (ROW % 7)
-CHANGE = np.array([-30, -30, -30, -40, -20, 0])[ROW % 6]
-DATA = eyes(base=BASE / 100, va=(BASE + CHANGE) / 100, goal=-0.3)
-EXACT = eyes(chg=CHANGE / 100, goal=-0.3)
+BASE = 50 + 10 * (EYE_ROWS % 7)
+CHANGE = np.array([-30, -30, -30, -40, -20, 0])[EYE_ROWS % 6]
+DATA = made_up_eyes(base=BASE / 100, va=(BASE + CHANGE) / 100, goal=-0.3)
+EXACT = made_up_eyes(chg=CHANGE / 100, goal=-0.3)
 PUBLIC = ROOT.parent / "shared" / "data" / "pharmaverse_adbcva.csv"
 
 
@@ -46,7 +46,7 @@ def warned(call, *args, **options):
 )
 def test_the_count_is_right_and_the_rounding_mends_it(term):
     formula = f"I({term}) ~ arm".replace("chg", "(va - base)")
-    model, said = warned(by_eye, DATA, formula)
+    model, said = warned(model_of_eyes, DATA, formula)
 
     def by_pandas(chg):
         code = term.replace("-1 < chg", "chg")
@@ -54,10 +54,10 @@ def test_the_count_is_right_and_the_rounding_mends_it(term):
 
     found = by_pandas(DATA["va"] - DATA["base"])
     assert f"in {np.sum(found != by_pandas(EXACT['chg']))} rows" in said
-    assert_array_equal(model.counts, by_eye(eyes(y=found)).counts)
+    assert_array_equal(model.counts, model_of_eyes(made_up_eyes(y=found)).counts)
     assert said.endswith("as in round(va - base, 8).")
-    mended = by_eye(DATA, formula.replace("(va - base)", "round(va - base, 8)"))
-    assert_array_equal(mended.counts, by_eye(EXACT, f"I({term}) ~ arm").counts)
+    mended = model_of_eyes(DATA, formula.replace("(va - base)", "round(va - base, 8)"))
+    assert_array_equal(mended.counts, model_of_eyes(EXACT, f"I({term}) ~ arm").counts)
 
 
 @pytest.mark.parametrize("dtype", ["float32", "Float32", "Float64", object])
@@ -67,10 +67,12 @@ def test_the_count_is_right_and_the_rounding_mends_it(term):
 )
 def test_other_precisions_and_thresholds(dtype, left, right):
     data = DATA.astype({"va": dtype, "base": dtype})
-    said = warned(by_eye, data, f"I({left} <= {right}) ~ arm")[1]
+    said = warned(model_of_eyes, data, f"I({left} <= {right}) ~ arm")[1]
     first, *second = re.search(r"as in (.*)\.$", said)[1].split(" and ")
-    mended = by_eye(data, f"I({first} <= {(second or [right])[0]}) ~ arm")
-    assert_array_equal(mended.counts, by_eye(eyes(y=CHANGE <= -30)).counts)
+    mended = model_of_eyes(data, f"I({first} <= {(second or [right])[0]}) ~ arm")
+    assert_array_equal(
+        mended.counts, model_of_eyes(made_up_eyes(y=CHANGE <= -30)).counts
+    )
 
 
 @pytest.mark.parametrize("model", CLASSES)
@@ -82,9 +84,9 @@ def test_every_class_and_a_column_that_was_computed_before(model):
 
 
 def test_a_covariate_and_an_auxiliary():
-    data = DATA.assign(y=DATA["y"].mask(ROW % 11 == 0))
-    warned(imputed, data, "y ~ arm + I(va - base <= -0.3)")
-    warned(imputed, data, "y ~ arm", auxiliary="I(va - base <= -0.3)")
+    data = DATA.assign(y=DATA["y"].mask(EYE_ROWS % 11 == 0))
+    warned(imputed_fit, data, "y ~ arm + I(va - base <= -0.3)")
+    warned(imputed_fit, data, "y ~ arm", auxiliary="I(va - base <= -0.3)")
 
 
 def test_continuous_data_whole_numbers_and_harmless_errors_are_quiet():
@@ -94,7 +96,7 @@ def test_continuous_data_whole_numbers_and_harmless_errors_are_quiet():
     large["n"] = 1e13 + rng.integers(-3, 4, len(large))
     large["tenths"] = np.where(large["x"] > 0, 0.1 + 0.2, 0.1)
     for term in "x > 0", "x <= -0.3", "x > x.median()", "n >= 1e13", "tenths >= 0.3":
-        assert by_eye(large, f"I({term}) ~ arm").nobs == len(large)
+        assert model_of_eyes(large, f"I({term}) ~ arm").nobs == len(large)
 
 
 @pytest.mark.skipif(not PUBLIC.exists(), reason="The public data sets are absent.")
@@ -102,7 +104,7 @@ def test_the_public_file():
     rows = pd.read_csv(PUBLIC).query("PARAMCD == 'SBCVALOG' and ADY > 1")
     rows = rows.dropna(subset="CHG").assign(arm=rows["TRT01P"] == "Placebo")
     options = {"groups": None, "organs": 1}
-    model, said = warned(by_eye, rows, "I(CHG <= -0.2) ~ arm", **options)
-    mended = by_eye(rows, "I(round(CHG, 8) <= -0.2) ~ arm", **options)
+    model, said = warned(model_of_eyes, rows, "I(CHG <= -0.2) ~ arm", **options)
+    mended = model_of_eyes(rows, "I(round(CHG, 8) <= -0.2) ~ arm", **options)
     assert "in 9 rows" in said
     assert (model.counts[..., 4].sum(), mended.counts[..., 4].sum()) == (559, 568)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import imputed
+from support import imputed_fit
 from trials import many_sites
 
 from statsmodels_dallal.inference.adjusted import levels
@@ -43,7 +43,7 @@ def test_a_factor_that_the_design_does_not_span_stays_in_it():
 @pytest.mark.parametrize("formula", ["y ~ arm + C(site)", "y ~ arm * x + C(site)"])
 def test_a_grid_is_that_of_the_dense_fit(formula, monkeypatch):
     def results():
-        res = imputed(ROWS, formula, auxiliary="early")
+        res = imputed_fit(ROWS, formula, auxiliary="early")
         grid = res.tipping_grid([-np.inf, -1, 2], [0, np.inf])
         return grid, res.coefficients, res.effects(method="mancl-derouen")
 

@@ -5,13 +5,20 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import brute_force
 from scipy import stats
-from support import OTITIS, PAIRS, degenerate, distrusted, fit, limits
+from support import (
+    OTITIS,
+    OTITIS_PAIRS,
+    ignore_degenerate,
+    ignore_distrust,
+    paper_fit,
+    ratio_limits,
+)
 
 from statsmodels_dallal.inference.analysis import DallalRatioAnalysis
 from statsmodels_dallal.inference.dallal.exact import UpperTail, exact_interval
 from statsmodels_dallal.inference.tables import Tables
 
-pytestmark = degenerate
+pytestmark = ignore_degenerate
 
 
 def rates(ratio, tops):
@@ -62,19 +69,22 @@ def test_the_nuisance_maximum_against_a_grid(x, n, points, ratio):
     expected = grid_pvalue(x, n, ratio, points)
     assert expected <= found <= expected * 1.005
     reported = (
-        fit(brute_force.as_counts(x, n)).test_ratio(ratio, "exact", "larger").pvalue
+        paper_fit(brute_force.as_counts(x, n))
+        .test_ratio(ratio, "exact", "larger")
+        .pvalue
     )
     assert reported >= found
 
 
 @pytest.mark.parametrize(
-    "table", [PAIRS[:1], [[[3, 1, 1], [1, 2, 2]], [[4, 0, 0], [1, 1, 1]]]]
+    "table", [OTITIS_PAIRS[:1], [[[3, 1, 1], [1, 2, 2]], [[4, 0, 0], [1, 1, 1]]]]
 )
 def test_the_test_agrees_with_the_interval_and_arms_exchange(table):
-    res = fit(table)
-    lower, upper = limits(res, "exact")
+    res = paper_fit(table)
+    lower, upper = ratio_limits(res, "exact")
     assert_allclose(
-        limits(fit(np.array(table)[:, ::-1]), "exact"), [1 / upper, 1 / lower]
+        ratio_limits(paper_fit(np.array(table)[:, ::-1]), "exact"),
+        [1 / upper, 1 / lower],
     )
     for inside, outside in (
         (lower * 1.001, lower / 1.001),
@@ -89,24 +99,24 @@ def test_the_test_agrees_with_the_interval_and_arms_exchange(table):
 
 
 def test_otitis_interval_is_little_wider_than_the_score_interval():
-    res = fit(PAIRS)
-    exact = limits(res, "exact")
+    res = paper_fit(OTITIS_PAIRS)
+    exact = ratio_limits(res, "exact")
     assert_allclose(exact, [0.47, 1.18], atol=0.01)
-    assert 1 < np.ptp(np.log(exact)) / np.ptp(np.log(limits(res))) < 1.3
+    assert 1 < np.ptp(np.log(exact)) / np.ptp(np.log(ratio_limits(res))) < 1.3
 
 
 @pytest.mark.parametrize(
     ("counts", "why"),
     [
         (OTITIS, "one-organ patients"),
-        (PAIRS * 3, "possible tables"),
-        (PAIRS * 10**9, "a stratum of"),
+        (OTITIS_PAIRS * 3, "possible tables"),
+        (OTITIS_PAIRS * 10**9, "a stratum of"),
         ([[[1, 0, 0], [0, 1, 0]]] * 5000, "5,000 strata"),
     ],
 )
-@distrusted
+@ignore_distrust
 def test_refusals_name_another_method(counts, why):
-    res = fit(counts)
+    res = paper_fit(counts)
     for call in res.conf_int, res.test_ratio:
         with pytest.raises(ValueError, match=f"{why}.*method='score'"):
             call(method="exact")
@@ -114,5 +124,5 @@ def test_refusals_name_another_method(counts, why):
 
 def test_a_stratum_that_lacks_an_arm_changes_nothing():
     table = [[1, 0, 1], [1, 1, 0]]
-    alone, beside = fit([table]), fit([[[1, 0, 0], [0, 0, 0]], table])
+    alone, beside = paper_fit([table]), paper_fit([[[1, 0, 0], [0, 0, 0]], table])
     assert [*alone.test_ratio(3, "exact")] == [*beside.test_ratio(3, "exact")]

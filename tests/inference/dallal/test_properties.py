@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose
 from oracles import brute_force
 from statsmodels.stats.contingency_tables import StratifiedTable
 from support import (
-    INTERIOR,
+    INTERIOR_TABLE,
     OTITIS,
-    degenerate,
-    distrusted,
-    fit,
-    limits,
+    ignore_degenerate,
+    ignore_distrust,
+    paper_fit,
     random_tables,
+    ratio_limits,
     three_fits,
 )
 
@@ -22,7 +22,7 @@ from statsmodels_dallal.inference.dallal import profiles
 from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.tables import Tables
 
-pytestmark = degenerate
+pytestmark = ignore_degenerate
 TABLES = random_tables(80)
 # The exact interval is too slow for these tables; test_exact.py has its properties.
 LARGE_SAMPLE_METHODS = [name for name in METHODS if name != "exact"]
@@ -34,36 +34,40 @@ def inverted(values):
 
 
 @pytest.mark.parametrize("table", TABLES)
-@distrusted
+@ignore_distrust
 def test_exchanging_the_arms_inverts(table):
-    res, other = fit(table), fit(table[:, ::-1])
+    res, other = paper_fit(table), paper_fit(table[:, ::-1])
     assert_allclose(res.ratio, inverted(other.ratio), rtol=1e-7)
     assert res.llf == pytest.approx(other.llf)
     for method in "score", "profile", "robust":
-        assert_allclose(limits(res, method), inverted(limits(other, method)), rtol=1e-7)
+        assert_allclose(
+            ratio_limits(res, method), inverted(ratio_limits(other, method)), rtol=1e-7
+        )
 
 
 @pytest.mark.parametrize("table", TABLES)
-@distrusted
+@ignore_distrust
 def test_order_of_strata_and_uninformative_ones_change_nothing(table):
     idle = [
         [[3, 0, 0, 1, 0], [2, 0, 0, 0, 0]],
         [[0, 1, 9, 0, 4], [0] * 5],
         [[0] * 5] * 2,
     ]
-    res, other = fit(table), fit(np.concatenate([idle, table[::-1]]))
+    res, other = paper_fit(table), paper_fit(np.concatenate([idle, table[::-1]]))
     assert_allclose(res.conf_int_table(), other.conf_int_table(), rtol=1e-7)
     for test in "test_homogeneity", "test_equal_gamma":
         assert_allclose(*(list(getattr(r, test)()) for r in (res, other)), atol=1e-5)
 
 
 @pytest.mark.parametrize("table", TABLES)
-@distrusted
+@ignore_distrust
 @pytest.mark.filterwarnings("ignore:The rejection of .* rests on the model")
 def test_the_pvalue_at_a_limit_is_alpha_and_intervals_nest(table):
-    res = fit(table)
+    res = paper_fit(table)
     for method in LARGE_SAMPLE_METHODS:
-        nested = np.array([limits(res, method, alpha) for alpha in (0.2, 0.05, 0.001)])
+        nested = np.array(
+            [ratio_limits(res, method, alpha) for alpha in (0.2, 0.05, 0.001)]
+        )
         assert not (np.diff(nested[:, 0]) > 0).any()
         assert not (nested[1:, 1] < nested[:-1, 1]).any()
         for limit, side in zip(nested[1], ("larger", "smaller"), strict=True):
@@ -77,7 +81,7 @@ def test_the_pvalue_at_a_limit_is_alpha_and_intervals_nest(table):
 
 
 @pytest.mark.parametrize("table", TABLES[:50])
-@distrusted
+@ignore_distrust
 def test_no_optimiser_finds_a_higher_likelihood(table):
     common, constrained, own = three_fits(DallalStratifiedRatio.from_counts(table))
     best = [
@@ -93,14 +97,14 @@ def test_no_optimiser_finds_a_higher_likelihood(table):
 
 
 @pytest.mark.parametrize("singles", [False, True])
-@distrusted
+@ignore_distrust
 def test_a_batch_matches_single_fits(singles):
     tables = [t for t in random_tables(150, 1, singles) if len(t) == 2]
     # Two-organ tables in a mixed batch go through the other solver.
     tables += [t for t in random_tables(90, 2, False) if len(t) == 2]
     batch = DallalRatioAnalysis(Tables.from_counts(tables))
     single = np.array(
-        [fit(t).conf_int_table(methods=LARGE_SAMPLE_METHODS) for t in tables]
+        [paper_fit(t).conf_int_table(methods=LARGE_SAMPLE_METHODS) for t in tables]
     )
     assert np.isnan(single).any() and np.isinf(single).any()
     for k, method in enumerate(LARGE_SAMPLE_METHODS):
@@ -120,30 +124,31 @@ def test_the_score_test_rejects_just_what_its_interval_leaves_out(singles):
 
 
 def test_wald_homogeneity_is_the_global_fits_wald_test():
-    own = DallalStratifiedRatio.from_counts(INTERIOR).fit_global()
+    own = DallalStratifiedRatio.from_counts(INTERIOR_TABLE).fit_global()
     expected = own.wald_test("ratio[1] = ratio[2]").statistic
     assert own.test_homogeneity("wald").statistic == pytest.approx(expected)
 
 
 def test_equal_gamma_with_one_organ_patients():
-    table = brute_force.five(INTERIOR) + np.array([0, 0, 0, 5, 7])
+    table = brute_force.five(INTERIOR_TABLE) + np.array([0, 0, 0, 5, 7])
     arms = sum(brute_force.optimise(table * keep[:, None]) for keep in np.eye(2))
     shared = sum(brute_force.optimise([stratum]) for stratum in table)
-    assert fit(table).test_equal_gamma().statistic == pytest.approx(
+    assert paper_fit(table).test_equal_gamma().statistic == pytest.approx(
         2 * (arms - shared), abs=1e-5
     )
 
 
-@distrusted
+@ignore_distrust
 def test_billions_of_patients():
     small, large = (
-        fit(brute_force.five(INTERIOR) * k + [0, 0, 0, k, k]) for k in (10**4, 10**8)
+        paper_fit(brute_force.five(INTERIOR_TABLE) * k + [0, 0, 0, k, k])
+        for k in (10**4, 10**8)
     )
     assert_allclose(large.params, small.params, rtol=1e-8)
     for method in "score", "profile":
         assert_allclose(
-            np.ptp(limits(large, method)),
-            np.ptp(limits(small, method)) / 100,
+            np.ptp(ratio_limits(large, method)),
+            np.ptp(ratio_limits(small, method)) / 100,
             rtol=1e-4,
         )
 
@@ -171,32 +176,35 @@ def test_a_score_limit_is_not_found_beyond_a_spike():
             [[0, 0, 49], [1, 0, 1]],
         ]
     )
-    res, both = fit(table), np.delete(table, 2, axis=0)
+    res, both = paper_fit(table), np.delete(table, 2, axis=0)
     ratios = np.arange(res.ratio, 1, 1e-4)
     x, n = both[..., 1:].sum(axis=2), both.sum(axis=2)
     first = next(r for r in ratios if brute_force.gart_nam_z(x, n, r) < -1.959964)
-    assert limits(res)[1] == pytest.approx(first, abs=1e-4)
+    assert ratio_limits(res)[1] == pytest.approx(first, abs=1e-4)
     assert res.test_ratio().pvalue < 0.05
 
 
-@distrusted
+@ignore_distrust
 def test_the_robust_test_accepts_a_ratio_between_two_accepted_ones():
-    res = fit([[[0, 15, 268], [0, 0, 2]], [[0, 2, 0], [0, 0, 68]]])
-    assert_allclose(limits(res, "robust"), [0.7293, 3.3820], atol=1e-4)
+    res = paper_fit([[[0, 15, 268], [0, 0, 2]], [[0, 2, 0], [0, 0, 68]]])
+    assert_allclose(ratio_limits(res, "robust"), [0.7293, 3.3820], atol=1e-4)
     pvalues = [res.test_ratio(r, "robust").pvalue for r in (0.73, 0.9, 1, 1.02, 1.3)]
     assert pvalues[0] > 0.05 and (np.diff(pvalues) > -1e-9).all()
 
 
 def test_the_directed_test_is_cochran_mantel_haenszel():
     expected = StratifiedTable(list(OTITIS[..., 1:3])).test_null_odds()
-    test = fit(OTITIS).test_equal_gamma("directed")
+    test = paper_fit(OTITIS).test_equal_gamma("directed")
     assert_allclose([*test, test.df], [expected.statistic, expected.pvalue, 1])
-    assert "cannot" in fit([[[3, 0, 2], [2, 0, 4]]]).test_equal_gamma("directed").note
+    assert (
+        "cannot"
+        in paper_fit([[[3, 0, 2], [2, 0, 4]]]).test_equal_gamma("directed").note
+    )
 
 
 @pytest.mark.parametrize("singles", [False, True])
 def test_strata_in_blocks_give_the_same(singles, monkeypatch):
     counts = brute_force.hard_tables(np.random.default_rng(0), 1, 40, singles)[0]
-    whole = fit(counts).conf_int_table()
+    whole = paper_fit(counts).conf_int_table()
     monkeypatch.setattr(profiles, "BATCH_CELLS", 7)
-    assert_allclose(fit(counts).conf_int_table(), whole, rtol=1e-7)
+    assert_allclose(paper_fit(counts).conf_int_table(), whole, rtol=1e-7)

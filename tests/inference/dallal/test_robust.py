@@ -3,7 +3,15 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from statsmodels.stats.contingency_tables import StratifiedTable
-from support import OTITIS, PAIRS, degenerate, distrusted, fit, limits, prose
+from support import (
+    OTITIS,
+    OTITIS_PAIRS,
+    ignore_degenerate,
+    ignore_distrust,
+    paper_fit,
+    ratio_limits,
+    summary_text,
+)
 
 from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.simulation import Design, coverage_study, random_designs
@@ -32,7 +40,7 @@ def fieller(counts, ratio):
 def test_the_estimate_is_mantel_haenszel_over_organs():
     hits, organs = OTITIS @ RESPONSES, OTITIS @ ORGANS
     expected = StratifiedTable(list(np.stack([hits, organs - hits], axis=-1)[:, ::-1]))
-    found = fit(OTITIS).conf_int_table().loc["robust", "estimate"]
+    found = paper_fit(OTITIS).conf_int_table().loc["robust", "estimate"]
     assert found == pytest.approx(expected.riskratio_pooled)
 
 
@@ -41,16 +49,16 @@ def test_it_holds_fiellers_interval_and_is_barely_wider_on_the_otitis_trial():
     plain = [
         optimize.brentq(lambda d, t=t: fieller(OTITIS, d) - t, 0.1, 5) for t in (t, -t)
     ]
-    lower, upper = limits(fit(OTITIS), "robust")
+    lower, upper = ratio_limits(paper_fit(OTITIS), "robust")
     assert lower <= plain[0] and plain[1] <= upper
     assert_allclose([lower, upper], plain, rtol=0.01)
 
 
-@degenerate
-@distrusted
+@ignore_degenerate
+@ignore_distrust
 def test_matched_pairs_use_the_squared_contrasts():
     counts = np.eye(5, dtype=int)[np.random.default_rng(0).choice([0, 1, 2], (60, 2))]
-    test = fit(counts).test_ratio(1.3, "robust")
+    test = paper_fit(counts).test_ratio(1.3, "robust")
     assert test.statistic == pytest.approx(fieller(counts, 1.3))
     assert test.df == pytest.approx((counts @ RESPONSES).any(axis=1).sum())
 
@@ -73,7 +81,7 @@ def test_coverage_in_sparse_and_unbalanced_designs(strata, n, n_unilateral):
     assert (study["mcp"] / (1 - study["undefined"])).between(0.93, 0.995).all()
 
 
-@distrusted
+@ignore_distrust
 def test_coverage_and_advice_when_treatment_changes_gamma():
     design = Design(1, np.linspace(0.3, 0.45, 4), [[0.5, 0.8]], 100)
     score, robust = coverage_study(design, 5000, ["score", "robust"], progress=False)[
@@ -88,17 +96,17 @@ def test_coverage_and_advice_when_treatment_changes_gamma():
     assert "reject equal gamma" in caution and "Use method='robust'" in caution
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize(
     ("counts", "sparse"),
     [
-        (PAIRS, False),
+        (OTITIS_PAIRS, False),
         ([[[4, 3, 3]] * 2] * 4, False),
         ([[[2, 2, 1]] * 2] * 20, True),
         ([[[2, 1, 1], [40, 20, 20]]], True),
         ([[[1, 0, 0], [0, 1, 0]]] * 100 + [[[1000, 500, 500]] * 2], True),
     ],
 )
-@distrusted
+@ignore_distrust
 def test_advice_for_sparse_strata(counts, sparse):
-    assert ("too sparse" in prose(fit(counts).summary())) == sparse
+    assert ("too sparse" in summary_text(paper_fit(counts).summary())) == sparse

@@ -8,7 +8,16 @@ import pytest
 from numpy.testing import assert_allclose
 from oracles import brute_force
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
-from support import AWKWARD, INTERIOR, OTITIS, PAIRS, ROOT, degenerate, fit, three_fits
+from support import (
+    AWKWARD_TABLE,
+    INTERIOR_TABLE,
+    OTITIS,
+    OTITIS_PAIRS,
+    ROOT,
+    ignore_degenerate,
+    paper_fit,
+    three_fits,
+)
 
 from statsmodels_dallal import DallalStratifiedRatio
 
@@ -38,24 +47,27 @@ def test_derivatives(ratios):
 
 
 def test_outside_the_parameter_space():
-    assert from_counts(PAIRS).loglike([1.0, 0.3, 0.3, 0.9, 0.5, 0.5, 0.5]) == -np.inf
-    assert np.isnan(from_counts(PAIRS).loglike([np.nan, *RATES]))
+    assert (
+        from_counts(OTITIS_PAIRS).loglike([1.0, 0.3, 0.3, 0.9, 0.5, 0.5, 0.5])
+        == -np.inf
+    )
+    assert np.isnan(from_counts(OTITIS_PAIRS).loglike([np.nan, *RATES]))
     with pytest.raises(ValueError, match="7 values"):
-        from_counts(PAIRS).loglike(RATES)
+        from_counts(OTITIS_PAIRS).loglike(RATES)
 
 
 def test_information_and_covariance_match_the_appendix():
-    res = fit(INTERIOR)
+    res = paper_fit(INTERIOR_TABLE)
     params = res.params.to_numpy()
     expected = brute_force.paper_information(
-        INTERIOR, params[0], params[1:3], params[3:]
+        INTERIOR_TABLE, params[0], params[1:3], params[3:]
     )
     assert_allclose(res.model.information(params), expected, atol=1e-9)
     assert_allclose(res.cov_params(), np.linalg.inv(expected), atol=1e-12)
     assert_allclose(res.model.score(params), 0, atol=1e-8)
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize("lone_arm", [False, True])
 def test_covariance_inverts_information_with_one_organ_patients(lone_arm):
     counts = OTITIS + 3
@@ -74,18 +86,18 @@ def test_covariance_inverts_information_with_one_organ_patients(lone_arm):
     assert constrained.bse["ratio"] == 0
 
 
-@pytest.mark.parametrize("counts", [PAIRS, OTITIS * [1, 0, 1, 1, 1]])
+@pytest.mark.parametrize("counts", [OTITIS_PAIRS, OTITIS * [1, 0, 1, 1, 1]])
 def test_boundary_covariance_is_the_limit_from_inside(counts):
-    res = fit(counts)
+    res = paper_fit(counts)
     inside = res.params * np.repeat([1, 1 - 1e-7, 1 - 1e-8], [1, 3, 3])
     assert_allclose(
         res.cov_params(), np.linalg.inv(res.model.information(inside)), atol=1e-6
     )
 
 
-@degenerate
+@ignore_degenerate
 def test_derivatives_survive_awkward_strata():
-    res = fit(AWKWARD)
+    res = paper_fit(AWKWARD_TABLE)
     assert res.model.score(res.params).shape == (11,)
     assert np.isfinite(res.model.hessian(res.params)[0, 0])
     assert res.model.information(res.params).shape == (11, 11)

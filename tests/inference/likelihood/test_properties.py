@@ -5,7 +5,7 @@ import pytest
 import trials
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import brute_force
-from support import DEPENDENCES, EFFECTS, OTITIS, nine_models, opposite
+from support import DEPENDENCES, EFFECTS, OTITIS, nine_models, reversed_comparison
 
 from statsmodels_dallal.inference.analysis import likelihood_analysis
 from statsmodels_dallal.inference.likelihood.analysis import LikelihoodAnalysis
@@ -51,7 +51,10 @@ def test_arms_can_be_exchanged_and_tests_agree(effect, dependence):
             assert (upper > lower + 1e-6).all()
             other = exchanged.limits(method, 0.05)
             assert_allclose(
-                other[:, 0].T, opposite(effect, limits[:, 0].T), rtol=1e-4, atol=1e-6
+                other[:, 0].T,
+                reversed_comparison(effect, limits[:, 0].T),
+                rtol=1e-4,
+                atol=1e-6,
             )
             for value in values:
                 rejected = analysis.pvalues(analysis.z(method, value)) < 0.05

@@ -7,13 +7,19 @@ import trials
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import brute_force
 from scipy import stats
-from support import EFFECTS, degenerate, free_rows, opposite, scrambled_rows
+from support import (
+    EFFECTS,
+    ignore_degenerate,
+    model_free_fit_of_rows,
+    reversed_comparison,
+    scrambled_rows,
+)
 
 from statsmodels_dallal.inference.analysis import MantelHaenszelAnalysis
 from statsmodels_dallal.inference.effects import EFFECTS as DEFINITIONS
 from statsmodels_dallal.inference.tables import SplitPairs, Tables
 
-pytestmark = [degenerate, pytest.mark.parametrize("effect", EFFECTS)]
+pytestmark = [ignore_degenerate, pytest.mark.parametrize("effect", EFFECTS)]
 TINY_SHAPES = [(1, [0, 0], 0, 5, 0), (3, [1, 2], 1, 2, 1), (2, [0, 0], 0, 0, 3)]
 
 
@@ -48,7 +54,7 @@ def limits(tables, effect, method):
 @pytest.mark.parametrize("method", ["score", "wald"])
 def test_exchanging_arms_or_outcomes(effect, method):
     for tables in batches():
-        expected = opposite(effect, limits(tables, effect, method))
+        expected = reversed_comparison(effect, limits(tables, effect, method))
         others = [with_arms_exchanged(tables)]
         if effect != "ratio":
             split_pairs = tables.split_pairs._replace(
@@ -77,18 +83,23 @@ def test_score_intervals_have_width_and_agree_with_their_tests(effect):
 
 def test_any_arm_may_be_the_reference(effect):
     rows = scrambled_rows(1)
-    first, last = free_rows(rows, effect), free_rows(rows, effect, reference=2)
-    assert_allclose(first.conf_int().iloc[1], opposite(effect, last.conf_int().iloc[0]))
+    first, last = (
+        model_free_fit_of_rows(rows, effect),
+        model_free_fit_of_rows(rows, effect, reference=2),
+    )
+    assert_allclose(
+        first.conf_int().iloc[1], reversed_comparison(effect, last.conf_int().iloc[0])
+    )
     assert_allclose(list(first.test_arms()), list(last.test_arms()))
-    alone = free_rows(rows, effect, subset=rows["arm"] != 1)
+    alone = model_free_fit_of_rows(rows, effect, subset=rows["arm"] != 1)
     assert_allclose(first.effects().iloc[1], alone.effects().iloc[0])
 
 
 def test_simultaneous_intervals_agree_with_adjusted_pvalues(effect):
     rows = scrambled_rows(2, 200, arms=4)
-    res = free_rows(rows, effect)
+    res = model_free_fit_of_rows(rows, effect)
     joint = res.effects(simultaneous=True)
-    assert joint.equals(free_rows(rows, effect).effects(simultaneous=True))
+    assert joint.equals(model_free_fit_of_rows(rows, effect).effects(simultaneous=True))
     assert (joint["pvalue"] > res.effects()["pvalue"]).all()
     arm = joint["pvalue"].idxmin()
     at_level = res.effects(joint.loc[arm, "pvalue"], simultaneous=True).loc[arm]
@@ -154,6 +165,8 @@ def test_the_joint_test_with_pairs_more_discordant_than_the_pooled_rate_allows(e
     patients += [("a", 0, "c", 0)] * 8 + [("a", 1, "c", 0)] * 2
     arm, y = np.reshape(patients, (-1, 2)).T
     rows = pd.DataFrame({"id": np.arange(66) // 2, "arm": arm, "y": y, "stratum": 0})
-    first, *others = (free_rows(rows, effect, reference=a).test_arms() for a in "abc")
+    first, *others = (
+        model_free_fit_of_rows(rows, effect, reference=a).test_arms() for a in "abc"
+    )
     assert first.df == 2 and first.pvalue > 0.1
     assert_allclose([list(test) for test in others], [list(first)] * 2)

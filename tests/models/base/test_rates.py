@@ -7,9 +7,9 @@ from statsmodels.stats.proportion import proportion_confint
 from support import (
     CLASSES,
     OTITIS,
-    degenerate,
-    free,
-    free_rows,
+    ignore_degenerate,
+    model_free_fit,
+    model_free_fit_of_rows,
     paired_rows,
     scrambled_rows,
 )
@@ -22,7 +22,7 @@ from statsmodels_dallal.simulation import Design
 @pytest.mark.parametrize("seed", range(3))
 def test_rates_against_the_rows(seed):
     rows = scrambled_rows(seed)
-    table = free_rows(rows).rates(0.1)
+    table = model_free_fit_of_rows(rows).rates(0.1)
     for arm, own in rows.groupby("arm"):
         p, n = own["y"].mean(), own["id"].nunique()
         squares = ((own["y"] - p).groupby(own["id"]).sum() ** 2).sum()
@@ -31,7 +31,7 @@ def test_rates_against_the_rows(seed):
         assert_allclose(table.loc[str(arm)], [n, len(own), own["y"].sum(), p, *limits])
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize("model", CLASSES)
 @pytest.mark.filterwarnings("ignore:The data reject")
 def test_a_width_at_0_and_1(model):
@@ -51,7 +51,7 @@ def test_exact_coverage(rate, rho):
 def test_the_correlation_of_a_paired_trial_is_phi():
     rows = paired_rows(20, 10, 5, 30)
     phi = np.corrcoef(rows["y"][::2], rows["y"][1::2])[0, 1]
-    assert free_rows(rows).correlation == pytest.approx(phi)
+    assert model_free_fit_of_rows(rows).correlation == pytest.approx(phi)
 
 
 def test_the_correlation_within_arms_is_that_of_the_analysis_of_variance():
@@ -62,8 +62,10 @@ def test_the_correlation_within_arms_is_that_of_the_analysis_of_variance():
         between, within = 2 * patients.mean().var(), patients.var().mean()
         covariance += len(own) * (between - within)
         variance += len(own) * (between + within)
-    assert free_rows(rows).correlation == pytest.approx(covariance / variance)
-    assert np.isnan(free(OTITIS * [0, 0, 0, 1, 1]).correlation)
+    assert model_free_fit_of_rows(rows).correlation == pytest.approx(
+        covariance / variance
+    )
+    assert np.isnan(model_free_fit(OTITIS * [0, 0, 0, 1, 1]).correlation)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,7 @@ def test_the_correlation_does_not_fall_with_the_strata(shape):
 
 def test_a_design_gets_its_correlation_back():
     design = Design.from_rates([[0.2, 0.3], [0.5, 0.6]], 0.45, 4000, 500, 4000)
-    res = free_rows(
+    res = model_free_fit_of_rows(
         design.sample(0), formula="response ~ arm + stratum", groups="patient"
     )
     assert res.correlation == pytest.approx(0.45, abs=0.015)

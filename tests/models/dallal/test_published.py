@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import FIXTURES, OTITIS, ROOT, by_ear, degenerate, fit, limits, prose
+from support import (
+    FIXTURES,
+    OTITIS,
+    ROOT,
+    ignore_degenerate,
+    model_of_ears,
+    paper_fit,
+    ratio_limits,
+    summary_text,
+)
 
 from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.datasets import load_otitis_media
@@ -17,7 +26,7 @@ DATA = ROOT.parent / "shared" / "data"
 
 @pytest.fixture(scope="module")
 def model():
-    return by_ear(load_otitis_media())
+    return model_of_ears(load_otitis_media())
 
 
 def test_table_19(model):
@@ -67,36 +76,38 @@ def test_tests(model, name, options, expected):
 
 
 def test_one_eared_children_change_the_conclusion(ears):
-    res = by_ear(ears).fit()
+    res = model_of_ears(ears).fit()
     assert np.array_equal(res.model.counts, OTITIS)
     assert (res.nobs, res.ratio) == (203, pytest.approx(0.734966, abs=1e-6))
-    assert_allclose(limits(res), [0.559551, 0.941785], atol=1e-6)
-    assert_allclose(limits(res, "profile"), [0.561761, 0.937317], atol=1e-6)
-    assert_allclose(limits(res, "wald"), [0.553347, 0.916584], atol=1e-6)
+    assert_allclose(ratio_limits(res), [0.559551, 0.941785], atol=1e-6)
+    assert_allclose(ratio_limits(res, "profile"), [0.561761, 0.937317], atol=1e-6)
+    assert_allclose(ratio_limits(res, "wald"), [0.553347, 0.916584], atol=1e-6)
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize("case", CASES)
 def test_reference_case(case):
-    res = fit(case["table"])
+    res = paper_fit(case["table"])
     found = [res.ratio, res.llf, res.bse["ratio"]]
     assert_allclose(found, [case["ratio"], case["llf"], case["se"]], rtol=1e-6)
     for method in "score", "profile", "wald":
-        assert_allclose(limits(res, method, case["alpha"]), case[method], rtol=1e-6)
+        assert_allclose(
+            ratio_limits(res, method, case["alpha"]), case[method], rtol=1e-6
+        )
     if "ratesci_score" in case:
         assert_allclose(
-            limits(res, alpha=case["alpha"]), case["ratesci_score"], rtol=1e-7
+            ratio_limits(res, alpha=case["alpha"]), case["ratesci_score"], rtol=1e-7
         )
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.skipif(not DATA.exists(), reason="the public data sets are not here")
 class TestPublicData:
     @staticmethod
     def check(name, formula, expected, **options):
         data = pd.read_csv(DATA / f"{name}.csv")
         res = DallalStratifiedRatio.from_formula(formula, data, **options).fit()
-        assert_allclose([res.ratio, *limits(res)], expected, atol=1e-6)
+        assert_allclose([res.ratio, *ratio_limits(res)], expected, atol=1e-6)
         return res
 
     def test_pigmentosa(self):
@@ -107,7 +118,7 @@ class TestPublicData:
         res = self.check(
             "rosner_pigmentosa", "va ~ sex", expected, groups="ID", strata=strata
         )
-        assert "one arm only" in prose(res.summary())
+        assert "one arm only" in summary_text(res.summary())
 
     def test_macular_degeneration(self):
         formula, expected = "I(CARMS >= 4) ~ Variant", [1.314145, 1.008057, 1.707972]

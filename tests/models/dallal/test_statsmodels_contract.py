@@ -11,15 +11,15 @@ from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tools.numdiff import approx_hess
 from statsmodels.tools.sm_exceptions import ValueWarning
 from support import (
-    AWKWARD,
-    INTERIOR,
+    AWKWARD_TABLE,
+    INTERIOR_TABLE,
     OTITIS,
-    PAIRS,
-    by_ear,
-    degenerate,
-    distrusted,
-    fit,
-    limits,
+    OTITIS_PAIRS,
+    ignore_degenerate,
+    ignore_distrust,
+    model_of_ears,
+    paper_fit,
+    ratio_limits,
     three_fits,
 )
 
@@ -31,9 +31,13 @@ from statsmodels_dallal import (
     DegenerateTableWarning,
 )
 
-pytestmark = degenerate
+pytestmark = ignore_degenerate
 from_counts = DallalStratifiedRatio.from_counts
-TABLES = {"interior": INTERIOR, "boundary": PAIRS, "awkward": AWKWARD}
+TABLES = {
+    "interior": INTERIOR_TABLE,
+    "boundary": OTITIS_PAIRS,
+    "awkward": AWKWARD_TABLE,
+}
 
 
 @pytest.fixture(params=[(t, k) for t in TABLES for k in range(3)], ids=str)
@@ -79,7 +83,7 @@ def test_every_inherited_name(res, tmp_path):
         "hessian_factor": lambda: refuses(lambda: model.hessian_factor(p)),
         "fit": lambda: (
             model.fit(disp=0, maxiter=100, method="bfgs").ratio
-            == fit(model.counts).ratio
+            == paper_fit(model.counts).ratio
         ),
         "from_formula": lambda: (
             model.from_formula("y ~ x", {"y": [0, 2], "x": [0, 1]}).nobs == 2
@@ -158,7 +162,7 @@ def test_every_inherited_name(res, tmp_path):
 
 @pytest.mark.parametrize("table", TABLES.values())
 def test_wald_tests_of_the_ratio_agree(table):
-    res = fit(table)
+    res = paper_fit(table)
     expected = res.test_ratio(method="wald").pvalue
     row = np.eye(res.params.size)[0]
     for test in (
@@ -167,7 +171,7 @@ def test_wald_tests_of_the_ratio_agree(table):
         res.wald_test("2 * ratio = 2"),
     ):
         assert test.pvalue == pytest.approx(expected)
-    assert_allclose(res.t_test("ratio = 1").conf_int()[0], limits(res, "wald"))
+    assert_allclose(res.t_test("ratio = 1").conf_int()[0], ratio_limits(res, "wald"))
     assert res.pvalues["ratio"] == res.test_ratio().pvalue
     assert (
         res.cov_params(column="ratio")
@@ -179,15 +183,15 @@ def test_wald_tests_of_the_ratio_agree(table):
 
 
 def test_constraints_may_name_any_stratum(ears):
-    own = by_ear(ears).fit_global()
+    own = model_of_ears(ears).fit_global()
     test = own.wald_test("ratio[<2] = ratio[2-5], ratio[2-5] = ratio[>=6]")
     assert test.pvalue == pytest.approx(own.test_homogeneity("wald").pvalue)
-    alone = [fit([stratum]) for stratum in OTITIS]
-    assert_allclose(own.conf_int()[:3], [limits(res) for res in alone])
+    alone = [paper_fit([stratum]) for stratum in OTITIS]
+    assert_allclose(own.conf_int()[:3], [ratio_limits(res) for res in alone])
     assert_allclose(own.pvalues[:3], [res.pvalues["ratio"] for res in alone])
 
 
-@pytest.mark.parametrize("table", [PAIRS, AWKWARD])
+@pytest.mark.parametrize("table", [OTITIS_PAIRS, AWKWARD_TABLE])
 def test_summary_col(table):
     fits = three_fits(from_counts(table))
     shown = summary_col(list(fits), stars=True).tables[0]
@@ -203,7 +207,7 @@ def test_predict_on_new_rows(ears):
         },
         [7, 3, 5],
     )
-    for res in three_fits(by_ear(ears)):
+    for res in three_fits(model_of_ears(ears)):
         ratio = res.params.filter(like="ratio").iloc[-1]
         expected = pd.Series(
             [ratio * res.params["pi[>=6]"], res.params["pi[<2]"], np.nan], new.index
@@ -224,34 +228,36 @@ def test_predict_on_new_rows(ears):
 
 
 def test_predict_warns_of_cut_points_that_move_with_the_rows(ears):
-    res = by_ear(ears, "cured ~ treatment + pd.qcut(child, 2, labels=False)").fit()
+    res = model_of_ears(
+        ears, "cured ~ treatment + pd.qcut(child, 2, labels=False)"
+    ).fit()
     with pytest.warns(DataWarning, match="fixed cut points"):
         res.predict(ears[:50])
-    res = by_ear(ears, "cured ~ treatment + pd.cut(child, [0, 75, 203])").fit()
+    res = model_of_ears(ears, "cured ~ treatment + pd.cut(child, [0, 75, 203])").fit()
     assert res.predict(ears[:50]).equals(res.predict()[:50])
 
 
 def test_predict_where_the_reference_rate_is_zero():
-    res = fit([[[5, 0, 0], [2, 0, 3]]])
+    res = paper_fit([[[5, 0, 0], [2, 0, 3]]])
     assert res.predict(
         {"arm": ["arm 1", "arm 2"], "stratum": [1, 1]}
     ).tolist() == pytest.approx([0, 0.6])
 
 
-@distrusted
+@ignore_distrust
 def test_bootstrap_resamples_patients_within_arm_and_stratum():
-    res = fit(np.array(INTERIOR) * 20)
+    res = paper_fit(np.array(INTERIOR_TABLE) * 20)
     mean, std, draws = res.bootstrap(2000, rng=0)
     assert_allclose(mean, res.params, rtol=0.01)
     assert_allclose(std, res.bsejhj, rtol=0.1)
     assert_array_equal(res.bootstrap_results, draws)
     # Patients who are alike within each arm and stratum leave nothing to vary.
-    alike = fit([[[0, 0, 7], [0, 4, 0]], [[0, 3, 0], [5, 0, 0]]])
+    alike = paper_fit([[[0, 0, 7], [0, 4, 0]], [[0, 3, 0], [5, 0, 0]]])
     assert_allclose(alike.bootstrap(20)[2], np.tile(alike.params, (20, 1)))
 
 
 def test_bootstrap_follows_the_global_seed_and_counts_infinite_ratios():
-    res, draws = fit([[[5, 1, 0], [3, 2, 1]]]), []
+    res, draws = paper_fit([[[5, 1, 0], [3, 2, 1]]]), []
     for _ in range(2):
         np.random.seed(0)
         with pytest.warns(DegenerateTableWarning, match=r"In \d+ of 50 resamples"):
@@ -262,7 +268,7 @@ def test_bootstrap_follows_the_global_seed_and_counts_infinite_ratios():
 
 
 def test_remove_data_keeps_the_analysis(ears):
-    model = by_ear(ears)
+    model = model_of_ears(ears)
     res, other = model.fit(), model.fit()
     res.remove_data()
     assert res.model.endog is None and res.exog is None
@@ -295,7 +301,7 @@ def test_multiple_imputation_runs_and_says_that_it_tests_zero(children):
 
 
 def test_results_take_both_of_their_released_forms(ears):
-    model, build = by_ear(ears), DallalStratifiedRatioResults
+    model, build = model_of_ears(ears), DallalStratifiedRatioResults
     for kind, res in zip(
         ("common", "constrained", "global"), three_fits(model), strict=True
     ):

@@ -11,7 +11,14 @@ import statsmodels.api as sm
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
 from scipy import special
-from support import CLASSES, EFFECTS, adjusted, imputed, message, prose
+from support import (
+    CLASSES,
+    EFFECTS,
+    adjusted_fit,
+    error_message,
+    imputed_fit,
+    summary_text,
+)
 from trials import Dropout
 
 from statsmodels_dallal import BilateralGComputation, DataWarning
@@ -54,8 +61,8 @@ def test_an_infinite_delta_fills_the_responses_in(effect, delta):
     signs = ROWS["arm"].map(delta).astype(float) if isinstance(delta, dict) else delta
     filled = ROWS.assign(y=ROWS["y"].mask(MISSING, 1.0 * (signs > 0)))
     options = {"strata": "site", "freq_weights": "n"}
-    res = imputed(ROWS, effect=effect, auxiliary="early", delta=delta, **options)
-    expected = adjusted(filled, "y ~ arm + x", effect, **options)
+    res = imputed_fit(ROWS, effect=effect, auxiliary="early", delta=delta, **options)
+    expected = adjusted_fit(filled, "y ~ arm + x", effect, **options)
     assert_allclose(everything(res), everything(expected), 1e-9)
 
 
@@ -63,11 +70,11 @@ def test_an_infinite_delta_fills_the_responses_in(effect, delta):
 def test_with_nothing_missing_it_is_the_ordinary_analysis(effect):
     rows = ROWS.assign(y=ROWS["y"].fillna(ROWS["early"]))
     with pytest.warns(DataWarning, match="nothing to impute"):
-        res = imputed(rows, effect=effect, auxiliary="early", delta=-1)
+        res = imputed_fit(rows, effect=effect, auxiliary="early", delta=-1)
     assert_allclose(
-        everything(res), everything(adjusted(rows, "y ~ arm + x", effect)), 1e-9
+        everything(res), everything(adjusted_fit(rows, "y ~ arm + x", effect)), 1e-9
     )
-    assert "none, so nothing is imputed" in prose(res.summary())
+    assert "none, so nothing is imputed" in summary_text(res.summary())
 
 
 def test_stata_rctmiss_on_the_quatro_trial():
@@ -75,7 +82,7 @@ def test_stata_rctmiss_on_the_quatro_trial():
     table = pd.DataFrame(
         {"arm": np.repeat([0, 1], 3), "y": y, "n": [88, 104, 13, 76, 99, 29]}
     )
-    res = imputed(
+    res = imputed_fit(
         table,
         "y ~ arm",
         "odds-ratio",
@@ -97,7 +104,7 @@ def test_many_proper_imputations_agree():
     rng = np.random.default_rng(0)
     rows = Dropout((500, 500), lost=0.35).sample(rng)[::2]
     deltas = np.array([0.5, -1])
-    res = imputed(rows, auxiliary="early", delta=dict(enumerate(deltas)))
+    res = imputed_fit(rows, auxiliary="early", delta=dict(enumerate(deltas)))
     z = np.asarray(patsy.dmatrix("arm + x + early", rows))
     y, arm, missing = (
         rows["y"].to_numpy(copy=True),
@@ -140,17 +147,17 @@ def test_the_effect_is_that_of_all_the_randomised():
         "organs": 1,
         "freq_weights": "n",
     }
-    assert imputed(table, **options).params.item() == pytest.approx(0.25)
+    assert imputed_fit(table, **options).params.item() == pytest.approx(0.25)
     with pytest.warns(
         DataWarning, match="only the organs that have a response.*impute"
     ):
-        assert adjusted(table, **options).params.item() == pytest.approx(0.15)
+        assert adjusted_fit(table, **options).params.item() == pytest.approx(0.15)
 
 
 def test_the_observed_results_stay_observed():
-    res = imputed(ROWS, strata="site", delta=-1)
+    res = imputed_fit(ROWS, strata="site", delta=-1)
     with pytest.warns(DataWarning):
-        dropped = adjusted(ROWS, "y ~ arm + x", strata="site")
+        dropped = adjusted_fit(ROWS, "y ~ arm + x", strata="site")
     assert res.rates().equals(dropped.rates())
     assert res.strata_table().equals(dropped.strata_table())
     assert res.nobs == 140 > dropped.nobs
@@ -164,8 +171,8 @@ def test_the_observed_results_stay_observed():
 
 def test_a_subgroup_is_the_analysis_of_its_rows():
     options = {"auxiliary": "early", "delta": {"low": -1}}
-    table = imputed(ROWS, **options).subgroups(ROWS["site"])
-    alone = imputed(ROWS[ROWS["site"] == 1], **options)
+    table = imputed_fit(ROWS, **options).subgroups(ROWS["site"])
+    alone = imputed_fit(ROWS[ROWS["site"] == 1], **options)
     columns = ["estimate", "lower", "upper"]
     assert_allclose(table.loc["site", "1"][columns], alone.effects()[columns], 1e-9)
     assert (
@@ -176,7 +183,9 @@ def test_a_subgroup_is_the_analysis_of_its_rows():
 
 def test_arrays_and_formulas_agree_and_the_data_are_left_alone():
     before = ROWS.copy()
-    res = imputed(ROWS, auxiliary="early + arm:early", delta=pd.Series({"HIGH": -1}))
+    res = imputed_fit(
+        ROWS, auxiliary="early + arm:early", delta=pd.Series({"HIGH": -1})
+    )
     products = pd.get_dummies(ROWS["arm"]).mul(ROWS["early"], axis=0)
     arrays = BilateralGComputation(
         ROWS["y"],
@@ -192,8 +201,8 @@ def test_arrays_and_formulas_agree_and_the_data_are_left_alone():
 
 
 def test_the_summary_states_the_assumption():
-    res = imputed(ROWS, auxiliary="early", delta={"low": -1.5, "high": -np.inf})
-    said = prose(res.summary())
+    res = imputed_fit(ROWS, auxiliary="early", delta={"low": -1.5, "high": -np.inf})
+    said = summary_text(res.summary())
     assert (
         "imputed: in low, with log odds of response 1.5 lower than if missing at "
         "random; in high, counted as non-responses; in sham, missing at random"
@@ -206,12 +215,14 @@ def test_the_summary_states_the_assumption():
         f"{rate:.3f}" in said
     )
     assert max(map(len, str(res.summary()).splitlines())) <= 80
-    assert "imputed: missing at random" in prose(imputed(ROWS).summary())
-    assert "Imputed from" not in prose(imputed(ROWS, delta=np.inf).summary())
+    assert "imputed: missing at random" in summary_text(imputed_fit(ROWS).summary())
+    assert "Imputed from" not in summary_text(imputed_fit(ROWS, delta=np.inf).summary())
 
 
 def test_saving():
-    res = imputed(ROWS, auxiliary="early + C(site)", delta={"low": -1, "high": np.inf})
+    res = imputed_fit(
+        ROWS, auxiliary="early + C(site)", delta={"low": -1, "high": np.inf}
+    )
     back = pickle.loads(pickle.dumps(res))
     assert_allclose(everything(back), everything(res), 1e-12)
     assert back.tipping_grid(1, [0, 2], arm="low").equals(
@@ -220,14 +231,14 @@ def test_saving():
     back.remove_data()
     bare = pickle.loads(pickle.dumps(back))
     assert str(bare.summary()) == str(res.summary())
-    assert "remove_data()" in message(bare.tipping_point, arm="low")
+    assert "remove_data()" in error_message(bare.tipping_point, arm="low")
     assert res.tipping_grid(0, 0, arm="low")["estimate"].notna().all()
 
 
 def test_remove_data_leaves_nothing_of_single_patients():
     def size(patients):
         rows = Dropout((patients, patients)).sample(np.random.default_rng(0))
-        res = imputed(rows, auxiliary="early + I(x**2)")
+        res = imputed_fit(rows, auxiliary="early + I(x**2)")
         res.remove_data()
         held = vars(res.model._estimates)
         assert (
@@ -240,14 +251,14 @@ def test_remove_data_leaves_nothing_of_single_patients():
 
 
 def test_an_auxiliary_matrix_may_have_an_intercept_and_dummies():
-    expected = imputed(ROWS, auxiliary="early").effects()
+    expected = imputed_fit(ROWS, auxiliary="early").effects()
     for kind in "dataframe", "matrix":
         matrix = patsy.dmatrix("early", ROWS, return_type=kind)
-        assert_allclose(imputed(ROWS, auxiliary=matrix).effects(), expected, 1e-9)
+        assert_allclose(imputed_fit(ROWS, auxiliary=matrix).effects(), expected, 1e-9)
     matrix = patsy.dmatrix("arm + early", ROWS, return_type="dataframe")
     with pytest.warns(DataWarning, match=r"Left out.*arm\[T.low\]"):
-        assert_allclose(imputed(ROWS, auxiliary=matrix).effects(), expected, 1e-9)
-    named = imputed(ROWS.assign(Intercept=ROWS["early"]), auxiliary="Intercept")
+        assert_allclose(imputed_fit(ROWS, auxiliary=matrix).effects(), expected, 1e-9)
+    named = imputed_fit(ROWS.assign(Intercept=ROWS["early"]), auxiliary="Intercept")
     assert_allclose(named.effects(), expected, 1e-9)
 
 
@@ -264,8 +275,8 @@ def test_an_auxiliary_matrix_may_have_an_intercept_and_dummies():
 @pytest.mark.filterwarnings("ignore::statsmodels_dallal.DegenerateTableWarning")
 def test_infinite_deltas_need_no_imputation_model(changes, options):
     rows = ROWS.assign(**changes)
-    res = imputed(rows, delta=-np.inf, **options)
-    filled = adjusted(
+    res = imputed_fit(rows, delta=-np.inf, **options)
+    filled = adjusted_fit(
         rows.fillna({"y": 0}), "y ~ arm + x", strata=options.get("strata")
     )
     for method in "score", "mancl-derouen":
@@ -273,20 +284,20 @@ def test_infinite_deltas_need_no_imputation_model(changes, options):
     assert str(pickle.loads(pickle.dumps(res)).summary()) == str(res.summary())
     extremes = res.tipping_grid([-np.inf, np.inf], [-np.inf, np.inf], arm="low")
     assert extremes["estimate"][0] == pytest.approx(filled.params.iloc[0])
-    refusal = message(imputed, rows, **options)
-    assert message(res.tipping_grid, 0, -np.inf, arm="low") == refusal
+    refusal = error_message(imputed_fit, rows, **options)
+    assert error_message(res.tipping_grid, 0, -np.inf, arm="low") == refusal
 
 
 def test_rows_for_missed_visits_are_added_as_the_warning_says():
     rows = ROWS.assign(eye=ROWS.index % 2)
     data, randomised = rows.dropna(), rows[["id", "eye", "arm", "x"]]
     with pytest.warns(DataWarning, match="nothing to impute") as said:
-        imputed(data, delta=-np.inf)
+        imputed_fit(data, delta=-np.inf)
     code = re.search(r"add the rows with (.*?\)),", str(said[0].message))[1]
-    mended = imputed(
+    mended = imputed_fit(
         eval(code, {"data": data, "randomised": randomised}), delta=-np.inf
     )
-    expected = adjusted(rows.fillna({"y": 0}), "y ~ arm + x")
+    expected = adjusted_fit(rows.fillna({"y": 0}), "y ~ arm + x")
     assert_allclose(mended.effects(), expected.effects(), 1e-9)
 
 
@@ -297,19 +308,19 @@ def test_an_imputation_model_that_overfits_is_one_note():
         f"imputation model overfits for {MISSING.sum()} organs, so the standard error"
     )
     for terms in " + ".join(noise), "copy":
-        res = imputed(rows, auxiliary=terms)
-        assert prose(res.summary()).count(note) == 1 and res.cautions == []
-    assert "overfits" not in prose(imputed(rows).summary())
-    unused = imputed(rows, auxiliary="copy", delta=-np.inf)
-    assert "overfits" not in prose(unused.summary())
+        res = imputed_fit(rows, auxiliary=terms)
+        assert summary_text(res.summary()).count(note) == 1 and res.cautions == []
+    assert "overfits" not in summary_text(imputed_fit(rows).summary())
+    unused = imputed_fit(rows, auxiliary="copy", delta=-np.inf)
+    assert "overfits" not in summary_text(unused.summary())
     assert unused.tipping_grid(0, 0, arm="low").notna().all(axis=None)
 
 
 def test_a_redundant_auxiliary_is_named():
     with pytest.warns(DataWarning, match=r"Left out of the imputation model.*2 \* x"):
-        res = imputed(ROWS, auxiliary="I(2 * x)")
-    assert_allclose(res.effects(), imputed(ROWS).effects(), 1e-9)
-    assert_allclose(imputed(ROWS, auxiliary="x").effects(), res.effects(), 1e-9)
+        res = imputed_fit(ROWS, auxiliary="I(2 * x)")
+    assert_allclose(res.effects(), imputed_fit(ROWS).effects(), 1e-9)
+    assert_allclose(imputed_fit(ROWS, auxiliary="x").effects(), res.effects(), 1e-9)
 
 
 WIDE = pd.DataFrame(
@@ -362,18 +373,20 @@ WIDE = pd.DataFrame(
 @pytest.mark.filterwarnings("ignore:.* dropped")
 def test_refusals(changes, options, said):
     with pytest.raises(ValueError, match=said):
-        imputed(ROWS.assign(**changes), **options)
+        imputed_fit(ROWS.assign(**changes), **options)
 
 
 def test_layouts_and_classes_that_cannot_impute():
-    assert "has a column per organ" in message(
-        imputed, WIDE, "left + right ~ arm", groups=None
+    assert "has a column per organ" in error_message(
+        imputed_fit, WIDE, "left + right ~ arm", groups=None
     )
     counts = [[[8, 2, 8], [11, 2, 2]]]
-    assert "row per organ" in message(
+    assert "row per organ" in error_message(
         BilateralGComputation.from_counts, counts, missing="impute"
     )
     for model in CLASSES[:-1]:
         for option in {"missing": "impute"}, {"delta": -1}, {"auxiliary": "x"}:
-            said = message(model.from_formula, "y ~ arm", ROWS, groups="id", **option)
+            said = error_message(
+                model.from_formula, "y ~ arm", ROWS, groups="id", **option
+            )
             assert "BilateralGComputation" in said

@@ -9,7 +9,15 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
-from support import CLASSES, EFFECTS, adjusted, free_rows, message, paired_rows, prose
+from support import (
+    CLASSES,
+    EFFECTS,
+    adjusted_fit,
+    error_message,
+    model_free_fit_of_rows,
+    paired_rows,
+    summary_text,
+)
 from trials import Adjusted
 
 from statsmodels_dallal import (
@@ -23,7 +31,7 @@ from statsmodels_dallal.inference.adjusted import overfitting
 ROWS = Adjusted((60, 60), strata=3).sample(np.random.default_rng(0))
 ROWS["site"] = ROWS["stratum"].map(dict(enumerate("ABC")))
 FORMULA = "y ~ arm + x0 + x1"
-PLAIN = adjusted(ROWS, FORMULA)
+PLAIN = adjusted_fit(ROWS, FORMULA)
 
 
 def same(res, other=PLAIN, rtol=1e-7):
@@ -31,14 +39,16 @@ def same(res, other=PLAIN, rtol=1e-7):
 
 
 def test_every_layout():
-    expected = adjusted(ROWS, "y ~ arm + x1 + site")
+    expected = adjusted_fit(ROWS, "y ~ arm + x1 + site")
     wide = ROWS[::2].assign(r=ROWS["y"].to_numpy()[1::2])
     for res in (
-        adjusted(ROWS.sample(frac=1, random_state=0), "y ~ arm + x1", strata="site"),
-        adjusted(ROWS, "y ~ arm + x1 + site", strata="site"),
-        adjusted(pl.DataFrame(ROWS.to_dict("list")), "y ~ 0 + arm + site + x1"),
-        adjusted(wide, "y + r ~ arm + x1 + site", groups=None),
-        adjusted(wide, "I(y + r) ~ arm + x1 + site", organs=2),
+        adjusted_fit(
+            ROWS.sample(frac=1, random_state=0), "y ~ arm + x1", strata="site"
+        ),
+        adjusted_fit(ROWS, "y ~ arm + x1 + site", strata="site"),
+        adjusted_fit(pl.DataFrame(ROWS.to_dict("list")), "y ~ 0 + arm + site + x1"),
+        adjusted_fit(wide, "y + r ~ arm + x1 + site", groups=None),
+        adjusted_fit(wide, "I(y + r) ~ arm + x1 + site", organs=2),
         BilateralGComputation(
             ROWS["y"],
             ROWS[["arm", "x1", "site"]],
@@ -50,10 +60,10 @@ def test_every_layout():
     copies = pd.concat([wide[:40], wide[:40], wide[40:-5]])
     weights = np.repeat([2, 1, 0], [40, 75, 5])
     formula = "y + r ~ arm + x1 + site"
-    weighted = adjusted(wide, formula, groups=None, freq_weights=weights)
-    same(weighted, adjusted(copies, formula, groups=None))
+    weighted = adjusted_fit(wide, formula, groups=None, freq_weights=weights)
+    same(weighted, adjusted_fit(copies, formula, groups=None))
     assert_allclose(weighted.predict(), weighted.predict(wide[:-5]))
-    pairs = adjusted(wide, "y + r ~ 1", strata="site")
+    pairs = adjusted_fit(wide, "y + r ~ 1", strata="site")
     assert pairs.params.item() == pytest.approx((wide["r"] - wide["y"]).mean())
     assert pairs.predict().size == 240
 
@@ -64,7 +74,7 @@ def test_every_layout():
 @pytest.mark.parametrize("formula", [FORMULA, "y ~ arm * x0 + x1"])
 def test_units_and_origin_change_nothing(formula, scale, origin):
     moved = ROWS.assign(x0=ROWS["x0"] * scale + origin)
-    res, expected = adjusted(moved, formula), adjusted(ROWS, formula)
+    res, expected = adjusted_fit(moved, formula), adjusted_fit(ROWS, formula)
     same(res, expected, 1e-5)
     assert_allclose(res.predict(moved), expected.predict(), rtol=1e-5)
     assert np.isfinite(res.coefficients).all(axis=None)
@@ -75,9 +85,11 @@ def test_units_and_origin_change_nothing(formula, scale, origin):
 )
 def test_a_constant_or_collinear_covariate_is_left_out(z):
     with pytest.warns(DataWarning, match="constant or collinear.*'z'"):
-        res = adjusted(ROWS.assign(z=z), f"{FORMULA} + z")
+        res = adjusted_fit(ROWS.assign(z=z), f"{FORMULA} + z")
     same(res)
-    assert "z" not in res.coefficients.index and "Left out" in prose(res.summary())
+    assert "z" not in res.coefficients.index and "Left out" in summary_text(
+        res.summary()
+    )
 
 
 @pytest.mark.parametrize(
@@ -106,15 +118,17 @@ def test_a_constant_or_collinear_covariate_is_left_out(z):
     ],
 )
 def test_what_is_refused(term, z, words):
-    assert re.search(words, message(adjusted, ROWS.assign(z=z), f"{FORMULA} + {term}"))
+    assert re.search(
+        words, error_message(adjusted_fit, ROWS.assign(z=z), f"{FORMULA} + {term}")
+    )
 
 
 def test_a_site_may_be_part_of_the_id():
     rows = ROWS.assign(k=ROWS.groupby("site").cumcount() // 2)
-    found = adjusted(rows, f"{FORMULA} + site", groups=["site", "k"])
-    same(found, adjusted(ROWS, f"{FORMULA} + site"))
-    assert "patient's id" in message(
-        adjusted, rows, "y ~ arm + k", groups=["site", "k"]
+    found = adjusted_fit(rows, f"{FORMULA} + site", groups=["site", "k"])
+    same(found, adjusted_fit(ROWS, f"{FORMULA} + site"))
+    assert "patient's id" in error_message(
+        adjusted_fit, rows, "y ~ arm + k", groups=["site", "k"]
     )
 
 
@@ -123,18 +137,20 @@ def test_a_missing_covariate_counts_its_patients_and_shows_how_to_keep_them(name
     gaps = ROWS.index.isin([0, 1, *range(10, 200, 8)])
     rows, formula = ROWS.assign(**{name: ROWS[name].mask(gaps)}), f"y ~ arm + {name}"
     with pytest.warns(DataWarning, match="26 rows of 25 patients.*out 1 of") as caught:
-        same(adjusted(rows, formula), adjusted(ROWS[~gaps], formula))
+        same(adjusted_fit(rows, formula), adjusted_fit(ROWS[~gaps], formula))
     terms = re.search(r", as (.*?) does", str(caught[0].message))[1]
-    assert adjusted(rows, f"y ~ arm + {terms}").rates()["organs"].sum() == 240
-    assert "missing in 26 rows" in message(adjusted, rows, formula, missing="raise")
+    assert adjusted_fit(rows, f"y ~ arm + {terms}").rates()["organs"].sum() == 240
+    assert "missing in 26 rows" in error_message(
+        adjusted_fit, rows, formula, missing="raise"
+    )
 
 
 def test_a_comparison_or_a_spline_keeps_its_gaps():
     rows = ROWS.assign(x0=ROWS["x0"].mask(ROWS["id"] < 4))
     for term in "I(x0 > 0)", "bs(x0, 4)":
         with pytest.warns(DataWarning, match="8 rows of 4 patients"):
-            res = adjusted(rows, f"y ~ arm + {term}")
-        same(res, adjusted(rows[8:], f"y ~ arm + {term}"))
+            res = adjusted_fit(rows, f"y ~ arm + {term}")
+        same(res, adjusted_fit(rows[8:], f"y ~ arm + {term}"))
         assert res.predict(rows).isna().sum() == 8
 
 
@@ -143,9 +159,9 @@ def test_a_comparison_or_a_spline_keeps_its_gaps():
 def test_an_arm_with_no_response(effect, arm):
     rows = ROWS.assign(y=ROWS["y"] * (ROWS["arm"] != arm))
     with pytest.warns(DegenerateTableWarning, match=f"no response in arm '{arm}'"):
-        res = adjusted(rows, FORMULA, effect)
-        expected = free_rows(rows, effect, "y ~ arm").conf_int().iloc[0]
-    assert f"no response in arm '{arm}'" in prose(res.summary())
+        res = adjusted_fit(rows, FORMULA, effect)
+        expected = model_free_fit_of_rows(rows, effect, "y ~ arm").conf_int().iloc[0]
+    assert f"no response in arm '{arm}'" in summary_text(res.summary())
     assert res.adjusted_rates()["rate"].iloc[arm] == 0
     assert_allclose(res.conf_int().iloc[0], expected, rtol=0.3)
     assert np.isinf(res.coefficients.loc["arm[T.1]", "estimate"])
@@ -167,8 +183,10 @@ def test_an_arm_with_no_response(effect, arm):
 )
 def test_separation_gives_no_narrow_interval(z):
     with pytest.warns(DallalWarning, match="separate the responses"):
-        res = adjusted(ROWS.assign(z=z), "y ~ arm + z")
-    width = np.ptp(free_rows(ROWS, "difference", "y ~ arm").conf_int().to_numpy())
+        res = adjusted_fit(ROWS.assign(z=z), "y ~ arm + z")
+    width = np.ptp(
+        model_free_fit_of_rows(ROWS, "difference", "y ~ arm").conf_int().to_numpy()
+    )
     with pytest.warns(DallalWarning, match="standard errors"):
         table = res.conf_int_table()
     assert (table["upper"] - table["lower"] > 0.97 * width).all() and res.cautions
@@ -176,8 +194,8 @@ def test_separation_gives_no_narrow_interval(z):
 
 def test_a_stratum_whose_organs_agree_is_no_separation():
     rows = ROWS.assign(y=ROWS["y"] * (ROWS["site"] != "A"))
-    res = adjusted(rows, FORMULA, strata="site")
-    others = adjusted(rows[rows["site"] != "A"], FORMULA, strata="site")
+    res = adjusted_fit(rows, FORMULA, strata="site")
+    others = adjusted_fit(rows[rows["site"] != "A"], FORMULA, strata="site")
     share = (rows["site"] != "A").mean()
     assert res.params.item() == pytest.approx(share * others.params.item())
     assert_allclose(
@@ -199,7 +217,7 @@ def test_too_few_responses_go_part_of_the_way_to_the_floor(monkeypatch):
     assert (whole > none).any()
     assert_allclose(ours, none + (1 - 17 / 25) * (whole - none))
     monkeypatch.undo()
-    res = adjusted(rows, "y ~ arm + x0 + x1 + x2")
+    res = adjusted_fit(rows, "y ~ arm + x0 + x1 + x2")
     note = "17 organs of the rarer outcome for 5 coefficients"
     assert note in " ".join(str(res.summary()).split()) and res.cautions == []
     assert res.effects()["se"].item() > 0 and res.adjusted_rates()["se"].min() > 0
@@ -219,22 +237,25 @@ def test_one_more_response_does_not_lower_the_limit():
     rows = pd.DataFrame({"id": patient, "arm": patient // 60, "x": x})
     rows = rows.assign(site=patient % 2, age=rng.normal(60, 10, 120)[patient])
     rows["y"] = (1.5 * x + noise) / 3.25**0.5 < special.ndtri([0.93, 0.86])[rows["arm"]]
-    before = adjusted(rows, "y ~ arm + x + age", strata="site")
+    before = adjusted_fit(rows, "y ~ arm + x + age", strata="site")
     rows.loc[222, "y"] = True
-    after = adjusted(rows, "y ~ arm + x + age", strata="site")
-    assert "24 organs of the rarer outcome for 5" in prose(after.summary())
+    after = adjusted_fit(rows, "y ~ arm + x + age", strata="site")
+    assert "24 organs of the rarer outcome for 5" in summary_text(after.summary())
     assert after.conf_int().iloc[0, 0] > before.conf_int().iloc[0, 0] - 0.003
 
 
 def test_pairs_that_never_disagree_leave_a_width():
     with pytest.warns(DegenerateTableWarning, match="no pair is discordant"):
-        res = adjusted(paired_rows(12, 0, 0, 18), "y ~ arm")
+        res = adjusted_fit(paired_rows(12, 0, 0, 18), "y ~ arm")
     assert_allclose(res.conf_int(), [[-0.12, 0.12]], atol=0.01)
 
 
 def test_the_summary():
-    res = adjusted(ROWS, "y ~ arm * x0", "odds-ratio", strata="site")
-    text, free = prose(res.summary()), free_rows(ROWS, "odds-ratio", "y ~ arm + site")
+    res = adjusted_fit(ROWS, "y ~ arm * x0", "odds-ratio", strata="site")
+    text, free = (
+        summary_text(res.summary()),
+        model_free_fit_of_rows(ROWS, "odds-ratio", "y ~ arm + site"),
+    )
     assert f"Unadjusted {free.params.item():.3f} (95% Mantel-Haenszel" in text
     assert "Adjusted for site, x0, arm:x0" in text and "odds ratio is marginal" in text
     assert f"arm=1: {res.adjusted_rates()['rate'].iloc[1]:.3f}" in text
@@ -243,14 +264,14 @@ def test_the_summary():
 
 
 def test_a_subgroup_leaves_out_its_own_covariate():
-    res = adjusted(ROWS, "y ~ arm * site + x0")
+    res = adjusted_fit(ROWS, "y ~ arm * site + x0")
     table = res.subgroups(ROWS["site"])
-    alone = adjusted(ROWS[ROWS["site"] == "B"], "y ~ arm + x0").effects()
+    alone = adjusted_fit(ROWS[ROWS["site"] == "B"], "y ~ arm + x0").effects()
     assert_allclose(table.loc[("site", "B"), "lower"], alone["lower"])
 
 
 def test_saving_and_removing_data():
-    res = adjusted(ROWS, "y ~ arm + center(x0) + site + I(x1 > x1.median())")
+    res = adjusted_fit(ROWS, "y ~ arm + center(x0) + site + I(x1 > x1.median())")
     expected, text = res.predict(), str(res.summary())
     back = pickle.loads(pickle.dumps(res))
     assert back.predict().equals(expected) and back.coefficients.equals(
@@ -260,19 +281,21 @@ def test_saving_and_removing_data():
     res.remove_data()
     stored = pickle.dumps(res)
     for bare in res, pickle.loads(stored):
-        assert str(bare.summary()) == text and "remove_data" in message(bare.predict)
+        assert str(bare.summary()) == text and "remove_data" in error_message(
+            bare.predict
+        )
         assert_allclose(bare.predict(ROWS[50:]), expected[50:])
     assert len(stored) < 3000
-    spline = pickle.loads(pickle.dumps(adjusted(ROWS, "y ~ arm + bs(x0, 4)")))
-    assert "does not record how" in message(spline.predict, ROWS)
-    assert "'site' holds 'D'" in message(res.predict, ROWS.assign(site="D"))
+    spline = pickle.loads(pickle.dumps(adjusted_fit(ROWS, "y ~ arm + bs(x0, 4)")))
+    assert "does not record how" in error_message(spline.predict, ROWS)
+    assert "'site' holds 'D'" in error_message(res.predict, ROWS.assign(site="D"))
 
 
 @pytest.mark.parametrize("model", CLASSES[:3])
 @pytest.mark.parametrize("term", ["x0", "bs(x0, 3)"])
 def test_the_other_classes_name_this_one(model, term):
     rows = ROWS.assign(x0=ROWS["x1"])
-    assert "BilateralGComputation" in message(
+    assert "BilateralGComputation" in error_message(
         model.from_formula, f"y ~ arm + {term}", rows, groups="id"
     )
 
@@ -290,4 +313,6 @@ def test_a_column_of_an_array_is_renamed_only_if_its_name_is_taken(name, shown):
     exog = ROWS[["arm", "x0", "x1"]].set_axis(["arm", "VA", name], axis=1)
     res = BilateralGComputation(ROWS["y"], exog, groups=ROWS["id"]).fit()
     assert res.coefficients.index.tolist() == ["Intercept", "arm[T.1]", "VA", shown]
-    assert_allclose(res.coefficients, adjusted(ROWS, "y ~ arm + x0 + x1").coefficients)
+    assert_allclose(
+        res.coefficients, adjusted_fit(ROWS, "y ~ arm + x0 + x1").coefficients
+    )

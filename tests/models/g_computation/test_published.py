@@ -7,16 +7,23 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from support import EFFECTS, OUTSIDE, ROOT, adjusted, free, opposite
+from support import (
+    EFFECTS,
+    OUTSIDE_REFERENCE,
+    ROOT,
+    adjusted_fit,
+    model_free_fit,
+    reversed_comparison,
+)
 from trials import Adjusted
 
 from statsmodels_dallal import BilateralGComputation
 
 
-@pytest.mark.parametrize("case", OUTSIDE["stdreg"])
+@pytest.mark.parametrize("case", OUTSIDE_REFERENCE["stdreg"])
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_stdreg(case, effect):
-    res = adjusted(pd.DataFrame(case["rows"]), case["formula"], effect, side="side")
+    res = adjusted_fit(pd.DataFrame(case["rows"]), case["formula"], effect, side="side")
     p, covariance = np.array(case["rates"]), np.array(case["covariance"])
     assert_allclose(
         res.adjusted_rates()[["rate", "se"]].T,
@@ -56,7 +63,7 @@ def test_public_data(name, formula, expected):
     if not path.exists():
         pytest.skip("The public data sets are not here.")
     data = pd.read_csv(path).rename(columns={"usubjid": "id"})
-    res = adjusted(data, formula)
+    res = adjusted_fit(data, formula)
     found = [*res.adjusted_rates()["rate"], res.params.item(), res.bse.item()]
     assert_allclose(found[: len(expected)], expected, atol=1e-6)
 
@@ -79,7 +86,7 @@ def test_the_terms_mean_what_they_do_in_statsmodels(terms):
         cov_type="cluster",
         cov_kwds={"groups": rows["id"], "use_correction": False},
     )
-    res = adjusted(rows, f"y ~ {terms}")
+    res = adjusted_fit(rows, f"y ~ {terms}")
     names = x.columns.str.replace("C(arm)", "arm", regex=False)
     assert sorted(res.coefficients.index) == sorted(names)
     expected = [glm.params, glm.bse * np.sqrt(180 / 179)]
@@ -118,7 +125,7 @@ def test_the_score_limits_by_their_definition(effect):
         mu * (1 - mu) / np.diag(v),
         (v[0, 1] + v[1, 0]) / 2 / np.diag(v).prod() ** 0.5,
     )
-    for limit in adjusted(rows, "y ~ arm + x0 + x1", effect).conf_int().iloc[0]:
+    for limit in adjusted_fit(rows, "y ~ arm + x0 + x1", effect).conf_int().iloc[0]:
         a, b = (1, limit) if effect == "difference" else (limit, 0)
 
         def slope(p0, a=a, b=b):
@@ -138,15 +145,19 @@ def test_the_score_limits_by_their_definition(effect):
 def test_without_covariates_it_is_near_miettinen_and_nurminen(effect):
     counts = [[[0, 0, 0, 350, 50], [0, 0, 0, 80, 320]]]
     found = BilateralGComputation.from_counts(counts, effect=effect).fit().conf_int()
-    assert_allclose(found, free(counts, effect).conf_int(), rtol=1e-3)
+    assert_allclose(found, model_free_fit(counts, effect).conf_int(), rtol=1e-3)
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_any_arm_may_be_the_reference(effect):
     design = Adjusted((30, 30, 30), paired=15, interaction=0.3)
     rows = design.sample(np.random.default_rng(2))
-    first, last = (adjusted(rows, design.formula, effect, reference=k) for k in (0, 2))
-    assert_allclose(first.conf_int().iloc[1], opposite(effect, last.conf_int().iloc[0]))
+    first, last = (
+        adjusted_fit(rows, design.formula, effect, reference=k) for k in (0, 2)
+    )
+    assert_allclose(
+        first.conf_int().iloc[1], reversed_comparison(effect, last.conf_int().iloc[0])
+    )
     assert_allclose(list(first.test_arms()), list(last.test_arms()))
     joint = first.effects(simultaneous=True)
     at_level = first.effects(joint["pvalue"].iloc[0], simultaneous=True).iloc[0]
@@ -163,7 +174,7 @@ def test_coverage_in_a_small_trial(effect):
         "odds-ratio": p1 * (1 - p0) / p0 / (1 - p1),
     }
     fits = [
-        adjusted(design.sample(rng), design.formula, effect, strata="stratum")
+        adjusted_fit(design.sample(rng), design.formula, effect, strata="stratum")
         for _ in range(250)
     ]
     assert (

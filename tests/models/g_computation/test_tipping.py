@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import EFFECTS, adjusted, imputed, message
+from support import EFFECTS, adjusted_fit, error_message, imputed_fit
 from trials import Dropout
 
 from statsmodels_dallal import DallalWarning, DegenerateTableWarning
@@ -18,23 +18,25 @@ RESULTS = ["estimate", "lower", "upper", "pvalue"]
 
 @pytest.fixture(scope="module")
 def res():
-    return imputed(ROWS, auxiliary="early")
+    return imputed_fit(ROWS, auxiliary="early")
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_a_point_of_the_grid_is_the_fit_at_its_deltas(effect):
-    grid = imputed(ROWS, effect=effect, auxiliary="early", delta=3).tipping_grid()
+    grid = imputed_fit(ROWS, effect=effect, auxiliary="early", delta=3).tipping_grid()
     assert len(grid) == 22 * 22
     for _, row in grid.iloc[[0, 21, 100, 250, 483]].iterrows():
         delta = {1: row["delta"], 0: row["reference_delta"]}
-        alone = imputed(ROWS, effect=effect, auxiliary="early", delta=delta).effects()
+        alone = imputed_fit(
+            ROWS, effect=effect, auxiliary="early", delta=delta
+        ).effects()
         assert_allclose(row[RESULTS], alone[RESULTS].iloc[0], 1e-7)
 
 
 def test_the_tipping_point_is_the_nearest_crossing():
     rows = Dropout((200, 200), lost=0.55).sample(np.random.default_rng(0))
     points = [
-        imputed(rows, delta={1: own}).tipping_point()
+        imputed_fit(rows, delta={1: own}).tipping_point()
         for own in (-np.inf, -3, 0, np.inf)
     ]
     assert_allclose([point["pvalue"] for point in points], 0.05, 1e-7)
@@ -44,7 +46,7 @@ def test_the_tipping_point_is_the_nearest_crossing():
 
 
 def test_the_reference_arm_keeps_its_delta():
-    point = imputed(ROWS, delta={0: -0.5}).tipping_point()
+    point = imputed_fit(ROWS, delta={0: -0.5}).tipping_point()
     assert point["reference_delta"] == -0.5 and point["pvalue"] == pytest.approx(0.05)
 
 
@@ -63,14 +65,14 @@ def test_an_arm_with_nothing_missing():
     rows = ROWS.assign(
         y=ROWS["y"].mask(ROWS["y"].isna() & (ROWS["arm"] == 0), ROWS["early"])
     )
-    res = imputed(rows)
+    res = imputed_fit(rows)
     grid = res.tipping_grid()
     assert len(grid) == 22 and grid["reference_missing_rate"].isna().all()
     assert (
         res.plot_tipping_point().axes[0].get_xlabel().startswith("arm=0: none of 180")
     )
     with pytest.warns(DallalWarning, match="vary='reference'"):
-        assert imputed(rows, reference=1).tipping_point().isna().all()
+        assert imputed_fit(rows, reference=1).tipping_point().isna().all()
 
 
 def test_the_figure_draws_the_tipping_point(res):
@@ -92,7 +94,7 @@ def test_the_figure_draws_the_tipping_point(res):
 
 def test_labels_stay_text():
     rows = ROWS.assign(arm=np.array(["$a_$", r"b $\x$"])[ROWS["arm"]])
-    figure = imputed(rows).plot_tipping_point()
+    figure = imputed_fit(rows).plot_tipping_point()
     figure.canvas.draw()
     assert figure.axes[0].get_ylabel().startswith(r"b $\x$")
 
@@ -119,21 +121,23 @@ ALL_RESPOND = counted_rows(
 def test_the_warning_names_the_call_that_finds_the_other_tipping_point(arms, test):
     third = CONTROLS_LEAVE.query("arm == 1 and @arms == 3").eval("id = id + 999")
     rows = pd.concat([CONTROLS_LEAVE, third.assign(arm=2)], ignore_index=True)
-    res = imputed(rows, "y ~ arm")
+    res = imputed_fit(rows, "y ~ arm")
     with pytest.warns(DallalWarning, match="No delta of arm '1'") as said:
         assert res.tipping_point(arm=1, **test).isna().all()
     point = eval("res." + re.search(r"with (tipping.*)\.", str(said[0].message))[1])
-    refit = imputed(rows, "y ~ arm", delta={0: point["reference_delta"]})
+    refit = imputed_fit(rows, "y ~ arm", delta={0: point["reference_delta"]})
     hypothesis = {name: test[name] for name in test if name != "alpha"}
     pvalue = refit.test_effect(arm=1, **hypothesis).pvalue
     assert point["delta"] == 0 and pvalue == pytest.approx(test.get("alpha", 0.05))
 
 
 def test_the_warning_leads_back_to_the_arm():
-    res = imputed(CONTROLS_LEAVE, "y ~ arm", reference=1)
+    res = imputed_fit(CONTROLS_LEAVE, "y ~ arm", reference=1)
     with pytest.warns(DallalWarning, match=r"tipping_point\(vary='arm'\)"):
         assert res.tipping_point(vary="reference").isna().all()
-    assert "Did you mean 'reference'" in message(res.tipping_point, vary="referenc")
+    assert "Did you mean 'reference'" in error_message(
+        res.tipping_point, vary="referenc"
+    )
 
 
 @pytest.mark.parametrize("flip", [False, True])
@@ -142,7 +146,7 @@ def test_a_delta_moves_an_arm_whose_observed_organs_all_agree(flip):
     sign = -1 if flip else 1
     for delta, pvalue in (3, 0.2711), (0, 0.2711), (-2, 0.3986), (-10, 0.1593):
         with pytest.warns(DegenerateTableWarning, match="variance of one arm only"):
-            res = imputed(rows, "y ~ arm", delta={1: sign * delta})
+            res = imputed_fit(rows, "y ~ arm", delta={1: sign * delta})
         assert res.pvalues.item() == pytest.approx(pvalue, abs=1e-4)
     grid = res.tipping_grid(None, 0)
     assert grid["pvalue"].min() > 0.1
@@ -161,7 +165,7 @@ def test_certainty_does_not_depend_on_where_the_solver_stops():
     rows["y"] = rows["y"].mask(~missing & (rows["arm"] == 1), 1)
     rows["x"] -= 25 * (missing & (rows["arm"] == 1))
     observed = (~missing & (rows["arm"] == 1)).sum()
-    res = imputed(rows, "y ~ arm", auxiliary="x")
+    res = imputed_fit(rows, "y ~ arm", auxiliary="x")
     odds = 2 * observed + 1
     expected = [1, (odds + 1) / (odds + np.exp(5))]
     assert_allclose(res.tipping_grid([0, -5], 0)["missing_rate"], expected)
@@ -174,7 +178,7 @@ def test_a_tipping_point_is_at_alpha_or_infinite_or_warned_of():
         vary, name = (("arm", "delta"), ("reference", "reference_delta"))[k // 12]
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
-            point = imputed(rows).tipping_point(vary=vary, alpha=0.2)
+            point = imputed_fit(rows).tipping_point(vary=vary, alpha=0.2)
         if np.isfinite(point[name]):
             finite += 1
             jumps = any("jumps past" in str(w.message) for w in said)
@@ -187,7 +191,7 @@ def test_deltas_in_a_frame(res):
     column = np.array([[-3], [-2], [-1]])
     for deltas in pd.DataFrame(column), column:
         assert res.tipping_grid(deltas, 0).equals(expected)
-    assert "reference_deltas has 2 columns" in message(
+    assert "reference_deltas has 2 columns" in error_message(
         res.tipping_grid, 0, pd.DataFrame([[1, 2]])
     )
 
@@ -195,29 +199,29 @@ def test_deltas_in_a_frame(res):
 @pytest.mark.filterwarnings("ignore::statsmodels_dallal.DallalWarning")
 def test_the_limit_of_a_grid_counts_the_coefficients():
     rows = Dropout((1500, 1500), lost=0.05).sample(np.random.default_rng(0))
-    res = imputed(rows, "y ~ arm", strata=rows["id"] % 101)
-    assert "past the limit" in message(res.tipping_grid, range(300), range(300))
+    res = imputed_fit(rows, "y ~ arm", strata=rows["id"] % 101)
+    assert "past the limit" in error_message(res.tipping_grid, range(300), range(300))
 
 
 def test_points_that_overfit_warn():
     """Three coefficients need 15 responses, which only the missing organs make up."""
     y = np.tile([1, 0, 0, 1, 0, 0, 0, 0, np.nan, 0], 6)
     rows = ROWS[:60].assign(y=y, arm=np.arange(60) // 30)
-    res = imputed(rows, delta=np.inf)
+    res = imputed_fit(rows, delta=np.inf)
     with pytest.warns(DallalWarning, match="overfits at") as caught:
         res.tipping_grid([np.inf, -np.inf], [np.inf, -np.inf])
     assert any("overfits at 1 of the 4 points" in str(w.message) for w in caught)
 
 
 def test_refusals(res):
-    ordinary = adjusted(ROWS.fillna(0), "y ~ arm")
+    ordinary = adjusted_fit(ROWS.fillna(0), "y ~ arm")
     for call in "tipping_grid", "tipping_point", "plot_tipping_point":
-        assert f"{call}() concerns imputed" in message(getattr(ordinary, call))
-    assert "deltas holds nan" in message(res.tipping_grid, [0, np.nan])
-    assert "reference_deltas is empty" in message(res.tipping_grid, 0, [])
-    assert "arm=" in message(res.tipping_grid, {1: 0})
-    assert "limit of 100,000" in message(res.tipping_grid, range(400), range(400))
-    assert "limit of 100,000" in message(res.tipping_grid, range(10**12))
-    assert "not an arm to compare" in message(res.tipping_point, arm=0)
+        assert f"{call}() concerns imputed" in error_message(getattr(ordinary, call))
+    assert "deltas holds nan" in error_message(res.tipping_grid, [0, np.nan])
+    assert "reference_deltas is empty" in error_message(res.tipping_grid, 0, [])
+    assert "arm=" in error_message(res.tipping_grid, {1: 0})
+    assert "limit of 100,000" in error_message(res.tipping_grid, range(400), range(400))
+    assert "limit of 100,000" in error_message(res.tipping_grid, range(10**12))
+    assert "not an arm to compare" in error_message(res.tipping_point, arm=0)
     with pytest.raises(TypeError, match="margin"):
         res.tipping_point(margin=0.1)

@@ -3,13 +3,19 @@
 import re
 
 import pytest
-from support import degenerate, distrusted, family, fit, prose
+from support import (
+    family_model,
+    ignore_degenerate,
+    ignore_distrust,
+    paper_fit,
+    summary_text,
+)
 
 from statsmodels_dallal import BilateralMantelHaenszel, DallalWarning, pool
 from statsmodels_dallal.planning import power, sample_size
 from statsmodels_dallal.simulation import Design
 
-pytestmark = distrusted
+pytestmark = ignore_distrust
 # Usual at rates of 0.85 and 0.765 with a correlation of 0.3, which is on the margin.
 TABLE = [[[8, 26, 113], [12, 33, 102]]]
 MARGIN = {"value": 0.9, "alternative": "larger"}
@@ -34,7 +40,7 @@ def followed(res, call):
 
 @pytest.mark.parametrize("method", ["score", "profile", "wald", "weighted-wald"])
 def test_the_papers_class_names_the_robust_test(method):
-    res = fit(TABLE)
+    res = paper_fit(TABLE)
     for call in res.test_effect, res.test_ratio:
         assert (
             followed(res, lambda c=call: c(method=method, **MARGIN)).method == "robust"
@@ -42,7 +48,7 @@ def test_the_papers_class_names_the_robust_test(method):
 
 
 def test_a_rejection_at_a_one_sided_5_percent():
-    res = fit([[[8, 26, 113], [16, 33, 98]]])
+    res = paper_fit([[[8, 26, 113], [16, 33, 98]]])
     with pytest.warns(DallalWarning, match="at 0.05 .* method='robust'"):
         assert 0.025 < res.test_effect(0.88, alternative="larger").pvalue < 0.05
     assert res.test_effect(0.88, "robust", "larger").pvalue > 0.05
@@ -50,46 +56,49 @@ def test_a_rejection_at_a_one_sided_5_percent():
 
 @pytest.mark.parametrize(
     ("build", "line"),
-    [(fit, "Without equal gamma"), (lambda t: family(t).fit(), "Without a model")],
+    [
+        (paper_fit, "Without equal gamma"),
+        (lambda t: family_model(t).fit(), "Without a model"),
+    ],
 )
 def test_the_summary_says_which_interval_to_hold_against_a_margin(build, line):
     summary = build(TABLE).summary()
-    assert f'margin with the line "{line}"' in prose(summary)
+    assert f'margin with the line "{line}"' in summary_text(summary)
     assert line in [row[0] for row in summary.tables[0].data]
-    assert "margin" not in prose(
+    assert "margin" not in summary_text(
         build([[[0, 0, 0, 9, 11], [0, 0, 0, 7, 13]]]).summary()
     )
 
 
 def test_the_other_side():
-    res = fit([TABLE[0][::-1]])
+    res = paper_fit([TABLE[0][::-1]])
     assert followed(res, lambda: res.test_effect(1 / 0.9, alternative="smaller"))
 
 
 @pytest.mark.parametrize(("effect", "value"), [("ratio", 0.9), ("difference", -0.09)])
 def test_the_family_names_the_model_free_test(effect, value):
-    res = family([[*TABLE[0], TABLE[0][0]]], effect, arms=["a", "b", "c"]).fit()
+    res = family_model([[*TABLE[0], TABLE[0][0]]], effect, arms=["a", "b", "c"]).fit()
     assert followed(res, lambda: res.test_effect(value, "score", "larger", arm="b"))
 
 
-@degenerate
+@ignore_degenerate
 def test_an_arm_without_a_response_has_no_robust_test():
-    res = fit([[[16, 4, 0], [20, 0, 0]]])
+    res = paper_fit([[[16, 4, 0], [20, 0, 0]]])
     other = followed(res, lambda: res.test_effect(0.9, alternative="smaller"))
     assert other.method == "score"
 
 
 def test_other_tests_are_quiet():
-    res = fit(TABLE)
+    res = paper_fit(TABLE)
     assert res.test_effect(method="robust", **MARGIN).pvalue > 0.025
     assert res.test_effect(0.9).pvalue < 0.05
     assert res.test_effect(0.8, alternative="larger").pvalue < 0.025
     assert res.test_effect(0.97, alternative="larger").pvalue > 0.025
-    fits = [res, fit([[[8, 26, 113], [12, 34, 101]]])]
+    fits = [res, paper_fit([[[8, 26, 113], [12, 34, 101]]])]
     assert pool(fits, method="score", **MARGIN)["pvalue"].item() < 0.025
     assert res.plot_profile(methods=["score"]) and res.summary()
     # Only the robust test fails to reject no effect here.
-    small = fit([[[5, 2, 2], [2, 2, 4]], [[4, 1, 2], [1, 2, 4]]])
+    small = paper_fit([[[5, 2, 2], [2, 2, 4]], [[4, 1, 2], [1, 2, 4]]])
     assert small.test_effect(1, alternative="larger").pvalue < 0.025
     assert small.test_effect(1, "robust", "larger").pvalue > 0.025
 

@@ -10,18 +10,18 @@ from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from support import (
-    FAMILY,
+    EYE_ROWS,
+    FAMILY_REFERENCE,
     OTITIS,
-    PAIRS,
-    ROW,
-    degenerate,
-    distrusted,
-    eyes,
-    family,
-    free,
-    message,
+    OTITIS_PAIRS,
+    error_message,
+    family_model,
+    ignore_degenerate,
+    ignore_distrust,
+    made_up_eyes,
+    model_free_fit,
     nine_models,
-    prose,
+    summary_text,
     three_fits,
 )
 
@@ -32,7 +32,7 @@ from statsmodels_dallal import (
 )
 from statsmodels_dallal.inference.likelihood import solver
 
-THREE_ARMS = np.array(FAMILY["brute_force"][-1]["table"])
+THREE_ARMS = np.array(FAMILY_REFERENCE["brute_force"][-1]["table"])
 
 
 def fits(model):
@@ -45,7 +45,7 @@ def fits(model):
 
 
 def test_every_layout(ears, children):
-    expected = family(OTITIS, "difference", "rosner").fit()
+    expected = family_model(OTITIS, "difference", "rosner").fit()
     options = {"strata": "age_group", "effect": "difference", "dependence": "Rosner"}
     build = BilateralModel.from_formula
     for model in (
@@ -57,15 +57,19 @@ def test_every_layout(ears, children):
         assert_allclose(model.fit().params, expected.params)
     assert model.exog_names[::3] == ["difference[amoxicillin]", "pi[>=6]", "R[>=6]"]
     assert model.fit_global().params.index[0] == "difference[amoxicillin, <2]"
-    split = eyes(arm=ROW % 2)
-    assert "BilateralMantelHaenszel" in message(build, "y ~ arm", split, groups="id")
-    assert "Did you mean 'donner'" in message(family, OTITIS, "ratio", "doner")
-    assert "limit of 1,000,000,000" in message(family, OTITIS * 10**7)
+    split = made_up_eyes(arm=EYE_ROWS % 2)
+    assert "BilateralMantelHaenszel" in error_message(
+        build, "y ~ arm", split, groups="id"
+    )
+    assert "Did you mean 'donner'" in error_message(
+        family_model, OTITIS, "ratio", "doner"
+    )
+    assert "limit of 1,000,000,000" in error_message(family_model, OTITIS * 10**7)
 
 
 @nine_models
 def test_derivatives_and_covariance(effect, dependence):
-    model = family(THREE_ARMS, effect, dependence)
+    model = family_model(THREE_ARMS, effect, dependence)
     for res in fits(model):
         params = res.params.to_numpy()
         free_, nearby = res.bse.to_numpy() > 0, params * 0.98
@@ -93,7 +97,7 @@ def test_derivatives_and_covariance(effect, dependence):
 
 @nine_models
 def test_the_tests_are_those_of_the_three_fits(effect, dependence):
-    model = family(THREE_ARMS, effect, dependence)
+    model = family_model(THREE_ARMS, effect, dependence)
     common, partial, own = fits(model)
     none = model.fit_constrained()
     for test, larger, smaller in (
@@ -111,22 +115,22 @@ def test_the_tests_are_those_of_the_three_fits(effect, dependence):
     score = model.score(at_common)
     expected = score @ np.linalg.solve(model.information(at_common), score)
     assert common.test_homogeneity().statistic == pytest.approx(expected)
-    alone = family(THREE_ARMS[1:], effect, dependence).fit()
+    alone = family_model(THREE_ARMS[1:], effect, dependence).fit()
     assert_allclose(own.conf_int().iloc[1::2], alone.conf_int(), rtol=1e-6)
     joint = common.effects(simultaneous=True)
     assert (joint["lower"] < common.effects()["lower"]).all()
 
 
-@degenerate
+@ignore_degenerate
 @nine_models
-@distrusted
+@ignore_distrust
 def test_hard_tables_keep_the_contract(effect, dependence):
     rng = np.random.default_rng(5)
     for counts in [
         *brute_force.hard_arms(rng, 4, 2, 2),
         *brute_force.hard_arms(rng, 2, 2, 3),
     ]:
-        for res in fits(family(counts, effect, dependence)):
+        for res in fits(family_model(counts, effect, dependence)):
             assert res.converged
             assert res.model.loglike(res.params) == pytest.approx(res.llf, abs=1e-6)
             assert res.predict().between(0, 1).all()
@@ -156,8 +160,8 @@ def test_hard_tables_keep_the_contract(effect, dependence):
 )
 def test_degenerate_arms(counts, effect, estimate, words, dependence):
     with pytest.warns(DegenerateTableWarning) as caught:
-        res = family(counts, effect, dependence).fit()
-    assert words in str(caught[0].message) and words in prose(res.summary())
+        res = family_model(counts, effect, dependence).fit()
+    assert words in str(caught[0].message) and words in summary_text(res.summary())
     assert_allclose(res.params.iloc[0], estimate)
     for method in "score", "profile":
         lower, upper = res.conf_int(method=method).iloc[0]
@@ -172,7 +176,7 @@ def test_a_stratum_that_lacks_an_arm(effect, dependence):
     counts[0, 0] = counts[2, 1:] = 0
     with pytest.warns(DegenerateTableWarning, match="has no organ in stratum"):
         res, expected = (
-            family(c, effect, dependence).fit() for c in (counts, counts[:2])
+            family_model(c, effect, dependence).fit() for c in (counts, counts[:2])
         )
     assert_allclose(res.effects(), expected.effects(), rtol=1e-6)
     assert res.llf == pytest.approx(
@@ -183,18 +187,20 @@ def test_a_stratum_that_lacks_an_arm(effect, dependence):
 
 def test_differences_that_no_rates_can_have():
     low, high, none = [20, 2, 1], [2, 2, 20], [0, 0, 0]
-    chain = family([[low, high, none], [none, low, high]], "difference")
-    assert "adds up to 1.45" in message(chain.fit)
-    model = family(THREE_ARMS, "difference")
-    assert "1.2 apart" in message(model.fit_constrained, [0.6, -0.6])
+    chain = family_model([[low, high, none], [none, low, high]], "difference")
+    assert "adds up to 1.45" in error_message(chain.fit)
+    model = family_model(THREE_ARMS, "difference")
+    assert "1.2 apart" in error_message(model.fit_constrained, [0.6, -0.6])
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize("dependence", ["dallal", "rosner", "donner"])
 def test_arms_that_never_meet_do_not_limit_each_other(dependence):
     low, high, none = [20, 2, 1], [2, 2, 20], [0, 0, 0]
-    model = family([[low, high, none], [high, none, low]], "difference", dependence)
-    alone = family([[high, low]], "difference", dependence).fit()
+    model = family_model(
+        [[low, high, none], [high, none, low]], "difference", dependence
+    )
+    alone = family_model([[high, low]], "difference", dependence).fit()
     for res in model.fit(), model.fit_constrained({"arm 2": 0.7}):
         assert_allclose(res.conf_int().iloc[1], alone.conf_int().iloc[0], rtol=1e-5)
     assert model.fit_constrained(model.fit().params.iloc[:2]).llf == pytest.approx(
@@ -202,28 +208,28 @@ def test_arms_that_never_meet_do_not_limit_each_other(dependence):
     )
 
 
-@degenerate
+@ignore_degenerate
 def test_rates_that_the_parameters_cannot_express():
     counts = [
         [[0, 0, 1], [0] * 3, [0] * 3, [0] * 3],
         [[0] * 3, [1, 1, 0], [0, 0, 1], [1, 0, 0]],
     ]
-    model = family(counts)
+    model = family_model(counts)
     for res in model.fit(), model.fit_constrained({"arm 2": 0.3}), model.fit_global():
         assert model.loglike(res.params) == pytest.approx(res.llf)
         assert model.score(res.params).size == len(model.hessian(res.params))
 
 
-@degenerate
+@ignore_degenerate
 def test_fixing_an_arm_without_patients_changes_nothing():
     counts = [[[8, 4, 0, 0, 0], [0] * 5, [1, 3, 0, 0, 4], [5, 3, 4, 1, 0]]]
-    model = family(counts, "difference")
+    model = family_model(counts, "difference")
     res = model.fit_constrained({"arm 2": 0.3})
     assert_allclose(res.conf_int()[1:], model.fit().conf_int()[1:], rtol=1e-5)
 
 
 def test_ways_to_write_a_constraint():
-    model = family(THREE_ARMS, arms=["sham", "low", "high"])
+    model = family_model(THREE_ARMS, arms=["sham", "low", "high"])
     for ways in (
         [
             {"high": 1.5},
@@ -251,17 +257,17 @@ def test_ways_to_write_a_constraint():
         ({}, "empty"),
         (0, "positive"),
     ]:
-        assert words in message(model.fit_constrained, way)
+        assert words in error_message(model.fit_constrained, way)
 
 
 def test_a_search_never_stops_in_silence(monkeypatch):
-    model = family(THREE_ARMS, "difference", "rosner")
+    model = family_model(THREE_ARMS, "difference", "rosner")
     with pytest.warns(ConvergenceWarning, match="maxiter=1"):
         res = model.fit(maxiter=1)
     assert not res.converged and res.llf < model.fit(maxiter=100).llf
-    assert "did not converge" in prose(pickle.loads(pickle.dumps(res)).summary())
+    assert "did not converge" in summary_text(pickle.loads(pickle.dumps(res)).summary())
 
-    sound = family(THREE_ARMS, "difference", "rosner").fit()
+    sound = family_model(THREE_ARMS, "difference", "rosner").fit()
     monkeypatch.setattr(solver, "_TOLERANCE", -1.0)
     monkeypatch.setattr(solver.maximise_locally, "__defaults__", (3,))
     for call in (
@@ -272,24 +278,32 @@ def test_a_search_never_stops_in_silence(monkeypatch):
     ):
         with pytest.warns(ConvergenceWarning, match="may be wrong"):
             call()
-    assert "Caution A search" in prose(sound.summary())
+    assert "Caution A search" in summary_text(sound.summary())
 
 
 def test_the_summary_sets_the_model_free_result_and_cautions_first():
-    text = prose(family(OTITIS, "odds-ratio", "donner").fit().summary())
-    estimate, _, lower, upper, _ = free(OTITIS, "odds-ratio").effects().iloc[0]
+    text = summary_text(family_model(OTITIS, "odds-ratio", "donner").fit().summary())
+    estimate, _, lower, upper, _ = (
+        model_free_fit(OTITIS, "odds-ratio").effects().iloc[0]
+    )
     shown = f"{estimate:.3f} (95% score interval {lower:.3f} to {upper:.3f})"
     assert f") Without a model {shown}" in text and "Caution" not in text
-    badly = family(OTITIS, "odds-ratio", "rosner").fit()
+    badly = family_model(OTITIS, "odds-ratio", "rosner").fit()
     deviance = badly.compare_dependence().loc["rosner", "deviance"]
-    assert f"Goodness of fit deviance {deviance:.3f} 11" in prose(badly.summary())
-    assert "Caution The data reject the model's fit" in prose(badly.summary())
-    assert "too sparse" in prose(family(PAIRS // 4 + 1, "difference").fit().summary())
-    assert "ratio[arm 2] = 0.9" in prose(three_fits(family(OTITIS))[1].summary())
+    assert f"Goodness of fit deviance {deviance:.3f} 11" in summary_text(
+        badly.summary()
+    )
+    assert "Caution The data reject the model's fit" in summary_text(badly.summary())
+    assert "too sparse" in summary_text(
+        family_model(OTITIS_PAIRS // 4 + 1, "difference").fit().summary()
+    )
+    assert "ratio[arm 2] = 0.9" in summary_text(
+        three_fits(family_model(OTITIS))[1].summary()
+    )
 
 
 def test_statsmodels_habits(tmp_path):
-    model = family(THREE_ARMS, "odds-ratio", "donner")
+    model = family_model(THREE_ARMS, "odds-ratio", "donner")
     for res in fits(model):
         assert res.aic == pytest.approx(2 * res.df_model - 2 * res.llf)
         assert "rho[2]" in str(summary_col([res], stars=True))
@@ -319,12 +333,15 @@ def test_statsmodels_habits(tmp_path):
 def test_the_strata_of_three_arms_have_each_arms_own_interval():
     table = np.concatenate([OTITIS, OTITIS[::-1, :1]], axis=1)[:2]
     found = (
-        family(table).fit().strata_table().loc["2", ["lower[arm 3]", "upper[arm 3]"]]
+        family_model(table)
+        .fit()
+        .strata_table()
+        .loc["2", ["lower[arm 3]", "upper[arm 3]"]]
     )
-    assert_allclose(found, family(table[1:]).fit().conf_int().iloc[1], 1e-6)
+    assert_allclose(found, family_model(table[1:]).fit().conf_int().iloc[1], 1e-6)
 
 
-@degenerate
+@ignore_degenerate
 def test_a_rate_of_1_has_wilsons_limits_for_the_reference_arms_patients():
-    res = family([[[0, 0, 4], [3, 2, 4]]], "difference", "donner").fit()
+    res = family_model([[[0, 0, 4], [3, 2, 4]]], "difference", "donner").fit()
     assert_allclose(res.conf_int().loc["pi[1]"], [4 / (4 + 1.959964**2), 1], 1e-6)

@@ -2,7 +2,14 @@
 
 import numpy as np
 import pytest
-from support import degenerate, family, fit, free, nine_models, prose
+from support import (
+    family_model,
+    ignore_degenerate,
+    model_free_fit,
+    nine_models,
+    paper_fit,
+    summary_text,
+)
 
 from statsmodels_dallal import DallalStratifiedRatio, DallalWarning
 from statsmodels_dallal.inference.analysis import likelihood_analysis
@@ -31,13 +38,13 @@ def only_warning(call):
     [([0, 0, 1, 0, 0], 0.071), ([0, 1, 2, 0, 0], 0.187), ([0, 1, 9, 0, 0], 0.62)],
 )
 def test_the_papers_class_names_the_stratum_and_the_robust_test(site, pvalue):
-    res, said = only_warning(lambda: fit(with_a_site(site), SITES))
+    res, said = only_warning(lambda: paper_fit(with_a_site(site), SITES))
     assert (
         "towards no effect, because every patient has a response in stratum 'Hull'"
         in said
     )
     assert "method='robust'" in said and said in res.cautions
-    assert "allow for" not in prose(res.summary())
+    assert "allow for" not in summary_text(res.summary())
     assert res.pvalues["ratio"] == pytest.approx(pvalue, abs=0.006)
     assert res.test_effect(method="robust").pvalue == pytest.approx(0.011, abs=0.002)
 
@@ -54,16 +61,19 @@ def test_the_papers_class_names_the_stratum_and_the_robust_test(site, pvalue):
     ],
 )
 def test_the_family_names_the_model_free_test(site, effect, dependence, cause):
-    model = family(with_a_site(site), effect, dependence, strata=SITES)
+    model = family_model(with_a_site(site), effect, dependence, strata=SITES)
     res, said = only_warning(model.fit)
     assert f"{cause} in stratum 'Hull'" in said and "BilateralMantelHaenszel" in said
     assert said in res.cautions
     assert (
-        free(model.counts, effect).pvalues.item() < 0.015 < 0.04 < res.pvalues.iloc[0]
+        model_free_fit(model.counts, effect).pvalues.item()
+        < 0.015
+        < 0.04
+        < res.pvalues.iloc[0]
     )
 
 
-@degenerate
+@ignore_degenerate
 @pytest.mark.parametrize(
     ("site", "effect"),
     [
@@ -74,12 +84,12 @@ def test_the_family_names_the_model_free_test(site, effect, dependence, cause):
     ],
 )
 def test_a_stratum_that_does_no_harm_is_not_named(site, effect):
-    assert family(with_a_site(site), effect).fit().pvalues.iloc[0] < 0.015
+    assert family_model(with_a_site(site), effect).fit().pvalues.iloc[0] < 0.015
 
 
-@degenerate
+@ignore_degenerate
 def test_a_stratum_with_one_arm_is_not_named():
-    res = fit([*TWO_SITES, [[0, 0, 3, 0, 0], [0] * 5]])
+    res = paper_fit([*TWO_SITES, [[0, 0, 3, 0, 0], [0] * 5]])
     assert res.cautions == []
 
 

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from support import (
-    AWKWARD,
+    AWKWARD_TABLE,
     DEPENDENCES,
     EFFECTS,
-    FAMILY,
+    FAMILY_REFERENCE,
     OTITIS,
-    PAIRS,
-    degenerate,
-    distrusted,
-    family,
-    fit,
+    OTITIS_PAIRS,
+    family_model,
+    ignore_degenerate,
+    ignore_distrust,
+    paper_fit,
     random_tables,
 )
 
@@ -26,9 +26,9 @@ def assert_arms_tests(res, case, tolerance):
     assert res.llf == pytest.approx(case["llf"], abs=tolerance)
 
 
-@pytest.mark.parametrize("case", FAMILY["brute_force"])
+@pytest.mark.parametrize("case", FAMILY_REFERENCE["brute_force"])
 def test_brute_force(case):
-    res = family(case["table"], case["effect"], case["dependence"]).fit()
+    res = family_model(case["table"], case["effect"], case["dependence"]).fit()
     assert_arms_tests(res, case, 1e-6)
     for method in "score", "profile":
         expected = np.column_stack([case["estimate"], case["se"], case[method]])
@@ -39,9 +39,9 @@ def test_brute_force(case):
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
-@pytest.mark.parametrize("case", FAMILY["zhou"])
+@pytest.mark.parametrize("case", FAMILY_REFERENCE["zhou"])
 def test_zhou(case, effect):
-    res = family(case["table"], effect, case["dependence"]).fit()
+    res = family_model(case["table"], effect, case["dependence"]).fit()
     assert_arms_tests(res, case, 1e-5)
     assert_allclose(
         res.strata_table().filter(like="pi[").iloc[0], case["rates"], atol=1e-5
@@ -49,19 +49,21 @@ def test_zhou(case, effect):
 
 
 @pytest.mark.parametrize("dependence", DEPENDENCES)
-@pytest.mark.parametrize("case", FAMILY["ratesci_one_organ"])
+@pytest.mark.parametrize("case", FAMILY_REFERENCE["ratesci_one_organ"])
 def test_ratesci_with_one_organ(case, dependence):
-    res = family(case["table"], case["effect"], dependence).fit()
+    res = family_model(case["table"], case["effect"], dependence).fit()
     found = res.effects().iloc[0][["estimate", "lower", "upper"]]
     assert_allclose(found, [case["estimate"], *case["score"]], atol=1e-6)
     assert res.params.iloc[-len(case["table"]) :].isna().all()
 
 
-@degenerate
-@pytest.mark.parametrize("table", [PAIRS, OTITIS, AWKWARD, *random_tables(12, seed=3)])
-@distrusted
+@ignore_degenerate
+@pytest.mark.parametrize(
+    "table", [OTITIS_PAIRS, OTITIS, AWKWARD_TABLE, *random_tables(12, seed=3)]
+)
+@ignore_distrust
 def test_the_papers_cell_has_the_papers_numbers(table):
-    ours, papers = family(table), DallalStratifiedRatio.from_counts(table)
+    ours, papers = family_model(table), DallalStratifiedRatio.from_counts(table)
     for name, *arguments in ["fit"], ["fit_constrained", 0.9], ["fit_global"]:
         res, expected = (getattr(m, name)(*arguments) for m in (ours, papers))
         for value in "params", "bse", "pvalues", "llf", "aic", "df_resid":
@@ -83,13 +85,14 @@ def test_the_papers_cell_has_the_papers_numbers(table):
 
 def test_each_row_of_the_comparison_is_a_model():
     assert_allclose(
-        family(OTITIS).fit().compare_dependence(), fit(OTITIS).compare_dependence()
+        family_model(OTITIS).fit().compare_dependence(),
+        paper_fit(OTITIS).compare_dependence(),
     )
-    counts = FAMILY["brute_force"][-1]["table"]
-    table = family(counts, "difference").fit().compare_dependence()
+    counts = FAMILY_REFERENCE["brute_force"][-1]["table"]
+    table = family_model(counts, "difference").fit().compare_dependence()
     assert list(table)[3:6] == ["difference[arm 3]", "lower[arm 3]", "upper[arm 3]"]
     for dependence in DEPENDENCES:
-        res = family(counts, "difference", dependence).fit()
+        res = family_model(counts, "difference", dependence).fit()
         effects = res.effects(method="profile")[["estimate", "lower", "upper"]]
         assert_allclose(
             table.loc[dependence].iloc[:8],

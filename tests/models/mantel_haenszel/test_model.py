@@ -9,17 +9,17 @@ from numpy.testing import assert_allclose
 from statsmodels.iolib.summary2 import summary_col
 from support import (
     EFFECTS,
+    EYE_ROWS,
     OTITIS,
-    ROW,
-    by_eye,
-    degenerate,
-    eyes,
-    free,
-    free_rows,
-    message,
+    error_message,
+    ignore_degenerate,
+    made_up_eyes,
+    model_free_fit,
+    model_free_fit_of_rows,
+    model_of_eyes,
     paired_rows,
-    prose,
     scrambled_rows,
+    summary_text,
 )
 
 from statsmodels_dallal import (
@@ -34,7 +34,7 @@ build = BilateralMantelHaenszel.from_formula
 
 
 def test_every_layout(ears, children):
-    expected = free(OTITIS, "difference").effects().to_numpy()
+    expected = model_free_fit(OTITIS, "difference").effects().to_numpy()
     options = {"strata": "age_group", "effect": "difference"}
     for model in (
         build("cured ~ treatment", ears, groups="child", **options),
@@ -53,31 +53,44 @@ def test_every_layout(ears, children):
 
 def test_order_weights_and_gaps_in_split_pairs():
     rows = scrambled_rows(0)
-    expected = free_rows(pd.concat([rows, rows.assign(id=rows["id"] + 500)]))
-    weighted = free_rows(rows[::-1].assign(w=2), freq_weights="w")
+    expected = model_free_fit_of_rows(
+        pd.concat([rows, rows.assign(id=rows["id"] + 500)])
+    )
+    weighted = model_free_fit_of_rows(rows[::-1].assign(w=2), freq_weights="w")
     assert_allclose(weighted.effects(), expected.effects())
     assert weighted.nobs == 2 * rows["id"].nunique()
     gaps = rows.duplicated("id") & (rows["id"] % 3 == 0)
-    blanked = free_rows(rows.assign(y=rows["y"].mask(gaps)))
-    assert_allclose(blanked.effects(), free_rows(rows[~gaps]).effects())
+    blanked = model_free_fit_of_rows(rows.assign(y=rows["y"].mask(gaps)))
+    assert_allclose(blanked.effects(), model_free_fit_of_rows(rows[~gaps]).effects())
 
 
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        (eyes(stratum=0), "parallel: 24 patients with both organs in one arm Resp"),
+        (
+            made_up_eyes(stratum=0),
+            "parallel: 24 patients with both organs in one arm Resp",
+        ),
         (paired_rows(5, 6, 2, 7), "paired: 20 patients with an organ in each of two"),
         (paired_rows(5, 6, 2, 7), "Responding organs arm=1: 11/20, arm=0: 7/20"),
         (paired_rows(5, 6, 2, 7), "Comparison arm=1 over arm=0 Ratio"),
         (paired_rows(5, 6, 2, 7), "Patients 20, each with an organ in both arms"),
-        (eyes(stratum=0, arm=ROW % 3), "incomplete blocks: 24 patients"),
-        (eyes(stratum=0, arm=np.where(ROW < 16, ROW, ROW // 2) % 2)[1:], "mixed: 16 "),
-        (eyes(stratum=ROW % 2), "Organs lie in two strata for 24 patients"),
-        (eyes(stratum=ROW % 2), "Patients 24 (b 12, a 12)"),
+        (made_up_eyes(stratum=0, arm=EYE_ROWS % 3), "incomplete blocks: 24 patients"),
+        (
+            made_up_eyes(
+                stratum=0, arm=np.where(EYE_ROWS < 16, EYE_ROWS, EYE_ROWS // 2) % 2
+            )[1:],
+            "mixed: 16 ",
+        ),
+        (
+            made_up_eyes(stratum=EYE_ROWS % 2),
+            "Organs lie in two strata for 24 patients",
+        ),
+        (made_up_eyes(stratum=EYE_ROWS % 2), "Patients 24 (b 12, a 12)"),
     ],
 )
 def test_the_summary_names_the_design(rows, words):
-    assert words in prose(free_rows(rows).summary())
+    assert words in summary_text(model_free_fit_of_rows(rows).summary())
 
 
 @pytest.mark.parametrize(
@@ -92,9 +105,9 @@ def test_the_summary_names_the_design(rows, words):
     ],
 )
 def test_an_arm_that_looks_like_a_slip(odd, rows, words):
-    arms = np.where(rows > ROW, odd, np.repeat(["cefaclor", "placebo"], 24))
+    arms = np.where(rows > EYE_ROWS, odd, np.repeat(["cefaclor", "placebo"], 24))
     with pytest.warns(DataWarning, match=words):
-        build("y ~ arm", eyes(arm=arms), groups="id")
+        build("y ~ arm", made_up_eyes(arm=arms), groups="id")
 
 
 @pytest.mark.parametrize(
@@ -107,29 +120,40 @@ def test_an_arm_that_looks_like_a_slip(odd, rows, words):
     ],
 )
 def test_distinct_arms_pass_in_silence(arms):
-    assert len(build("y ~ arm", eyes(arm=np.repeat(arms, 16)), groups="id").arms) == 3
+    assert (
+        len(build("y ~ arm", made_up_eyes(arm=np.repeat(arms, 16)), groups="id").arms)
+        == 3
+    )
 
 
 def test_mistakes_that_the_two_arm_model_refuses_do_not_hide():
-    doses = eyes(dose=ROW // 4 * 0.25)
-    assert "C(dose)" in message(build, "y ~ dose", doses, groups="id")
+    doses = made_up_eyes(dose=EYE_ROWS // 4 * 0.25)
+    assert "C(dose)" in error_message(build, "y ~ dose", doses, groups="id")
     assert len(build("y ~ C(dose)", doses, groups="id").arms) == 12
     with pytest.warns(
         DataWarning, match="1 patient of 'id' has organs in different arms"
     ):
-        build("y ~ arm", eyes(arm=np.where(ROW < 25, "a", "b")), groups="id")
+        build(
+            "y ~ arm", made_up_eyes(arm=np.where(EYE_ROWS < 25, "a", "b")), groups="id"
+        )
     with pytest.warns(DataWarning, match="different strata of 'site'"):
-        build("y ~ arm + site", eyes(site=ROW % 2), groups="id")
-    assert "side 'OD'" in message(
-        build, "y ~ arm", eyes(eye="OD"), groups="id", side="eye"
+        build("y ~ arm + site", made_up_eyes(site=EYE_ROWS % 2), groups="id")
+    assert "side 'OD'" in error_message(
+        build, "y ~ arm", made_up_eyes(eye="OD"), groups="id", side="eye"
     )
 
 
 def test_the_two_arm_model_names_this_one():
-    for data in eyes(arm=ROW % 2), eyes(site=ROW % 2), eyes(arm=ROW // 16):
-        assert "BilateralMantelHaenszel" in message(by_eye, data, strata="site")
+    for data in (
+        made_up_eyes(arm=EYE_ROWS % 2),
+        made_up_eyes(site=EYE_ROWS % 2),
+        made_up_eyes(arm=EYE_ROWS // 16),
+    ):
+        assert "BilateralMantelHaenszel" in error_message(
+            model_of_eyes, data, strata="site"
+        )
     three = np.ones((2, 3, 3))
-    assert "BilateralModel" in message(DallalStratifiedRatio.from_counts, three)
+    assert "BilateralModel" in error_message(DallalStratifiedRatio.from_counts, three)
 
 
 @pytest.mark.parametrize(
@@ -146,19 +170,19 @@ def test_the_two_arm_model_names_this_one():
 )
 def test_degenerate_arms(counts, effect, estimate, words):
     with pytest.warns(DegenerateTableWarning, match=words):
-        res = free(counts, effect)
+        res = model_free_fit(counts, effect)
     lower, upper = res.conf_int().iloc[0]
     assert_allclose(res.params, estimate)
     assert upper - lower > 0.2 and not (estimate < lower or estimate > upper)
     with pytest.warns(DegenerateTableWarning, match="method='score'"):
         assert res.conf_int(method="wald").isna().all(axis=None)
-    assert words in prose(res.summary())
+    assert words in summary_text(res.summary())
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
 def test_no_discordant_pair(effect):
     with pytest.warns(DegenerateTableWarning, match="no pair is discordant"):
-        res = free_rows(paired_rows(12, 0, 0, 18), effect)
+        res = model_free_fit_of_rows(paired_rows(12, 0, 0, 18), effect)
     row = res.effects().iloc[0]
     assert (
         row["pvalue"] == 1 and row["lower"] + 0.1 < row["estimate"] < row["upper"] - 0.1
@@ -171,12 +195,14 @@ def test_a_stratum_that_lacks_an_arm():
     with pytest.warns(
         DegenerateTableWarning, match="'arm 3' has no organ in stratum '1'"
     ):
-        res = free(counts)
-    assert_allclose(res.effects().iloc[1], free(counts[1:, ::2]).effects().iloc[0])
+        res = model_free_fit(counts)
+    assert_allclose(
+        res.effects().iloc[1], model_free_fit(counts[1:, ::2]).effects().iloc[0]
+    )
     assert res.test_homogeneity().df == 3
     counts[1:, 0] = 0
     with pytest.warns(DegenerateTableWarning) as caught:
-        table = free(counts).effects(simultaneous=True)
+        table = model_free_fit(counts).effects(simultaneous=True)
     assert "no stratum has both" in str(caught[0].message)
     assert table.iloc[1, 2:].tolist() == [0, np.inf, 1]
 
@@ -185,31 +211,33 @@ def test_what_small_strata_spoil_is_said():
     rows = scrambled_rows(0, 60).sort_values("id")
     rows = rows.assign(arm=rows.groupby("id").cumcount(), stratum=rows["id"] // 3)
     with pytest.warns(DallalWarning, match="towards the conditional"):
-        free_rows(rows, "odds-ratio", "y ~ arm + C(stratum)")
-    res = free_rows(rows, "difference", "y ~ arm + C(stratum)")
+        model_free_fit_of_rows(rows, "odds-ratio", "y ~ arm + C(stratum)")
+    res = model_free_fit_of_rows(rows, "difference", "y ~ arm + C(stratum)")
     with pytest.warns(DallalWarning, match="Wald intervals are too small"):
         res.conf_int(method="wald")
 
 
 def test_tests_of_one_arm():
-    res = free_rows(scrambled_rows(3), "difference")
+    res = model_free_fit_of_rows(scrambled_rows(3), "difference")
     lower = res.effects(0.1).loc["2", "lower"]
     test = res.test_effect(lower, alternative="larger", arm=2)
     assert test.pvalue == pytest.approx(0.05) and test.null.startswith(
         "difference[2] <="
     )
     assert res.test_effect(arm="1").pvalue == pytest.approx(res.pvalues.iloc[0])
-    assert "Choose from '1', '2'" in message(res.test_effect)
-    assert "reference" in message(res.test_effect, arm=0)
-    assert "use 0.1" in message(res.test_effect, -10, arm=1)
-    assert "'wald'" in message(res.effects, method="profile")
-    assert "Did you mean 'odds-ratio'" in message(free, OTITIS, "odds ratio")
+    assert "Choose from '1', '2'" in error_message(res.test_effect)
+    assert "reference" in error_message(res.test_effect, arm=0)
+    assert "use 0.1" in error_message(res.test_effect, -10, arm=1)
+    assert "'wald'" in error_message(res.effects, method="profile")
+    assert "Did you mean 'odds-ratio'" in error_message(
+        model_free_fit, OTITIS, "odds ratio"
+    )
 
 
-@degenerate
+@ignore_degenerate
 def test_statsmodels_habits():
     rows = scrambled_rows(4)
-    res = free_rows(rows, "difference")
+    res = model_free_fit_of_rows(rows, "difference")
     assert not any(hasattr(res, name) for name in ("llf", "aic", "bic"))
     assert not hasattr(res.model, "loglike")
     contrast = res.t_test("difference[2] = difference[1]")
@@ -221,7 +249,11 @@ def test_statsmodels_habits():
     with pytest.raises(NotImplementedError, match="strata_table"):
         res.predict(rows)
     table = res.strata_table()
-    alone = free_rows(rows[rows["stratum"] == 1], "difference").effects().loc["2"]
+    alone = (
+        model_free_fit_of_rows(rows[rows["stratum"] == 1], "difference")
+        .effects()
+        .loc["2"]
+    )
     own = table.loc["1", ["difference[2]", "lower[2]", "upper[2]"]]
     assert_allclose(own, alone[["estimate", "lower", "upper"]])
     assert table.filter(like="organs").to_numpy().sum() == len(rows)

@@ -10,14 +10,14 @@ from statsmodels.stats.contingency_tables import StratifiedTable
 from statsmodels.stats.proportion import confint_proportions_2indep
 from support import (
     EFFECTS,
-    FAMILY,
+    FAMILY_REFERENCE,
     OTITIS,
-    OUTSIDE,
+    OUTSIDE_REFERENCE,
     ROOT,
-    degenerate,
-    free,
-    free_rows,
-    message,
+    error_message,
+    ignore_degenerate,
+    model_free_fit,
+    model_free_fit_of_rows,
     paired_rows,
     scrambled_rows,
 )
@@ -33,11 +33,13 @@ FAMILIES = {
 
 def pigmentosa(effect):
     eyes = load_retinitis_pigmentosa()
-    return free_rows(eyes, effect, "affected ~ genetic_type", groups="patient")
+    return model_free_fit_of_rows(
+        eyes, effect, "affected ~ genetic_type", groups="patient"
+    )
 
 
 def test_the_otitis_estimates():
-    found = [free(OTITIS, effect).params.item() for effect in EFFECTS]
+    found = [model_free_fit(OTITIS, effect).params.item() for effect in EFFECTS]
     assert_allclose(found, [0.724249, -0.163151, 0.490590], atol=1e-6)
 
 
@@ -65,16 +67,22 @@ def test_etrop_gives_mcnemars_statistic():
     both = eyes[eyes.duplicated("infant", keep=False)]
     assert (eyes["infant"].nunique(), len(both)) == (366, 2 * 287)
     for effect in EFFECTS:
-        res = free_rows(both, effect, "unfavourable ~ treatment", groups="infant")
+        res = model_free_fit_of_rows(
+            both, effect, "unfavourable ~ treatment", groups="infant"
+        )
         assert res.test_effect().statistic == pytest.approx(15**2 / 31)
 
 
-@pytest.mark.parametrize("case", FAMILY["ratesci_paired"])
+@pytest.mark.parametrize("case", FAMILY_REFERENCE["ratesci_paired"])
 @pytest.mark.parametrize(
     ("effect", "scale"), [("difference", np.asarray), ("ratio", np.log)]
 )
 def test_near_tangos_and_tangs_intervals(case, effect, scale):
-    found = free_rows(paired_rows(*case["pairs"]), effect).conf_int().to_numpy()[0]
+    found = (
+        model_free_fit_of_rows(paired_rows(*case["pairs"]), effect)
+        .conf_int()
+        .to_numpy()[0]
+    )
     expected = scale(case[effect])
     assert_allclose(scale(found), expected, atol=0.05 * np.ptp(expected), rtol=0)
 
@@ -83,9 +91,9 @@ def test_the_diabetic_retinopathy_study():
     path = ROOT.parent / "shared" / "data" / "survival_retinopathy.csv"
     if not path.exists():
         pytest.skip("The public data sets are not here.")
-    res = free_rows(pd.read_csv(path), "difference", "status ~ trt")
-    expected = free_rows(
-        paired_rows(*FAMILY["ratesci_paired"][0]["pairs"]), "difference"
+    res = model_free_fit_of_rows(pd.read_csv(path), "difference", "status ~ trt")
+    expected = model_free_fit_of_rows(
+        paired_rows(*FAMILY_REFERENCE["ratesci_paired"][0]["pairs"]), "difference"
     )
     assert_allclose(res.effects(), expected.effects())
 
@@ -95,7 +103,7 @@ def test_the_diabetic_retinopathy_study():
 def test_wald_errors_are_those_of_gee_in_one_stratum(effect, seed):
     rows = scrambled_rows(seed, strata=1)
     gee = sm.GEE.from_formula("y ~ C(arm)", "id", rows, family=FAMILIES[effect])
-    gee, res = gee.fit(ctol=1e-12), free_rows(rows, effect)
+    gee, res = gee.fit(ctol=1e-12), model_free_fit_of_rows(rows, effect)
     back = np.asarray if effect == "difference" else np.exp
     slope = 1 if effect == "difference" else np.outer(res.params, res.params)
     assert_allclose(res.params, back(gee.params[1:]), rtol=1e-7)
@@ -109,7 +117,10 @@ def test_wald_errors_are_those_of_gee_in_one_stratum(effect, seed):
 def test_the_sandwich_is_the_infinitesimal_jackknife(effect):
     """With each cell's rate a mean over patients, and the weights held fixed."""
     rows = scrambled_rows(5)
-    res, cells = free_rows(rows, effect), rows.groupby(["stratum", "arm"])["y"]
+    res, cells = (
+        model_free_fit_of_rows(rows, effect),
+        rows.groupby(["stratum", "arm"])["y"],
+    )
     n = cells.size().unstack().to_numpy()
     w = n[:, :1] * n[:, 1:] / (n[:, :1] + n[:, 1:])
 
@@ -136,36 +147,40 @@ def test_the_sandwich_is_the_infinitesimal_jackknife(effect):
 def test_one_organ_each_gives_the_classical_methods():
     counts = OTITIS * [0, 0, 0, 1, 1]
     table = StratifiedTable(list(counts[:, ::-1, :2:-1]))
-    res = free(counts, "odds-ratio")
+    res = model_free_fit(counts, "odds-ratio")
     assert res.test_arms().statistic == pytest.approx(table.test_null_odds().statistic)
     tarone = table.test_equal_odds(adjust=True).statistic
     assert res.test_homogeneity().statistic == pytest.approx(tarone, rel=0.02)
     expected = confint_proportions_2indep(14, 36, 24, 31, "score", "ratio")
-    assert_allclose(free(counts[1:2]).conf_int().iloc[0], expected, rtol=1e-3)
+    assert_allclose(model_free_fit(counts[1:2]).conf_int().iloc[0], expected, rtol=1e-3)
 
 
-@degenerate
-@pytest.mark.parametrize("case", OUTSIDE["miettinen_nurminen"])
+@ignore_degenerate
+@pytest.mark.parametrize("case", OUTSIDE_REFERENCE["miettinen_nurminen"])
 def test_miettinen_and_nurminens_intervals(case):
     for effect in set(EFFECTS) & set(case):
         expected = [np.inf if limit is None else limit for limit in case[effect]]
-        found = free(case["table"], effect).conf_int().iloc[0]
+        found = model_free_fit(case["table"], effect).conf_int().iloc[0]
         assert_allclose(found, expected, rtol=1e-6, atol=1e-8)
 
 
 def test_the_odds_ratio_of_9_and_3_of_10():
-    found = free([[[0, 0, 0, 7, 3], [0, 0, 0, 1, 9]]], "odds-ratio").conf_int()
+    found = model_free_fit(
+        [[[0, 0, 0, 7, 3], [0, 0, 0, 1, 9]]], "odds-ratio"
+    ).conf_int()
     assert_allclose(found, [[2.021589, 189.6218]], rtol=1e-6)
 
 
-@degenerate
-@pytest.mark.parametrize("case", OUTSIDE["tango"] + FAMILY["ratesci_paired"])
+@ignore_degenerate
+@pytest.mark.parametrize(
+    "case", OUTSIDE_REFERENCE["tango"] + FAMILY_REFERENCE["ratesci_paired"]
+)
 @pytest.mark.parametrize("effect", ["difference", "ratio"])
 def test_tangos_and_tangs_intervals(case, effect):
     rows = paired_rows(*case["pairs"])
     expected = [np.inf if limit is None else limit for limit in case[effect]]
     for strata in 0, rows["id"] % 2:
-        res = free_rows(rows.assign(stratum=strata), effect)
+        res = model_free_fit_of_rows(rows.assign(stratum=strata), effect)
         found = res.conf_int(method="tango").iloc[0]
         assert_allclose(found, expected, rtol=1e-6, atol=1e-8)
     assert res.test_effect(found[0], "tango").pvalue == pytest.approx(0.05)
@@ -173,12 +188,15 @@ def test_tangos_and_tangs_intervals(case, effect):
 
 def test_tango_is_refused_outside_a_paired_trial():
     rows = paired_rows(9, 5, 3, 8)
-    assert "tango" not in str(free_rows(rows).summary())
-    assert "tango interval" in str(free_rows(rows).summary(method="tango"))
+    assert "tango" not in str(model_free_fit_of_rows(rows).summary())
+    assert "tango interval" in str(model_free_fit_of_rows(rows).summary(method="tango"))
     for res, words in [
-        (free_rows(rows, "odds-ratio"), "not the odds ratio"),
-        (free_rows(rows[1:]), "1 of the organs"),
-        (free_rows(rows.assign(arm=rows.index % 3)), "two arms"),
-        (free_rows(rows.assign(stratum=rows.index % 3 // 2)), "one stratum"),
+        (model_free_fit_of_rows(rows, "odds-ratio"), "not the odds ratio"),
+        (model_free_fit_of_rows(rows[1:]), "1 of the organs"),
+        (model_free_fit_of_rows(rows.assign(arm=rows.index % 3)), "two arms"),
+        (
+            model_free_fit_of_rows(rows.assign(stratum=rows.index % 3 // 2)),
+            "one stratum",
+        ),
     ]:
-        assert words in message(res.effects, method="tango")
+        assert words in error_message(res.effects, method="tango")
