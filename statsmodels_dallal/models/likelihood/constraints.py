@@ -19,7 +19,7 @@ def _from_text(
 ) -> list[tuple[int, Any]]:
     matrix, values = parse_constraints(constraints, names)
     if (np.count_nonzero(matrix, axis=1) != 1).any() or matrix[:, effects:].any():
-        which = "the effects" if effects > 1 else f"the {names[0]}"
+        which = "effects" if effects > 1 else f"the {names[0]}"
         raise ValueError(
             f"The constraint {constraints!r} cannot be fitted: only {which} can be "
             f"fixed, and only at a number, as in '{names[0]} = 0.5'. Test others with "
