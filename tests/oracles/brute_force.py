@@ -8,40 +8,61 @@ from scipy import optimize, special, stats
 
 def five(counts):
     counts = np.asarray(counts, dtype=float)
-    return np.pad(counts, [(0, 0), (0, 0), (0, 5 - counts.shape[2])])
+    lacking = np.zeros((*counts.shape[:2], 5 - counts.shape[2]))
+    return np.concatenate([counts, lacking], axis=2)
 
 
 def loglike(counts, pi, both):
-    """The log-likelihood from each arm's pi and probability of two responses."""
+    """The log-likelihood from each arm's pi and probability of two responses.
+
+    Here and below, the parameters may have a first axis for several points.
+    """
     probabilities = np.stack(
         [1 - 2 * pi + both, 2 * (pi - both), both, 1 - pi, pi], axis=-1
     )
-    return special.xlogy(five(counts), np.maximum(probabilities, 1e-300)).sum()
+    terms = special.xlogy(five(counts), np.maximum(probabilities, 1e-300))
+    return terms.sum(axis=(-3, -2, -1))
+
+
+def highest(function, starts, bounds, **options):
+    """The best value that L-BFGS-B finds, with a gradient from finite differences."""
+    upper = np.transpose(bounds)[1]
+
+    def loss(x):
+        steps = np.where(x + 1e-8 > upper, -1e-8, 1e-8)
+        values = -function(np.vstack([x, x + np.diag(steps)]))
+        return values[0], (values[1:] - values[0]) / steps
+
+    options = {"method": "L-BFGS-B", "options": {"ftol": 1e-13, **options}}
+    return -min(
+        optimize.minimize(loss, start, jac=True, bounds=bounds, **options).fun
+        for start in starts
+    )
 
 
 def _dallal(top, place, weights):
-    gamma = place[:, None]
-    pi = top[:, None] * weights / (2 - gamma)
+    gamma = place[..., None]
+    pi = top[..., None] * weights / (2 - gamma)
     return pi, pi * gamma
 
 
 def _rosner(top, place, weights):
-    pi = top[:, None] * weights
-    big = pi.max(axis=1)
+    pi = top[..., None] * weights
+    big = pi.max(axis=-1)
     low, high = np.maximum(2 * big - 1, 0) / big**2, 1 / big
-    return pi, (low + place * (high - low))[:, None] * pi**2
+    return pi, (low + place * (high - low))[..., None] * pi**2
 
 
 def _donner(top, place, weights):
-    pi = top[:, None] * weights
+    pi = top[..., None] * weights
     with np.errstate(divide="ignore"):
         low = np.where(pi > 0, -np.minimum(pi / (1 - pi), (1 - pi) / pi), -np.inf)
-    low = low.max(axis=1)
-    return pi, pi**2 + (low + place * (1 - low))[:, None] * pi * (1 - pi)
+    low = low.max(axis=-1)
+    return pi, pi**2 + (low + place * (1 - low))[..., None] * pi * (1 - pi)
 
 
 def _independence(top, place, weights):
-    pi = top[:, None] * weights
+    pi = top[..., None] * weights
     return pi, pi**2
 
 
@@ -61,26 +82,20 @@ def optimise(counts, model="dallal", ratio=None, starts=3):
     counts = five(counts)
     size, present = len(counts), counts.any(axis=2)
 
-    def loss(x):
-        log_ratio = x[0] if ratio is None else np.log(ratio)
-        weights = np.exp(np.minimum([-log_ratio, log_ratio], 0))
+    def at(x):
+        log_ratio = x[:, :1] if ratio is None else np.full((len(x), 1), np.log(ratio))
+        weights = np.exp(np.minimum(log_ratio * [-1, 1], 0))[:, None]
         weights = np.where(
             present.all(axis=1)[:, None], weights, present | ~present[:, ::-1]
         )
-        return -loglike(counts, *MODELS[model](x[1 : size + 1], x[size + 1 :], weights))
+        return loglike(counts, *MODELS[model](*np.hsplit(x[:, 1:], 2), weights))
 
     rng = np.random.default_rng(0)
-    bounds = [(-20, 20)] + [(1e-9, 1 - 1e-9)] * (2 * size)
-    return -min(
-        optimize.minimize(
-            loss,
-            np.append(rng.normal(0, 0.7), rng.uniform(0.05, 0.95, 2 * size)),
-            method="L-BFGS-B",
-            bounds=bounds,
-            options={"ftol": 1e-13},
-        ).fun
+    points = [
+        np.append(rng.normal(0, 0.7), rng.uniform(0.05, 0.95, 2 * size))
         for _ in range(starts)
-    )
+    ]
+    return highest(at, points, [(-20, 20)] + [(1e-9, 1 - 1e-9)] * (2 * size))
 
 
 def paper_information(counts, ratio, pi, gamma):
@@ -176,27 +191,30 @@ def other_rate(effect, p, value):
 
 
 def family_loglike(counts, effect, dependence, link_effects, levels, places):
-    """Any model's log-likelihood, with each stratum's two parameters in [0, 1]."""
-    present, link_effects = counts.any(axis=2), np.append(0, link_effects)
-    lowest = np.where(present, link_effects, link_effects.max()).min(axis=1)[:, None]
-    highest = np.where(present, link_effects, link_effects.min()).max(axis=1)[:, None]
+    """Any model's log-likelihood at some points, each a row of the three arrays.
+
+    Each stratum's two parameters, its level and its place, are in [0, 1].
+    """
+    present, levels = counts.any(axis=2), levels[..., None]
+    link_effects = np.insert(link_effects, 0, 0, axis=1)[:, None]
+    by_arm = {"axis": 2, "keepdims": True}
+    least = np.where(present, link_effects, link_effects.max(**by_arm)).min(**by_arm)
+    most = np.where(present, link_effects, link_effects.min(**by_arm)).max(**by_arm)
     if effect == "difference":
-        if (highest - lowest).max() > 1:
-            return -1e6 * (highest - lowest).max()
-        p = link_effects - lowest + levels[:, None] * (1 - highest + lowest)
+        p = link_effects - least + levels * (1 - most + least)
     elif effect == "ratio":
-        p = levels[:, None] * np.exp(link_effects - highest)
+        p = levels * np.exp(link_effects - most)
     else:
-        p = special.expit(
-            special.logit(levels)[:, None] + link_effects - (highest + lowest) / 2
-        )
+        p = special.expit(special.logit(levels) + link_effects - (most + least) / 2)
     p = np.clip(p, 1e-9, 1 - 1e-9)
     base, unit = {"dallal": (0, p), "rosner": (0, p**2), "donner": (p**2, p - p**2)}[
         dependence
     ]
-    low = np.where(present, (np.maximum(2 * p - 1, 0) - base) / unit, -1).max(axis=1)
-    high = np.where(present, (p - base) / unit, 1e9).min(axis=1)
-    return loglike(counts, p, base + (low + places * (high - low))[:, None] * unit)
+    low = np.where(present, (np.maximum(2 * p - 1, 0) - base) / unit, -1).max(axis=2)
+    high = np.where(present, (p - base) / unit, 1e9).min(axis=2)
+    values = loglike(counts, p, base + (low + places * (high - low))[..., None] * unit)
+    span = (most - least).max(axis=(1, 2))
+    return np.where((effect == "difference") & (span > 1), -1e6 * span, values)
 
 
 def optimise_family(counts, effect, dependence, fixed=None, starts=4):
@@ -208,23 +226,18 @@ def optimise_family(counts, effect, dependence, fixed=None, starts=4):
     for arm, link_effect in (fixed or {}).items():
         bounds[arm - 1] = link_effect, link_effect
 
-    def loss(x):
-        return -family_loglike(
-            counts, effect, dependence, *np.split(x, [others, -size])
+    def at(x):
+        return family_loglike(
+            counts, effect, dependence, *np.hsplit(x, [others, -size])
         )
 
-    return -min(
-        optimize.minimize(
-            loss,
-            np.append(
-                rng.uniform(-0.45, 0.45, others) * min(reach, 4), rng.random(2 * size)
-            ),
-            method="L-BFGS-B",
-            bounds=bounds,
-            options={"ftol": 1e-13, "maxiter": 200},
-        ).fun
+    points = [
+        np.append(
+            rng.uniform(-0.45, 0.45, others) * min(reach, 4), rng.random(2 * size)
+        )
         for _ in range(starts)
-    )
+    ]
+    return highest(at, points, bounds, maxiter=200)
 
 
 def hard_arms(rng, size, strata, arms):

@@ -18,6 +18,8 @@ from support import (
 from trials import Adjusted
 
 from statsmodels_dallal import BilateralGComputation
+from statsmodels_dallal.inference.adjusted.analysis import AdjustedAnalysis
+from statsmodels_dallal.inference.effects import EFFECTS as DEFINITIONS
 
 
 @pytest.mark.parametrize("case", OUTSIDE_REFERENCE["stdreg"])
@@ -164,8 +166,7 @@ def test_any_arm_may_be_the_reference(effect):
     assert np.abs(at_level[["lower", "upper"]] - (effect != "difference")).min() < 1e-5
 
 
-@pytest.mark.parametrize("effect", EFFECTS)
-def test_coverage_in_a_small_trial(effect):
+def test_coverage_in_a_small_trial():
     design, rng = Adjusted((30, 30), 3, 2), np.random.default_rng(0)
     p0, p1 = design.true_rates()
     truth = {
@@ -174,11 +175,14 @@ def test_coverage_in_a_small_trial(effect):
         "odds-ratio": p1 * (1 - p0) / p0 / (1 - p1),
     }
     fits = [
-        adjusted_fit(design.sample(rng), design.formula, effect, strata="stratum")
+        adjusted_fit(design.sample(rng), design.formula, strata="stratum")
         for _ in range(250)
     ]
-    assert (
-        0.92
-        < np.mean([res.test_effect(truth[effect]).pvalue > 0.05 for res in fits])
-        < 0.985
-    )
+    # The logistic fit is the same for every effect.
+    for effect, value in truth.items():
+        analyses = (
+            AdjustedAnalysis(own.tables, DEFINITIONS[effect], own.fit, 60)
+            for own in (res.model._analysis for res in fits)
+        )
+        pvalues = [one.test("score", value, "two-sided").pvalue for one in analyses]
+        assert 0.92 < np.mean(np.greater(pvalues, 0.05)) < 0.985
