@@ -67,6 +67,10 @@ def sparseness_doubts(tables: Tables) -> list[Doubt]:
     ]
 
 
+def _caution_level(check: HypothesisTest) -> float:
+    return LIKELIHOOD_RATIO_LEVEL if check.method == "lr" else CAUTION_LEVEL
+
+
 def misfit_doubts(
     shown: Iterable[HypothesisTest], of_fit: Iterable[HypothesisTest]
 ) -> list[Doubt]:
@@ -76,12 +80,7 @@ def misfit_doubts(
     differ for a global fit, which does not assume a common effect.
     """
     grave = [test for test in of_fit if test.pvalue < WARNING_LEVEL]
-    failed = grave or [
-        test
-        for test in shown
-        if test.pvalue
-        < (LIKELIHOOD_RATIO_LEVEL if test.method == "lr" else CAUTION_LEVEL)
-    ]
+    failed = grave or [test for test in shown if test.pvalue < _caution_level(test)]
     if not failed:
         return []
     rejected = " and ".join(dict.fromkeys(test.null for test in failed))

@@ -43,10 +43,9 @@ class Margin(NamedTuple):
             f"arms=res.model.arms, effect={effect!r}).fit().test_effect("
             f"{arguments}, arm={common.trial.arms[self.arm]!r})"
         )
-        free = common.model_free()
-        return free.test_effect(
-            self.value, "score", self.alternative, self.arm
-        ).pvalue, call
+        model_free = common.model_free()
+        test = model_free.test_effect(self.value, "score", self.alternative, self.arm)
+        return test.pvalue, call
 
     def notes(
         self, test: HypothesisTest, common: CommonEffects, effect: str, is_robust: bool

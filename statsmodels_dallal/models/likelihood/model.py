@@ -152,11 +152,12 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         return model_checks(self._trial, self._analysis, self._per_stratum)
 
     def _doubts(self) -> list[Doubt]:
-        shown = self._for_fit("common")._checks().values()
+        of_fit = self._checks()
+        shown = self._for_fit("common")._checks() if self._per_stratum else of_fit
         return [
             *pinning_doubts(self._common, self._analysis),
             *sparseness_doubts(self._analysis.tables),
-            *misfit_doubts(shown, self._checks().values()),
+            *misfit_doubts(shown.values(), of_fit.values()),
         ]
 
     @property

@@ -33,9 +33,9 @@ def allocation_doubts(trial: Trial, check: dict[str, HypothesisTest]) -> list[Do
         if test.pvalue < level:
             finding = (
                 "The arms differ in their shares of one-organ and two-organ "
-                f"patients{of_ids} (p < {level}), "
-                "so the effect is biased if those respond at different rates. Stratify "
-                "by the number of study organs, with or without a response."
+                f"patients{of_ids} (p < {level}), so the effect is biased if those "
+                "respond at different rates. Stratify by the number of study organs, "
+                "with or without a response."
             )
             doubts.append(Doubt(finding, is_grave))
     return doubts
