@@ -13,7 +13,7 @@ _SHORTFALL = 0.15
 _BIAS = 0.2
 
 
-def is_biased(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> bool:
+def _has_bias(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> bool:
     """Tell whether small strata of pairs bias an odds ratio.
 
     Nothing more is then said of the estimate or of its standard error.
@@ -24,7 +24,7 @@ def is_biased(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> bool:
 def table_notes(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[str]:
     """Explain unusual estimates, and the strata that a comparison leaves out."""
     unused = "A comparison uses only the strata that have both of its arms."
-    estimates = [] if is_biased(common, analysis) else common.estimate_notes()
+    estimates = [] if _has_bias(common, analysis) else common.estimate_notes()
     return estimates + common.absence_notes(unused)
 
 
@@ -36,14 +36,14 @@ def bias_doubts(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list
         "strata for the marginal odds ratio, or use statsmodels' ConditionalLogit, "
         "with the patients as its groups, for the conditional one."
     )
-    return [Doubt(finding)] if is_biased(common, analysis) else []
+    return [Doubt(finding)] if _has_bias(common, analysis) else []
 
 
 def sandwich_notes(
     common: CommonEffects, analysis: MantelHaenszelAnalysis
 ) -> list[str]:
     """Say when small strata make the sandwich too small."""
-    if analysis.sandwich_shortfall.max() <= _SHORTFALL or is_biased(common, analysis):
+    if analysis.sandwich_shortfall.max() <= _SHORTFALL or _has_bias(common, analysis):
         return []
     return [
         "An arm has so few patients per stratum that the standard errors and Wald "
