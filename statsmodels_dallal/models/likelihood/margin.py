@@ -23,7 +23,7 @@ class Margin(NamedTuple):
     alternative: str
     arm: int
 
-    def _is_rejected_by(self, test: HypothesisTest, common: CommonEffects) -> bool:
+    def is_rejected_by(self, test: HypothesisTest, common: CommonEffects) -> bool:
         """Tell whether a test that uses the model of the pair rejects a margin."""
         is_margin = self.alternative != "two-sided" and self.value != common.scale.null
         has_pairs = common.analysis.tables.pairs.any()
@@ -54,8 +54,6 @@ class Margin(NamedTuple):
 
         The latter is the robust test if `is_robust`, and else Mantel and Haenszel's.
         """
-        if not self._is_rejected_by(test, common):
-            return []
         pvalue, call = self._without_model(common, effect, is_robust)
         levels = [
             level for level in _LEVELS if test.pvalue <= level and not pvalue <= level

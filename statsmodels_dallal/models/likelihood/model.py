@@ -181,6 +181,8 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         self, test: HypothesisTest, value: float, alternative: str, arm: int
     ) -> list[str]:
         margin = Margin(value, alternative, arm)
+        if not margin.is_rejected_by(test, self._common):
+            return []
         return margin.notes(test, self._common, self.effect, self._has_robust_interval)
 
     def _results(
