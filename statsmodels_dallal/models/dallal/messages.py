@@ -6,7 +6,6 @@ import numpy as np
 
 from ...data.trial import Trial
 from ...inference.dallal.analysis import DallalRatioAnalysis
-from ...inference.dallal.paper_analysis import PaperAnalysis
 from ..base.messages import name_strata
 
 
@@ -50,9 +49,10 @@ def _stratum_ratio_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[st
     ]
 
 
-def estimate_notes(trial: Trial, fit: PaperAnalysis, per_stratum: bool) -> list[str]:
+def estimate_notes(
+    trial: Trial, analysis: DallalRatioAnalysis, per_stratum: bool
+) -> list[str]:
     """Explain an estimate of the ratio that is not an ordinary one."""
-    analysis = fit.dallal
     if per_stratum:
         return _stratum_ratio_notes(trial, analysis)
     log_ratio = analysis.log_ratio[0]
@@ -67,20 +67,12 @@ def estimate_notes(trial: Trial, fit: PaperAnalysis, per_stratum: bool) -> list[
             f"The ratio is {'0' if log_ratio < 0 else 'infinite'}, as {silent}. The "
             "Wald and robust intervals are NaN."
         ]
-    notes = []
-    if analysis.variance[0] == 0 and not fit.is_pinned.any():
-        notes.append(
-            "The ratio is held at exactly 1, with a standard error of 0, as every "
-            "two-organ patient of both arms has a response in "
-            f"{name_strata(trial, analysis.tables.saturated)}. The Wald interval is "
-            "NaN."
-        )
     if analysis.flat[0]:
-        notes.append(
+        return [
             "The estimate is not unique: the strata are so small that a range of "
             "ratios is equally likely. Report an interval."
-        )
-    return notes
+        ]
+    return []
 
 
 def why_undefined(trial: Trial, analysis: DallalRatioAnalysis, method: str) -> str:

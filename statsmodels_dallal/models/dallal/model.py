@@ -135,7 +135,7 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
         analysis = self._analysis.dallal
         notes = uninformative_notes(trial, analysis)
         if kind != "constrained":
-            notes += estimate_notes(trial, self._analysis, kind == "global")
+            notes += estimate_notes(trial, analysis, kind == "global")
         return notes
 
     def _checks(self) -> dict[str, HypothesisTest]:

@@ -98,8 +98,9 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
             )
 
     def _findings(self, alpha: float, method: str) -> Findings:
+        closed = self._paper.dallal
         fit = self._fit.as_one[1]
-        return findings(self._common, self._paper, self._report(), fit, alpha, method)
+        return findings(self._common, closed, self._report(), fit, alpha, method)
 
     def _interval_names(self) -> list[str]:
         return ["ratio", "lower", "upper"]

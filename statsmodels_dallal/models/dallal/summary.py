@@ -9,7 +9,6 @@ import numpy as np
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import DallalRatioAnalysis
 from ...inference.dallal.estimates import Fit
-from ...inference.dallal.paper_analysis import PaperAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
 from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
@@ -29,13 +28,16 @@ def gamma_checks(analysis: DallalRatioAnalysis) -> dict[str, HypothesisTest]:
 
 
 def _notes(
-    common: CommonEffects, paper: PaperAnalysis, fit: Fit, intervals: list[Interval]
+    common: CommonEffects,
+    analysis: DallalRatioAnalysis,
+    fit: Fit,
+    intervals: list[Interval],
 ) -> tuple[list[str], list[str]]:
     """Return the notes on the table and its intervals, and those on boundaries."""
-    said = messages.estimate_notes(common.trial, paper, per_stratum=False)
-    said += messages.uninformative_notes(common.trial, paper.dallal)
+    said = messages.estimate_notes(common.trial, analysis, per_stratum=False)
+    said += messages.uninformative_notes(common.trial, analysis)
     # An estimate that is not finite has a note already, which covers its intervals.
-    if np.isfinite(paper.link_effect).all():
+    if np.isfinite(analysis.log_ratio[0]):
         undefined = (one.method for one in intervals if np.isnan(one.lower))
         said += [common.why_undefined(method, 1) for method in undefined]
     bounds = {
@@ -66,7 +68,7 @@ def _legend(has_pairs: bool, has_robust_interval: bool) -> str:
 
 def findings(
     common: CommonEffects,
-    paper: PaperAnalysis,
+    analysis: DallalRatioAnalysis,
     report: FitReport,
     fit: Fit,
     alpha: float,
@@ -84,12 +86,12 @@ def findings(
             fitted = f"fixed at {fit.ratio[0, 0]:g} (constrained fit)"
         headline[:1] = ("Ratio", fitted), ("Common ratio", headline[0][1])
 
-    checks = same | gamma_checks(paper.dallal)
+    checks = same | gamma_checks(analysis)
     cautions = [] if report.maxiter is None else [unconverged_note(report.maxiter)]
     cautions += report.cautions
     if report.kind != "global":
         cautions += common.heterogeneity_cautions(same)
-    said, bounds = _notes(common, paper, fit, intervals)
+    said, bounds = _notes(common, analysis, fit, intervals)
 
     strata = replace(
         strata_findings(common, report, alpha, method),
@@ -108,5 +110,5 @@ def findings(
         strata=strata,
         checks=checks,
         notes=said + check_notes(checks.values()) + bounds,
-        legend=[_legend(bool(paper.tables.pairs.any()), not np.isnan(robust[0, 1]))],
+        legend=[_legend(bool(analysis.tables.pairs.any()), not np.isnan(robust[0, 1]))],
     )
