@@ -129,6 +129,5 @@ class Responses(NamedTuple):
         values = self.values[:, imputed]
         slopes = weights[imputed] * values * (1 - values)
         per_logit = np.concatenate(per_response[..., imputed] * slopes[:, None])
-        return sample.totals(self.predictions.influence(per_logit, weights)).reshape(
-            shape
-        )
+        by_organ = self.predictions.influence(per_logit, weights)
+        return sample.totals(by_organ).reshape(shape)

@@ -29,8 +29,10 @@ def chi_square(
     return HypothesisTest(statistic, pvalue, df, method, null, note)
 
 
-def announced(test: HypothesisTest, advice: Callable[[], str] = str) -> HypothesisTest:
-    """Return a test, with a warning if it could not be computed."""
+def announced(
+    test: HypothesisTest, advice: Callable[[], str] = lambda: ""
+) -> HypothesisTest:
+    """Return a test, with a warning and any `advice` if it could not be computed."""
     if test.note:
         warn(advised(test.note, advice()), DegenerateTableWarning)
     return test
