@@ -7,7 +7,7 @@ the effect, each stratum's pi, and each stratum's dependence.
 import math
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, special, stats
 
 from oracles.binomials import other_rate, wilson
 
@@ -124,3 +124,39 @@ def approximate_power(design, alpha, null, alternative):
     return sum(
         stats.norm.cdf((s * mean - critical) / math.sqrt(variance)) for s in signs
     )
+
+
+#: The probabilities of the five outcomes, from those of a pair's three.
+OUTCOMES = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0.5, 0], [0, 0.5, 1]])
+
+
+def slope_towards(pooled, outcome):
+    """The slope of the likelihood at no effect, from its maximum without an outcome.
+
+    The likelihood is concave, so its maximum rules the outcome out unless this is
+    positive. The outcome is one of a pair's, and no patient has it.
+    """
+
+    def at(share):
+        return OUTCOMES @ np.insert([share, 1 - share], outcome, 0)
+
+    def loss(share):
+        return -special.xlogy(pooled, at(share)).sum()
+
+    inner = optimize.minimize_scalar(loss, bounds=(0, 1), options={"xatol": 1e-10}).x
+    seen = pooled > 0
+    fitted = at(min(0, 1, inner, key=loss))
+    return pooled[seen] / fitted[seen] @ OUTCOMES[seen, outcome] - pooled.sum()
+
+
+def pins_the_arms(stratum, effect, dependence):
+    """The rule of docs/model.md; None if a fit barely rules an outcome out."""
+    pooled = stratum.sum(axis=0)
+    if not pooled[[1, 2, 4]].any():
+        return effect == "difference"
+    if not pooled[[0, 1, 3]].any():
+        return effect != "odds-ratio"
+    listed = {"dallal": [0], "rosner": [0, 1], "donner": [0, 2]}[dependence]
+    unseen = [k for k in listed if pooled[:3].any() and not pooled[k]]
+    least = min((slope_towards(pooled, k) for k in unseen), default=np.inf)
+    return None if abs(least) < 1e-5 else least < 0

@@ -14,6 +14,8 @@ from support import (
 
 from oracles import likelihood
 from oracles.robust import Robust
+from statsmodels_dallal.inference.analysis import likelihood_analysis
+from statsmodels_dallal.inference.tables import Tables
 from statsmodels_dallal.planning import power
 from statsmodels_dallal.simulation import Design
 
@@ -77,3 +79,19 @@ def test_the_approximate_power(single, null, alternative):
     expected = likelihood.approximate_power(design, 0.05, null, alternative)
     found = power(Design(*design), 0.05, null, alternative)
     assert found == pytest.approx(expected, abs=1e-6)
+
+
+@nine_models
+def test_the_strata_that_pin_the_arms_together(effect, dependence):
+    rng = np.random.default_rng(0)
+    cells = rng.integers(1, 5, (150, 1, 2, 5)) * (rng.random((150, 1, 2, 5)) < 0.35)
+    cells = cells[cells.any(axis=3).all(axis=(1, 2))]
+    expected = [likelihood.pins_the_arms(one, effect, dependence) for (one,) in cells]
+    analysis = likelihood_analysis(Tables.from_counts(cells), effect, dependence)
+    assert expected.count(None) < min(expected.count(True), expected.count(False)) / 4
+    for found, pins in zip(analysis.pinning.any(axis=(0, 1)), expected, strict=True):
+        if pins is not None:
+            assert found == pins
+        elif (effect, dependence) == ("ratio", "dallal"):
+            # Only the closed forms are sure to reach a bound at which the slope is 0.
+            assert found
