@@ -249,7 +249,7 @@ class Comparer:
         handled = any(label_text(value) is None for value in wanted)
         return derived(data, [subject], subject.missing & ~named, handled)
 
-    def takes(self, subject: Value, wanted: list[Any]) -> bool:
+    def matches_by_label(self, subject: Value, wanted: list[Any]) -> bool:
         """Tell whether `among` is the way to look for these values."""
         if not is_vector(subject.data):
             return False
@@ -304,7 +304,7 @@ class Comparer:
             sides = self.ordered(compare, left, right)
         else:
             for subject, other in (left, right), (right, left):
-                if self.takes(subject, [other.data]):
+                if self.matches_by_label(subject, [other.data]):
                     equal = self.among(subject, [other.data])
                     data = equal.data if compare is operator.eq else ~equal.data
                     return replace(equal, data=data)

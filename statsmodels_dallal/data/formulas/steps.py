@@ -117,7 +117,7 @@ def _recode(call: Call) -> Value | None:
         table = dict(zip(keys, values, strict=True))
     shown = subject.with_nan(blank_too=False)
     simple = type(table) is dict and len(call.operands) == 2 + (new is not None)
-    if not (simple and call.comparer.takes(subject, list(table))):
+    if not (simple and call.comparer.matches_by_label(subject, list(table))):
         data = call.run(lambda value: shown if value is subject else value.data)
         if maps and type(table) is not dict:
             return spread(data, [subject])
@@ -165,7 +165,7 @@ def _isin(call: Call) -> Value:
     subject = call.args[0]
     wanted = call.operands[-1].data
     simple = len(call.operands) == 2 and pd.api.types.is_list_like(wanted)
-    if simple and call.comparer.takes(subject, list(wanted)):
+    if simple and call.comparer.matches_by_label(subject, list(wanted)):
         return call.comparer.among(subject, list(wanted))
     if simple:
         _note_rounding(call, [nearest(subject, wanted)])
