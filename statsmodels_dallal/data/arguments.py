@@ -25,7 +25,7 @@ from .columns.numbers import MORE_UNITS
 from .columns.plain import label_text
 from .covariates import Adjustment
 from .formulas.formula import Formula, read_auxiliary, read_formula
-from .trial import Takes, Trial
+from .trial import SupportedDesigns, Trial
 
 
 def _organs(frame: Frame, organs: Any) -> Column | int | None:
@@ -116,7 +116,7 @@ def _build(
     reference: Any,
     missing: str,
     auxiliary: Formula | None,
-    takes: Takes,
+    supported: SupportedDesigns,
 ) -> Trial:
     if auxiliary is not None and missing != "impute":
         raise needs_imputation("auxiliary=")
@@ -124,7 +124,7 @@ def _build(
     ids = frame.columns(groups, "groups=", "patient")
     adjustment = Adjustment()
     covariates: list[Column] = []
-    if takes.covariates and parsed.arm is not None:
+    if supported.covariates and parsed.arm is not None:
         adjustment, covariates = read_adjustment(
             parsed.factors, parsed.products, parsed.arm, named, ids
         )
@@ -149,8 +149,8 @@ def _build(
         None if side is None else frame.column(side, "side=", "side"),
         adjustment.covariates,
     )
-    trial = collapse(columns, reference, missing, takes)
-    if takes.covariates and parsed.arm is not None:
+    trial = collapse(columns, reference, missing, supported)
+    if supported.covariates and parsed.arm is not None:
         trial = _with_covariates(trial, adjustment, covariates, parsed.arm)
     if auxiliary is not None and parsed.arm is not None:
         further = read_adjustment(
@@ -165,7 +165,7 @@ def trial_from_formula(
 ) -> Trial:
     """Count the patients in a frame."""
     frame = Frame(data, subset)
-    parsed = read_formula(formula, frame, namespace, options["takes"])
+    parsed = read_formula(formula, frame, namespace, options["supported"])
     if isinstance(options["auxiliary"], str):
         options["auxiliary"] = read_auxiliary(options["auxiliary"], frame, namespace)
     else:

@@ -23,7 +23,7 @@ from .columns.term import Term
 from .omissions import Omissions, describe_dropped
 from .organs import Counts, Organs, gather
 from .study_organs import StudyOrgans, with_fellow_as_response
-from .trial import Randomised, Rows, Takes, Trial
+from .trial import Randomised, Rows, SupportedDesigns, Trial
 
 _NOBODY = np.array([], dtype=np.intp)
 
@@ -122,19 +122,19 @@ def _read(columns: Columns, missing: str) -> _Coded:
     )
 
 
-def _with_arms(rows: _Coded, reference: Any, takes: Takes) -> _Coded:
+def _with_arms(rows: _Coded, reference: Any, supported: SupportedDesigns) -> _Coded:
     """Check the arms, and put the reference first."""
     columns = rows.columns
     if columns.arm is not None:
         checked = columns.frame, columns.arm, rows.arm, rows.used, rows.weights
-        return replace(rows, arm=code_arms(*checked, reference, takes.many_arms))
+        return replace(rows, arm=code_arms(*checked, reference, supported.many_arms))
     names = [column.name for column in columns.responses]
     arms = reference_first(columns.response, names, reference)
     sides = rows.sides if arms == names else rows.sides[::-1]
     return replace(rows, sides=sides, arm=Factor(rows.arm.codes, arms))
 
 
-def _pair(rows: _Coded, takes: Takes) -> tuple[Array, Array]:
+def _pair(rows: _Coded, supported: SupportedDesigns) -> tuple[Array, Array]:
     """Return the two rows of each patient who has two, if they make one patient."""
     columns = rows.columns
     side = rows.side
@@ -149,11 +149,11 @@ def _pair(rows: _Coded, takes: Takes) -> tuple[Array, Array]:
         columns.ids, rows.ids, rows.placed, side, restart, columns.frame.by_subset
     )
     for column, coded in zip(columns.strata, rows.strata, strict=True):
-        pairing.check_stratum(column.name, coded.codes, takes.split_pairs)
+        pairing.check_stratum(column.name, coded.codes, supported.split_pairs)
     if columns.arm is None:
         pairing.check_one_row()
     else:
-        pairing.check_arm(columns.arm.name, rows.arm.codes, takes.split_pairs)
+        pairing.check_arm(columns.arm.name, rows.arm.codes, supported.split_pairs)
     organs = (rows.sides >= 0).sum(axis=0, dtype=np.int8)
     pairing.check_organs(organs, columns.organs is not None)
     if columns.weights is not None and rows.weights is not None:
@@ -232,10 +232,12 @@ def _used_rows(rows: _Coded, cell: Array, organs: Organs, counts: Counts) -> Row
     return Rows(index, cell, responses, counts.cells, counts.weights)
 
 
-def collapse(columns: Columns, reference: Any, missing: str, takes: Takes) -> Trial:
+def collapse(
+    columns: Columns, reference: Any, missing: str, supported: SupportedDesigns
+) -> Trial:
     """Validate the columns, make the table of organs, and count it."""
-    rows = _with_arms(_read(columns, missing), reference, takes)
-    first, second = _pair(rows, takes)
+    rows = _with_arms(_read(columns, missing), reference, supported)
+    first, second = _pair(rows, supported)
     cell, in_cell, keys = _cells(rows)
     organs = _organs(rows, cell, first, second)
     shape = len(keys), len(rows.arm.labels)
@@ -256,6 +258,6 @@ def collapse(columns: Columns, reference: Any, missing: str, takes: Takes) -> Tr
         randomised=Randomised.of(organs, *shape),
         study=_study_organs(rows, cell, in_cell, first, second, shape),
     ).require_comparison()
-    imputable = columns.response if takes.covariates else None
+    imputable = columns.response if supported.covariates else None
     rows.omissions.announce(first, second, rows.weights, imputable)
     return trial

@@ -21,7 +21,7 @@ from .organs import Organs
 from .study_organs import StudyOrgans
 
 
-class Takes(NamedTuple):
+class SupportedDesigns(NamedTuple):
     """What a model takes beyond two arms of whole patients."""
 
     many_arms: bool = False
@@ -305,9 +305,11 @@ def _shape_advice(shape: tuple[int, ...], most_arms: int) -> str:
     return advice
 
 
-def trial_from_counts(counts: Any, strata: Any, arms: Any, takes: Takes) -> Trial:
+def trial_from_counts(
+    counts: Any, strata: Any, arms: Any, supported: SupportedDesigns
+) -> Trial:
     """Validate a table of counts, and label it."""
-    k = "arms" if takes.many_arms else 2
+    k = "arms" if supported.many_arms else 2
     shape_rule = (
         f"counts must have shape (strata, {k}, 3) or (strata, {k}, 5): for each "
         "stratum and arm, patients with 0, 1 and 2 responses of two organs, then with "
@@ -317,7 +319,7 @@ def trial_from_counts(counts: Any, strata: Any, arms: Any, takes: Takes) -> Tria
         given: Array = np.ma.filled(np.ma.array(counts, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise ValueError(f"{shape_rule} These are ragged, or not numbers.") from None
-    most = limits.ARMS if takes.many_arms else 2
+    most = limits.ARMS if supported.many_arms else 2
     shaped = given.ndim == 3 and given.shape[2] in (3, 5) and given.size > 0
     if not (shaped and 2 <= given.shape[1] <= most):
         hint = _shape_advice(given.shape, most)

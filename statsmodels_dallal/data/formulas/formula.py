@@ -23,7 +23,7 @@ from ..columns.labels import distinct, factor
 from ..columns.numbers import MORE_UNITS
 from ..columns.plain import label_text
 from ..covariates import CONTRASTS
-from ..trial import Takes
+from ..trial import SupportedDesigns
 from .expression import Evaluation, called, evaluate
 from .habits import has_explicit_intercept, refuse_habits, refuse_powers, translate
 from .missingness import Role
@@ -123,17 +123,19 @@ def _covariate(
     return Written(code, column, reference=_reference(contrast, column, refusal))
 
 
-def _codes(terms: list[Any], interactions: bool, takes: Takes) -> list[str]:
+def _codes(
+    terms: list[Any], interactions: bool, supported: SupportedDesigns
+) -> list[str]:
     """Return the factors' codes, each once; the first term must be a single one."""
     terms = [term for term in terms if term.factors]
     for term in terms[: 1 if interactions else None]:
         if len(term.factors) > 1:
-            own = "strata_table()" if takes.split_pairs else "fit_global()"
+            own = "strata_table()" if supported.split_pairs else "fit_global()"
             advice = (
                 "Write 'response ~ arm + stratum'; several strata terms are crossed, "
                 f"and {own} gives an effect per stratum."
             )
-            if takes.covariates:
+            if supported.covariates:
                 advice = "Put the arm alone first, as in 'response ~ arm + arm:x'."
             raise ValueError(
                 f"The formula has the interaction {term.name()}, which this model does "
@@ -180,7 +182,10 @@ def read_auxiliary(terms: str, frame: Frame, namespace: Mapping[str, Any]) -> Fo
 
 
 def read_formula(
-    formula: str, frame: Frame, namespace: Mapping[str, Any], takes: Takes
+    formula: str,
+    frame: Frame,
+    namespace: Mapping[str, Any],
+    supported: SupportedDesigns,
 ) -> Formula:
     """Return the columns of ``response ~ arm [+ strata]``."""
     if not isinstance(formula, str):
@@ -189,13 +194,13 @@ def read_formula(
             "first, and the data second."
         )
     description = _parse(formula, frame)
-    left = _codes(description.lhs_termlist, False, takes)
-    right = _codes(description.rhs_termlist, takes.covariates, takes)
-    further = "covariates" if takes.covariates else "strata"
+    left = _codes(description.lhs_termlist, False, supported)
+    right = _codes(description.rhs_termlist, supported.covariates, supported)
+    further = "covariates" if supported.covariates else "strata"
     for code in left + right:
         refuse_habits(code, code in right, frame, namespace, further)
     paired = len(left) == 2 and not right
-    if paired and not takes.split_pairs:
+    if paired and not supported.split_pairs:
         raise ValueError(
             f"In {formula!r} each response is an arm, so every patient has an organ in "
             "both. This model does not cover that design; use BilateralMantelHaenszel."
@@ -227,7 +232,7 @@ def read_formula(
     )
     factors = [
         _covariate(code, frame, namespace)
-        if takes.covariates
+        if supported.covariates
         else Written(code, _categorical(code, frame, namespace, wide=True)[0])
         for code in right[1:]
     ]

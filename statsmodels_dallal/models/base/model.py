@@ -12,7 +12,7 @@ from statsmodels.base.model import Model
 from ...data.arguments import trial_from_arrays, trial_from_formula
 from ...data.checks.imputation import needs_imputation, read_missing
 from ...data.formulas.scope import caller_namespace
-from ...data.trial import Rows, Takes, Trial, trial_from_counts
+from ...data.trial import Rows, SupportedDesigns, Trial, trial_from_counts
 from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
@@ -45,7 +45,7 @@ class TrialModel(Model):
     """
 
     _keywords: tuple[str, ...] = ("effect",)
-    _takes: ClassVar[Takes] = Takes()
+    _supported: ClassVar[SupportedDesigns] = SupportedDesigns()
     _stored_as: ClassVar[str]
     _analysis: Any
 
@@ -63,7 +63,7 @@ class TrialModel(Model):
         missing: str = "drop",
         **options: Any,
     ) -> None:
-        missing = read_missing(missing, self._takes.covariates)
+        missing = read_missing(missing, self._supported.covariates)
         self._check_keywords(options, _DATA_OPTIONS, type(self).__name__)
         trial = trial_from_arrays(
             endog,
@@ -76,7 +76,7 @@ class TrialModel(Model):
             reference=reference,
             missing=missing,
             auxiliary=options.pop("auxiliary", None),
-            takes=self._takes,
+            supported=self._supported,
         )
         self._set_up(trial, None, options)
 
@@ -85,7 +85,7 @@ class TrialModel(Model):
         cls, options: dict[str, Any], shared: tuple[str, ...], function: str
     ) -> None:
         """Refuse the keywords that this class does not take."""
-        if cls._takes.covariates:
+        if cls._supported.covariates:
             shared += _IMPUTATION_OPTIONS
         for name in set(options).intersection(_IMPUTATION_OPTIONS).difference(shared):
             raise needs_imputation(f"{name}=")
@@ -188,7 +188,7 @@ class TrialModel(Model):
         >>> model.arms, model.nobs
         (('cefaclor', 'amoxicillin'), 75)
         """
-        missing = read_missing(missing, cls._takes.covariates)
+        missing = read_missing(missing, cls._supported.covariates)
         cls._check_keywords(
             options, ("subset", *_DATA_OPTIONS, "eval_env"), "from_formula"
         )
@@ -205,7 +205,7 @@ class TrialModel(Model):
             reference=reference,
             missing=missing,
             auxiliary=options.pop("auxiliary", None),
-            takes=cls._takes,
+            supported=cls._supported,
         )
         return cls._from_trial(trial, options)
 
@@ -243,7 +243,7 @@ class TrialModel(Model):
         known = "counts", "strata", "arms", *cls._keywords
         refuse_keywords(options, known, "from_counts")
         return cls._from_trial(
-            trial_from_counts(counts, strata, arms, cls._takes), options
+            trial_from_counts(counts, strata, arms, cls._supported), options
         )
 
     @property

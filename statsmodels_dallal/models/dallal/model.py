@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data.trial import Takes
+from ...data.trial import SupportedDesigns
 from ...hypothesis_test import HypothesisTest
 from ...inference.dallal.paper_analysis import PaperAnalysis
 from ...inference.effects import EFFECTS
@@ -112,7 +112,7 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
     """
 
     _keywords = ()
-    _takes = Takes()
+    _supported = SupportedDesigns()
     _most_patients = np.inf
     _results_class = DallalStratifiedRatioResults
     _robust = "conf_int(method='robust')"

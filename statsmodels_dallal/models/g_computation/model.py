@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ...data.new_rows import locate
-from ...data.trial import Takes
+from ...data.trial import SupportedDesigns
 from ...exceptions import DataWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.adjusted.analysis import AdjustedAnalysis
@@ -118,7 +118,7 @@ class BilateralGComputation(TrialModel):
     [0.596, 0.433]
     """
 
-    _takes = Takes(many_arms=True, split_pairs=True, covariates=True)
+    _supported = SupportedDesigns(many_arms=True, split_pairs=True, covariates=True)
     _analysis: AdjustedAnalysis
 
     def __init__(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
 from ...data.new_rows import locate
-from ...data.trial import Takes
+from ...data.trial import SupportedDesigns
 from ...exceptions import ConvergenceWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import likelihood_analysis
@@ -42,7 +42,7 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
     """A likelihood of one effect and one dependence, with its three fits."""
 
     _keywords: tuple[str, ...] = ("effect", "dependence")
-    _takes = Takes(many_arms=True)
+    _supported = SupportedDesigns(many_arms=True)
     _most_patients: float = limits.LIKELIHOOD_PATIENTS
     _analysis: LikelihoodAnalysis
     _results_class: type[Results]

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from numpy.typing import ArrayLike
 
-from ...data.trial import Takes
+from ...data.trial import SupportedDesigns
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
@@ -87,7 +87,7 @@ class BilateralMantelHaenszel(TrialModel):
     [-0.05, -0.089, -0.013]
     """
 
-    _takes = Takes(many_arms=True, split_pairs=True)
+    _supported = SupportedDesigns(many_arms=True, split_pairs=True)
     _analysis: MantelHaenszelAnalysis
 
     def __init__(
