@@ -103,7 +103,7 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
         return Parameters(fit.ratio, fit.pi, fit.gamma, rates, 2 - 1 / fit.share)
 
     @cached_property
-    def as_one(self) -> tuple[Tables, Fit]:
+    def as_single_table(self) -> tuple[Tables, Fit]:
         """The batch as one table, whose ratios are per stratum if it has several."""
         cells = self.tables.cells.reshape(5, 2, -1, 1)
         return Tables(cells), Fit(*(x.reshape(*x.shape[:-2], -1, 1) for x in self._fit))
@@ -111,12 +111,12 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
     @cached_property
     def parameter_covariance(self) -> CovarianceSource:
         """Their covariance, for one table or for the strata of one."""
-        return RatioCovariance(*self.as_one, self.link_covariance[0, 0])
+        return RatioCovariance(*self.as_single_table, self.link_covariance[0, 0])
 
     def nuisance_limits(self, alpha: float) -> Array:
         """Return limits for the pis and then the gammas, likewise."""
         errors = self.parameter_covariance.standard_errors()[self.link_effect.size :]
-        return _rate_intervals(*self.as_one, errors, alpha)
+        return _rate_intervals(*self.as_single_table, errors, alpha)
 
     def limits(self, method: str, alpha: float, simultaneous: bool = False) -> Array:
         """Return the limits, shape (2, 1, tables); NaN where there are none."""

@@ -99,7 +99,7 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
 
     def _findings(self, alpha: float, method: str) -> Findings:
         closed = self._paper.dallal
-        fit = self._fit.as_one[1]
+        fit = self._fit.as_single_table[1]
         return findings(self._common, closed, self._report(), fit, alpha, method)
 
     def _interval_names(self) -> list[str]:
