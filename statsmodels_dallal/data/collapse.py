@@ -259,5 +259,5 @@ def collapse(
         study=_study_organs(rows, cell, in_cell, first, second, shape),
     ).require_comparison()
     imputable = columns.response if supported.covariates else None
-    rows.omissions.announce(first, second, rows.weights, imputable)
+    rows.omissions.warn_of_dropped_rows(first, second, rows.weights, imputable)
     return trial

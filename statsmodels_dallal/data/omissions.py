@@ -50,7 +50,7 @@ class Omissions:
             self._covariates.append(covariate)
             self._uncovered = rows | self._uncovered
 
-    def _announce_covariates(
+    def _warn_of_covariates(
         self, first: Array, second: Array, weights: Array | None
     ) -> None:
         affected = np.array(self._uncovered)
@@ -81,7 +81,7 @@ class Omissions:
             DataWarning,
         )
 
-    def announce(
+    def warn_of_dropped_rows(
         self, first: Array, second: Array, weights: Array | None, imputable: str | None
     ) -> None:
         """Warn of them, given the two rows of each patient who has two.
@@ -111,4 +111,4 @@ class Omissions:
                 DataWarning,
             )
         if self._covariates:
-            self._announce_covariates(first, second, weights)
+            self._warn_of_covariates(first, second, weights)

@@ -114,7 +114,7 @@ def _level(
     return level, estimates, fit.concerns
 
 
-def _announce(
+def _warn_of_level(
     whole: CommonEffects, name: str, level: Level, concerns: list[str]
 ) -> None:
     scale = whole.scale
@@ -139,7 +139,7 @@ def _variable(task: Subgroups, name: str, coded: Factor) -> Variable:
     estimates = []
     for k, label in enumerate(coded.labels):
         level, own, concerns = _level(task, label, coded.codes == k)
-        _announce(task.whole, name, level, concerns)
+        _warn_of_level(task.whole, name, level, concerns)
         levels.append(level)
         estimates += own
     unknown = task.whole.trial.required_organs.only(coded.codes < 0)[0]

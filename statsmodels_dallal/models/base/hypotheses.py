@@ -29,7 +29,7 @@ def chi_square(
     return HypothesisTest(statistic, pvalue, df, method, null, note)
 
 
-def announced(
+def warn_if_undefined(
     test: HypothesisTest, advice: Callable[[], str] = lambda: ""
 ) -> HypothesisTest:
     """Return a test, with a warning and any `advice` if it could not be computed."""

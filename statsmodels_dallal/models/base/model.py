@@ -359,7 +359,7 @@ class TrialModel(Model):
             model._common, model._influence(), model._cautions(grave_only=True) + errors
         )
 
-    def _announce(self, notes: list[str]) -> None:
+    def _warn_of_fit(self, notes: list[str]) -> None:
         """Warn of what is unusual in a fit's table, and of what may mislead."""
         for note in notes:
             warn(note, DegenerateTableWarning)

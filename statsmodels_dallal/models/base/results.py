@@ -42,7 +42,7 @@ from . import contrasts
 from .census import census
 from .common_effects import CommonEffects
 from .docstrings import substitute
-from .hypotheses import announced
+from .hypotheses import warn_if_undefined
 from .messages import advised
 from .model import TrialModel
 from .tables import (
@@ -386,7 +386,7 @@ class TrialResults(Results):
         self._warn_of(method)
         for note in self.model._margin_notes(test, value, alternative, position):
             warn(note, DallalWarning)
-        return announced(test, self.model._advice)
+        return warn_if_undefined(test, self.model._advice)
 
     def test_arms(self, method: str = "score", **unknown: Any) -> HypothesisTest:
         """Test that no arm differs from any other.
@@ -415,7 +415,7 @@ class TrialResults(Results):
         method = self._method(method)
         test = self._common.test_arms(method)
         self._warn_of(method)
-        return announced(test, self.model._advice)
+        return warn_if_undefined(test, self.model._advice)
 
     def test_homogeneity(self, method: str = "score", **unknown: Any) -> HypothesisTest:
         """Test that the effects are the same in all strata.
@@ -448,7 +448,7 @@ class TrialResults(Results):
         )
         test = self._common.test_homogeneity(method)
         self._warn_of(method)
-        return announced(test)
+        return warn_if_undefined(test)
 
     @property
     def cautions(self) -> list[str]:

@@ -16,7 +16,7 @@ from ...report.profile_plot import profile
 from ...support.options import choose, refuse_keywords
 from ..base.census import census
 from ..base.docstrings import substitute
-from ..base.hypotheses import announced
+from ..base.hypotheses import warn_if_undefined
 from ..likelihood.messages import equal_gamma
 from ..likelihood.results import PairLikelihoodResults
 from ..storage.state import from_final_state
@@ -230,7 +230,7 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
         """
         refuse_keywords(unknown, ("method",), "test_equal_gamma")
         method = choose(method, "method", EQUAL_GAMMA)
-        return announced(equal_gamma(self._paper.dallal, method))
+        return warn_if_undefined(equal_gamma(self._paper.dallal, method))
 
     def plot_profile(
         self,

@@ -374,5 +374,5 @@ class BilateralGComputation(TrialModel):
         check_fit_options(options, "fit", cov_type="cluster")
         for note in input_notes(self._estimates):
             warn(note, DataWarning)
-        self._announce(estimate_notes(self._common, self._estimates))
+        self._warn_of_fit(estimate_notes(self._common, self._estimates))
         return BilateralGComputationResults(self)

@@ -191,7 +191,7 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         """Return the results of a fit, and warn of what is unusual in it."""
         model = self._for_fit(kind)
         results = self._results_class(model, kind, fixed, maxiter)
-        model._announce(self._table_notes(results._uncapped, kind))
+        model._warn_of_fit(self._table_notes(results._uncapped, kind))
         for note in convergence_notes(maxiter, results._uncapped):
             warn(note, ConvergenceWarning)
         return results

@@ -259,5 +259,5 @@ class BilateralMantelHaenszel(TrialModel):
             shares of two-organ patients with p < 0.001.
         """
         check_fit_options(options, "fit", cov_type="cluster")
-        self._announce(table_notes(self._common, self._analysis))
+        self._warn_of_fit(table_notes(self._common, self._analysis))
         return BilateralMantelHaenszelResults(self)
