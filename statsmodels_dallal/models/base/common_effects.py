@@ -235,11 +235,11 @@ class CommonEffects:
         intervals: list[Interval],
         method: str,
         alpha: float,
-        beneath: tuple[str, Array, str] | None = None,
+        second_result: tuple[str, Array, str] | None = None,
     ) -> list[tuple[str, str]]:
         """Return the rows that state each arm's effect by `method`, and its test.
 
-        `beneath` is a second result for each arm: its name, `interval` and method.
+        `second_result` has a name, each arm's `interval`, and a method.
         """
         scale = self.scale
         test = name_of_test(method)
@@ -253,9 +253,9 @@ class CommonEffects:
                 if not np.isnan(interval.pvalue):
                     text += f", {p_equals(interval.pvalue)}"
             rows.append((name, text))
-            if beneath:
-                second = Interval(beneath[2], *beneath[1][k])
-                rows.append((beneath[0], stated(second, scale, alpha)))
+            if second_result:
+                second = Interval(second_result[2], *second_result[1][k])
+                rows.append((second_result[0], stated(second, scale, alpha)))
         if len(chosen) == 1:
             null = f"Test of {scale.name} = {scale.null}"
             return [*rows, (null, f"{p_equals(chosen[0].pvalue)} ({test}, two-sided)")]

@@ -78,8 +78,8 @@ def findings(
     intervals = common.intervals(alpha, method)
     same = common.homogeneity_check()
     robust = np.array([i[1:4] for i in intervals if i.method == "robust"])
-    beneath = "Without equal gamma", robust, "robust"
-    headline = common.headline(intervals, method, alpha, beneath)
+    second_result = "Without equal gamma", robust, "robust"
+    headline = common.headline(intervals, method, alpha, second_result)
     if report.kind != "common":
         fitted = "one per stratum (global fit)"
         if report.kind == "constrained":

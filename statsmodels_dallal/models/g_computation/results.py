@@ -89,8 +89,8 @@ class BilateralGComputationResults(SandwichResults):
 
     def _findings(self, alpha: float, method: str) -> Findings:
         estimates = self.model._estimates
-        beneath = unadjusted_line(self._common, alpha)
-        shared = self._shared_findings(alpha, method, beneath)
+        second_result = unadjusted_line(self._common, alpha)
+        shared = self._shared_findings(alpha, method, second_result)
         return findings(self._common, self.model._analysis, estimates, shared)
 
     def conf_int(

@@ -43,9 +43,12 @@ class SandwichResults(TrialResults):
         return _Sandwich(self.model._analysis.covariance[..., 0])
 
     def _shared_findings(
-        self, alpha: float, method: str, beneath: tuple[str, Array, str] | None = None
+        self,
+        alpha: float,
+        method: str,
+        second_result: tuple[str, Array, str] | None = None,
     ) -> Findings:
-        """Return what both summaries say; `beneath` is as in the headline."""
+        """Return what both summaries say; `second_result` is as in the headline."""
         model = self.model
         cautions = model._cautions()
         notes = model._error_notes("wald")
@@ -68,7 +71,7 @@ class SandwichResults(TrialResults):
             scale=scale,
             alpha=alpha,
             method=method,
-            headline=common.headline(intervals, method, alpha, beneath),
+            headline=common.headline(intervals, method, alpha, second_result),
             cautions=cautions + common.heterogeneity_cautions(homogeneity),
             about_fit=design_lines(census(trial)),
             intervals=intervals,
