@@ -1,7 +1,7 @@
 """What the messages of every model share.
 
 A message states what was found, and recommends no result itself. Which result to use is
-decided once for a fit, by ``TrialModel._advice``, from its `Doubt`s.
+decided once for a fit, by ``TrialModel._advice``, from its `Caution`s.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ CAUTION_LEVEL = 0.05
 WARNING_LEVEL = 0.001
 
 
-class Doubt(NamedTuple):
+class Caution(NamedTuple):
     """A reason not to trust a fit's default result.
 
     Each is a caution in the summary. ``fit()`` warns of one that `is_grave`, with a

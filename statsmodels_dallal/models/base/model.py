@@ -26,7 +26,7 @@ from ..storage import state as storage
 from ..subgroups import SubgroupFit
 from .common_effects import CommonEffects
 from .docstrings import substitute
-from .messages import Doubt, advised
+from .messages import Caution, advised
 
 Self = TypeVar("Self", bound="TrialModel")
 _DATA_OPTIONS = (
@@ -308,7 +308,7 @@ class TrialModel(Model):
         """Test the analysis's assumptions, under the names of the summary's rows."""
         return {}
 
-    def _doubts(self) -> list[Doubt]:
+    def _cautions(self) -> list[Caution]:
         """Say why the common effects may mislead, though they look ordinary."""
         return []
 
@@ -318,14 +318,14 @@ class TrialModel(Model):
 
     def _advice(self) -> str:
         """Name the one result that this fit's messages recommend, if there is one."""
-        return self._alternative() if self._doubts() else "Use method='score'."
+        return self._alternative() if self._cautions() else "Use method='score'."
 
-    def _cautions(self, grave_only: bool = False) -> list[str]:
+    def _caution_texts(self, grave_only: bool = False) -> list[str]:
         """Return the doubts, each with the result to use instead."""
         return [
-            advised(doubt.finding, self._alternative())
-            for doubt in self._doubts()
-            if doubt.is_grave or not grave_only
+            advised(caution.finding, self._alternative())
+            for caution in self._cautions()
+            if caution.is_grave or not grave_only
         ]
 
     def _error_notes(self, method: str) -> list[str]:
@@ -356,13 +356,15 @@ class TrialModel(Model):
         model._check_estimates()
         errors = model._error_notes(method) if method in WALD_METHODS else []
         return SubgroupFit(
-            model._common, model._influence(), model._cautions(grave_only=True) + errors
+            model._common,
+            model._influence(),
+            model._caution_texts(grave_only=True) + errors,
         )
 
     def _warn_of_fit(self, notes: list[str]) -> None:
         """Warn of what is unusual in a fit's table, and of what may mislead."""
         for note in notes:
             warn(note, DegenerateTableWarning)
-        for doubt in self._doubts():
-            if doubt.is_grave:
-                warn(advised(doubt.finding, self._alternative()), doubt.category)
+        for caution in self._cautions():
+            if caution.is_grave:
+                warn(advised(caution.finding, self._alternative()), caution.category)

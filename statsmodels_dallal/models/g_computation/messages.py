@@ -8,7 +8,7 @@ from ...data.trial import Trial
 from ...inference.adjusted.fit import AdjustedFit
 from ...support.options import counted, few
 from ..base.common_effects import CommonEffects
-from ..base.messages import Doubt
+from ..base.messages import Caution
 from .fitting import Estimates
 from .imputing import ImputationModels
 
@@ -85,7 +85,7 @@ def input_notes(estimates: Estimates) -> list[str]:
     return _idle_term_notes(estimates) + _absent_rows_notes(estimates.trial)
 
 
-def separation_doubts(estimates: Estimates) -> list[Doubt]:
+def separation_cautions(estimates: Estimates) -> list[Caution]:
     """Say if the covariates separate the responses."""
     if not estimates.fit.separated:
         return []
@@ -99,7 +99,7 @@ def separation_doubts(estimates: Estimates) -> list[Doubt]:
             "dropout may depend on them. Keep any that allocation depended on."
         )
     return [
-        Doubt(
+        Caution(
             "The covariates separate the responses, so the estimate is one of many "
             f"that fit equally well, and another program may give another. {remedy}"
         )

@@ -20,14 +20,19 @@ from ...inference.methods import WALD_METHODS
 from ...inference.tables import Array
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
-from ..base.messages import Doubt
+from ..base.messages import Caution
 from ..base.model import TrialModel
-from ..sandwich.allocation import allocation_check, allocation_doubts
+from ..sandwich.allocation import allocation_cautions, allocation_check
 from ..sandwich.obstacles import obstacle
 from ..storage import state as storage
 from .deltas import read_delta
 from .fitting import Estimates
-from .messages import estimate_notes, input_notes, overfitting_notes, separation_doubts
+from .messages import (
+    estimate_notes,
+    input_notes,
+    overfitting_notes,
+    separation_cautions,
+)
 from .results import BilateralGComputationResults
 
 _PASSAGES = {
@@ -284,9 +289,9 @@ class BilateralGComputation(TrialModel):
     def _influence(self) -> Array:
         return self._analysis.gradient @ self._estimates.influence
 
-    def _doubts(self) -> list[Doubt]:
-        unequal = allocation_doubts(self._trial, self._checks())
-        return separation_doubts(self._estimates) + unequal
+    def _cautions(self) -> list[Caution]:
+        unequal = allocation_cautions(self._trial, self._checks())
+        return separation_cautions(self._estimates) + unequal
 
     def _checks(self) -> dict[str, HypothesisTest]:
         return allocation_check(self._estimates.allocation_test)

@@ -22,9 +22,9 @@ from ...inference.tolerances import ROUNDING
 from ...support import limits
 from ...support.options import choose
 from ..base.fit_options import check_fit_options
-from ..base.messages import Doubt
+from ..base.messages import Caution
 from ..base.model import TrialModel
-from .doubts import misfit_doubts, pinning_doubts, sparseness_doubts
+from .cautions import misfit_cautions, pinning_cautions, sparseness_cautions
 from .margin import Margin
 from .messages import (
     check_possible,
@@ -151,13 +151,13 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         """Test the model of the pair."""
         return model_checks(self._trial, self._analysis, self._per_stratum)
 
-    def _doubts(self) -> list[Doubt]:
+    def _cautions(self) -> list[Caution]:
         of_fit = self._checks()
         shown = self._for_fit("common")._checks() if self._per_stratum else of_fit
         return [
-            *pinning_doubts(self._common, self._analysis),
-            *sparseness_doubts(self._analysis.tables),
-            *misfit_doubts(shown.values(), of_fit.values()),
+            *pinning_cautions(self._common, self._analysis),
+            *sparseness_cautions(self._analysis.tables),
+            *misfit_cautions(shown.values(), of_fit.values()),
         ]
 
     @property

@@ -144,7 +144,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
     def _report(self) -> FitReport:
         rates = self.model._fitted_rates(self._values)
         criteria = self.llf, self.aic, self.bic
-        cautions = self.model._cautions()
+        cautions = self.model._caution_texts()
         return FitReport(
             self._kind,
             self._fit,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...inference.analysis import MantelHaenszelAnalysis
 from ..base.common_effects import CommonEffects
-from ..base.messages import Doubt
+from ..base.messages import Caution
 
 # The sandwich may fall short by this share, and the bias be this many standard
 # errors, before the user is told.
@@ -28,7 +28,9 @@ def table_notes(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list
     return estimates + common.absence_notes(unused)
 
 
-def bias_doubts(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list[Doubt]:
+def bias_cautions(
+    common: CommonEffects, analysis: MantelHaenszelAnalysis
+) -> list[Caution]:
     """Say when small strata of pairs bias an odds ratio."""
     finding = (
         "The strata hold so few paired patients that the odds ratio is biased towards "
@@ -36,7 +38,7 @@ def bias_doubts(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> list
         "strata for the marginal odds ratio, or use statsmodels' ConditionalLogit, "
         "with the patients as its groups, for the conditional one."
     )
-    return [Doubt(finding)] if _has_bias(common, analysis) else []
+    return [Caution(finding)] if _has_bias(common, analysis) else []
 
 
 def sandwich_notes(

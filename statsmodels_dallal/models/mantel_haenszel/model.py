@@ -14,12 +14,12 @@ from ...inference.effects import EFFECTS
 from ...inference.methods import MANCL_DEROUEN
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
-from ..base.messages import Doubt, name_strata
+from ..base.messages import Caution, name_strata
 from ..base.model import TrialModel
-from ..sandwich.allocation import allocation_check, allocation_doubts
+from ..sandwich.allocation import allocation_cautions, allocation_check
 from ..sandwich.obstacles import obstacle
 from ..storage.state import stored_as
-from .messages import bias_doubts, sandwich_notes, table_notes
+from .messages import bias_cautions, sandwich_notes, table_notes
 from .results import BilateralMantelHaenszelResults
 
 _FURTHER_TERMS = """
@@ -202,9 +202,9 @@ class BilateralMantelHaenszel(TrialModel):
     def _analyse(self) -> MantelHaenszelAnalysis:
         return MantelHaenszelAnalysis(self._trial.tables(), EFFECTS[self.effect])
 
-    def _doubts(self) -> list[Doubt]:
-        unequal = allocation_doubts(self._trial, self._checks())
-        return bias_doubts(self._common, self._analysis) + unequal
+    def _cautions(self) -> list[Caution]:
+        unequal = allocation_cautions(self._trial, self._checks())
+        return bias_cautions(self._common, self._analysis) + unequal
 
     def _checks(self) -> dict[str, HypothesisTest]:
         """Test no effect, with a patient's having two study organs as the response."""

@@ -12,7 +12,7 @@ from ...hypothesis_test import HypothesisTest
 from ...inference.tables import Array
 from ...support.options import few
 from ..base.hypotheses import chi_square
-from ..base.messages import CAUTION_LEVEL, WARNING_LEVEL, Doubt
+from ..base.messages import CAUTION_LEVEL, WARNING_LEVEL, Caution
 
 
 def allocation_check(test: tuple[Array, Array] | None) -> dict[str, HypothesisTest]:
@@ -23,10 +23,12 @@ def allocation_check(test: tuple[Array, Array] | None) -> dict[str, HypothesisTe
     return {"Same numbers of organs in all arms": chi_square(test, "score", null, "")}
 
 
-def allocation_doubts(trial: Trial, check: dict[str, HypothesisTest]) -> list[Doubt]:
+def allocation_cautions(
+    trial: Trial, check: dict[str, HypothesisTest]
+) -> list[Caution]:
     """Say so if the check rejects, and how to mend the analysis."""
     of_ids = f" of {few(trial.id_names)}" if trial.id_names else ""
-    doubts = []
+    cautions = []
     for test in check.values():
         is_grave = test.pvalue < WARNING_LEVEL
         level = WARNING_LEVEL if is_grave else CAUTION_LEVEL
@@ -37,5 +39,5 @@ def allocation_doubts(trial: Trial, check: dict[str, HypothesisTest]) -> list[Do
                 "respond at different rates. Stratify by the number of study organs, "
                 "with or without a response."
             )
-            doubts.append(Doubt(finding, is_grave))
-    return doubts
+            cautions.append(Caution(finding, is_grave))
+    return cautions

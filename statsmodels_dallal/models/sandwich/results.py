@@ -50,7 +50,7 @@ class SandwichResults(TrialResults):
     ) -> Findings:
         """Return what both summaries say; `second_result` is as in the headline."""
         model = self.model
-        cautions = model._cautions()
+        cautions = model._caution_texts()
         notes = model._error_notes("wald")
         if method in WALD_METHODS and model._error_notes(method):
             cautions.append(advised(notes.pop(), model._advice()))

@@ -11,14 +11,16 @@ from ...inference.sparseness import is_biased, is_sparse
 from ...inference.tables import Tables
 from ...support.options import few
 from ..base.common_effects import CommonEffects
-from ..base.messages import CAUTION_LEVEL, WARNING_LEVEL, Doubt, name_strata
+from ..base.messages import CAUTION_LEVEL, WARNING_LEVEL, Caution, name_strata
 
 #: Three checks at 5% would caution one sound trial in six, so the liberal
 #: likelihood-ratio test of equal gamma has a level of its own.
 LIKELIHOOD_RATIO_LEVEL = 0.01
 
 
-def pinning_doubts(common: CommonEffects, analysis: LikelihoodAnalysis) -> list[Doubt]:
+def pinning_cautions(
+    common: CommonEffects, analysis: LikelihoodAnalysis
+) -> list[Caution]:
     """Name the strata whose information is infinite at no effect."""
     pinning = analysis.pinning[..., 0]
     responders = analysis.tables.responders[..., 0].sum(axis=0)
@@ -49,17 +51,17 @@ def pinning_doubts(common: CommonEffects, analysis: LikelihoodAnalysis) -> list[
             f" The {common.scale.name} of {few(held)} is held at exactly "
             f"{common.scale.null}, with a standard error of 0."
         )
-    return [Doubt(finding, category=DegenerateTableWarning)]
+    return [Caution(finding, category=DegenerateTableWarning)]
 
 
-def sparseness_doubts(tables: Tables) -> list[Doubt]:
+def sparseness_cautions(tables: Tables) -> list[Caution]:
     """Say if the strata are too sparse, which is grave if they bias the estimate."""
     if not is_sparse(tables)[0]:
         return []
     biased = bool(is_biased(tables)[0])
     harm = "effect is then biased" if biased else "checks are then unreliable"
     return [
-        Doubt(
+        Caution(
             f"The strata are too sparse for a likelihood, whose {harm} and whose "
             "intervals can undercover.",
             biased,
@@ -71,9 +73,9 @@ def _caution_level(check: HypothesisTest) -> float:
     return LIKELIHOOD_RATIO_LEVEL if check.method == "lr" else CAUTION_LEVEL
 
 
-def misfit_doubts(
+def misfit_cautions(
     shown: Iterable[HypothesisTest], of_fit: Iterable[HypothesisTest]
-) -> list[Doubt]:
+) -> list[Caution]:
     """Say which checks reject the model of the pair.
 
     `shown` are the checks in the summary, and `of_fit` those that can be grave. They
@@ -86,7 +88,7 @@ def misfit_doubts(
     rejected = " and ".join(dict.fromkeys(test.null for test in failed))
     level = WARNING_LEVEL if grave else CAUTION_LEVEL
     return [
-        Doubt(
+        Caution(
             f"The data reject {rejected} (p < {level}), so this model's effect may be "
             "biased.",
             bool(grave),
