@@ -11,8 +11,9 @@ from statsmodels.base.model import Model
 
 from ...data.arguments import trial_from_arrays, trial_from_formula
 from ...data.checks.imputation import needs_imputation, read_missing
+from ...data.count_table import trial_from_counts
 from ...data.formulas.scope import caller_namespace
-from ...data.trial import Rows, SupportedDesigns, Trial, trial_from_counts
+from ...data.trial import Rows, SupportedDesigns, Trial
 from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
