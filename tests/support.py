@@ -14,6 +14,7 @@ from statsmodels_dallal import (
     BilateralMantelHaenszel,
     BilateralModel,
     DallalStratifiedRatio,
+    DallalWarning,
 )
 
 ROOT = Path(__file__).parents[1]
@@ -147,6 +148,14 @@ def error_message(call, *args, **options):
     with pytest.raises(ValueError) as caught:
         call(*args, **options)
     return str(caught.value)
+
+
+def only_warning(call, category=DallalWarning, match=None):
+    """The result of a call that must give exactly one warning, and that text."""
+    with pytest.warns(category, match=match) as caught:
+        result = call()
+    (warning,) = caught
+    return result, str(warning.message)
 
 
 def model_free_fit(counts, effect="ratio", **labels):

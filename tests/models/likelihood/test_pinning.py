@@ -7,11 +7,12 @@ from support import (
     ignore_degenerate,
     model_free_fit,
     nine_models,
+    only_warning,
     paper_fit,
     summary_text,
 )
 
-from statsmodels_dallal import DallalStratifiedRatio, DallalWarning
+from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.inference.analysis import likelihood_analysis
 from statsmodels_dallal.inference.tables import Tables
 
@@ -24,13 +25,6 @@ SITES = ["Leeds", "York", "Hull"]
 
 def with_a_site(counts):
     return [*TWO_SITES, [counts, counts]]
-
-
-def only_warning(call):
-    with pytest.warns(DallalWarning) as caught:
-        result = call()
-    (warning,) = caught
-    return result, str(warning.message)
 
 
 @pytest.mark.parametrize(
