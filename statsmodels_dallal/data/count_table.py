@@ -13,22 +13,40 @@ from ..support import limits
 from ..support.options import few
 from .columns.plain import label_text
 from .columns.term import Term
+from .count_labels import LabelledCounts
 from .organs import Organs
 from .trial import Rows, SupportedDesigns, Trial
 
 
-def _given_labels(labels: Any, size: int, role: str) -> list[str]:
+def _label_texts(labels: Any, role: str) -> list[str] | None:
+    """Return the labels in ``arms=`` or ``strata=``, or None if it was left out."""
+    if labels is None:
+        return None
+    if isinstance(labels, set | frozenset):
+        raise ValueError(
+            f"{role}={labels!r:.80} is a set, which has no order. Pass a list, in the "
+            f"order of the counts{', with the reference first' * (role == 'arms')}."
+        )
     listed = isinstance(labels, Iterable) and not isinstance(labels, str)
-    texts = [label_text(label) or "" for label in labels] if listed else []
+    return [label_text(label) or "" for label in labels] if listed else []
+
+
+def _checked_labels(
+    given: Any, texts: list[str] | None, default: list[str], role: str
+) -> list[str]:
+    """Return the `texts` of the labels `given`, if they can replace the `default`."""
+    if texts is None:
+        return default
+    size = len(default)
     if len(texts) != size or len(set(texts) - {""}) != size:
         raise ValueError(
-            f"{role}={labels!r:.80} must list {size} distinct labels, none blank, "
+            f"{role}={given!r:.80} must list {size} distinct labels, none blank, "
             "to match the counts."
         )
     return texts
 
 
-def _shape_advice(shape: tuple[int, ...], most_arms: int) -> str:
+def _shape_advice(shape: tuple[int, ...], most_arms: int, is_labelled: bool) -> str:
     """Name a remedy for counts of this shape, if one would be accepted."""
     if len(shape) not in (2, 3) or not 2 <= shape[-2] <= limits.ARMS:
         return (
@@ -36,7 +54,7 @@ def _shape_advice(shape: tuple[int, ...], most_arms: int) -> str:
         )
     advice = ""
     table = "counts" if len(shape) == 3 else "[counts]"
-    if shape[-1] == 2:
+    if shape[-1] == 2 and not is_labelled:  # Padding would discard the labels.
         advice = (
             " If each row is an arm's one-organ patients without and with a response, "
             f"use np.pad({table}, [(0, 0), (0, 0), (3, 0)])."
@@ -58,14 +76,18 @@ def trial_from_counts(
         "stratum and arm, patients with 0, 1 and 2 responses of two organs, then with "
         "0 and 1 of one."
     )
+    arm_texts = _label_texts(arms, "arms")
+    stratum_texts = _label_texts(strata, "strata")
     try:
-        given: Array = np.ma.filled(np.ma.array(counts, dtype=float), np.nan)
+        labelled = LabelledCounts(counts, arm_texts)
+        given: Array = np.ma.filled(np.ma.array(labelled.counts, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise ValueError(f"{shape_rule} These are ragged, or not numbers.") from None
     most = limits.ARMS if supported.many_arms else 2
     shaped = given.ndim == 3 and given.shape[2] in (3, 5) and given.size > 0
     if not (shaped and 2 <= given.shape[1] <= most):
-        hint = _shape_advice(given.shape, most)
+        is_labelled = labelled.is_labelled or isinstance(counts, pd.DataFrame)
+        hint = _shape_advice(given.shape, most, is_labelled)
         raise ValueError(f"{shape_rule} These have shape {given.shape}.{hint}")
     wrong = ~((given >= 0) & (given <= limits.PATIENTS) & (given == np.round(given)))
     if wrong.any():
@@ -76,10 +98,10 @@ def trial_from_counts(
         )
     table = np.zeros((*given.shape[:2], 5), dtype=np.int64)
     table[..., : given.shape[2]] = given
-    numbered = range(1, len(table) + 1)
-    names = _given_labels(numbered if strata is None else strata, len(table), "strata")
+    numbered = [str(k + 1) for k in range(len(table))]
+    names = _checked_labels(strata, stratum_texts, numbered, "strata")
     unnamed = [f"arm {k + 1}" for k in range(table.shape[1])]
-    labels = _given_labels(unnamed if arms is None else arms, len(unnamed), "arms")
+    labels = _checked_labels(arms, arm_texts, unnamed, "arms")
     cells = np.flatnonzero(table)
     rows = Rows(
         pd.RangeIndex(cells.size),
@@ -88,7 +110,7 @@ def trial_from_counts(
         cells,
         table.flat[cells],
     )
-    return Trial(
+    trial = Trial(
         table,
         tuple(labels),
         [(name,) for name in names],
@@ -98,3 +120,5 @@ def trial_from_counts(
         rows=rows,
         organ_table=Organs.of_table(table),
     ).require_comparison()
+    labelled.warn_of_positions(trial.arms)
+    return trial

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import OTITIS_PAIRS, model_of_ears, paper_fit
+from support import OTITIS_PAIRS, error_message, model_of_ears, paper_fit
 
 from statsmodels_dallal import DallalStratifiedRatio
 
@@ -201,3 +201,8 @@ def test_misspelt_keywords(ears):
 def test_bad_options(call, words):
     with refused(*words):
         call(paper_fit(OTITIS_PAIRS))
+
+
+def test_columns_in_a_set(ears):
+    said = error_message(model_of_ears, ears, strata={"age_group"})
+    assert "strata={'age_group'} is a set" in said

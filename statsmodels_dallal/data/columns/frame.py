@@ -289,6 +289,10 @@ class Frame:
         """Resolve nothing, one column, or several that are to be crossed."""
         if value is None:
             return []
+        if isinstance(value, set | frozenset):
+            raise ValueError(
+                f"{role}{value!r:.80} is a set, which has no order. Pass a list."
+            )
         several = isinstance(value, list | tuple) and (
             all(part in self for part in value)
             or (

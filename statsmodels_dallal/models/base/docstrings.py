@@ -70,10 +70,13 @@ missing : {"drop", "raise"}, default "drop"
 counts : array_like, shape (strata, arms, 3) or (strata, arms, 5)
     For each stratum, the reference arm and then the others: the patients with
     0, 1 and 2 responses of two organs, and then those with 0 and 1 of one.
+    A stratum may be a DataFrame, or a list with a Series per arm. Outcomes that
+    are labelled 0, 1 and 2 may then be in any order, and so may rows that are
+    labelled as in `arms`. Other labels are read by position, with a warning.
 strata : sequence, optional
     A label per stratum. The default numbers them from 1.
 arms : sequence, optional
-    A label per arm. The default is "arm 1", "arm 2" and so on.
+    A label per arm, the reference first. The default is "arm 1", "arm 2" and so on.
 """,
     "effect": """
 effect : {"ratio", "difference", "odds-ratio"}, default "ratio"
