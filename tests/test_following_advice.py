@@ -279,7 +279,7 @@ def test_analysing_sides_with_different_rates_separately():
     rate = (0.3 + 0.3 * rows["side"]) * (1 + 0.5 * rows["arm"])
     rows["y"] = rng.random(SIZE // 2).repeat(2) < rate
     for _, side in rows.groupby("side"):
-        res = DallalStratifiedRatio.from_formula("y ~ arm", side, groups="id").fit()
+        res = DallalStratifiedRatio.from_formula("y ~ arm", side, organs=1).fit()
         assert res.ratio == pytest.approx(1.5, abs=0.08)
 
 

@@ -12,6 +12,7 @@ from ..inference.tables import Array
 from .checks.arms import code_arms, reference_first
 from .checks.imputation import check_layout
 from .checks.layouts import Columns, outcomes
+from .checks.lost_pairs import refuse_side_in_groups, warn_of_lost_pairs
 from .checks.patients import Pairing, two_sides
 from .checks.restarts import restart_advice
 from .checks.strata import check_stratum
@@ -140,6 +141,8 @@ def _pair(rows: _Coded, supported: SupportedDesigns) -> tuple[Array, Array]:
     side = rows.side
     if rows.ids is None:
         return _NOBODY, _NOBODY
+    if columns.side is not None and side is not None:
+        refuse_side_in_groups(columns.ids, columns.side, side.codes, rows.placed)
     known = {"id": rows.ids, "arm": rows.arm.codes}
     known |= {"side": side.codes} if side else {}
     restart = partial(
@@ -242,6 +245,7 @@ def collapse(
     organs = _organs(rows, cell, first, second)
     shape = len(keys), len(rows.arm.labels)
     counts = organs.observed().count(*shape)
+    joining_ids = columns.ids if first.size or not columns.has_counts else []
     trial = Trial(
         counts.table,
         tuple(rows.arm.labels),
@@ -254,10 +258,11 @@ def collapse(
         split_pairs=counts.split_pairs,
         organ_table=organs,
         source=columns.frame.source,
-        id_names=tuple(column.name for column in columns.ids),
+        id_names=tuple(column.name for column in joining_ids),
         randomised=Randomised.of(organs, *shape),
         study=_study_organs(rows, cell, in_cell, first, second, shape),
     ).require_comparison()
     imputable = columns.response if supported.covariates else None
     rows.omissions.warn_of_dropped_rows(first, second, rows.weights, imputable)
+    warn_of_lost_pairs(columns, trial, first.size > 0, not supported.split_pairs)
     return trial

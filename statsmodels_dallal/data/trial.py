@@ -20,7 +20,17 @@ from .study_organs import StudyOrgans
 
 
 class SupportedDesigns(NamedTuple):
-    """What a model takes beyond two arms of whole patients."""
+    """The designs that a class supports, beyond two arms of whole patients.
+
+    Attributes
+    ----------
+    many_arms : bool
+        More than two arms.
+    split_pairs : bool
+        Patients whose two organs lie in different arms or strata.
+    covariates : bool
+        Covariates, and with them the imputation of missing responses.
+    """
 
     many_arms: bool = False
     split_pairs: bool = False
@@ -101,7 +111,8 @@ class Trial:
     adjustment : Adjustment
         The covariates, with a value for each of those rows.
     id_names : tuple of str
-        The columns that identify a patient, for advice.
+        The columns that join the rows into patients, which messages quote. There are
+        none if ``organs=`` says that each row is a whole patient.
     randomised : Randomised or None
         None unless missing responses are imputed.
     auxiliary : Adjustment
@@ -154,6 +165,11 @@ class Trial:
         return int(everyone.counts.sum() - everyone.split_pairs.counts.sum())
 
     @property
+    def has_pairs(self) -> bool:
+        """Whether any patient is analysed with two organs."""
+        return bool(self.as_randomised.organs.sum() > self.patients)
+
+    @property
     def imputes(self) -> bool:
         """Whether organs without a response are analysed."""
         return self.randomised is not None
@@ -192,7 +208,7 @@ class Trial:
 
     @cached_property
     def imputation_design(self) -> DesignMatrix:
-        """The same with the auxiliary terms."""
+        """The design of the analysis model, with the auxiliary terms added."""
         if not self.auxiliary.products:
             return self.design
         return self._design_of(self.adjustment.joined(self.auxiliary))

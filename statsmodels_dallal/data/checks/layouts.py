@@ -55,6 +55,11 @@ class Columns:
         by_id = bool(self.ids) and self.organs is None
         return len(self.responses) == 1 and (one_organ or by_id)
 
+    @property
+    def has_counts(self) -> bool:
+        """Whether the response is read as a count of each row's responding organs."""
+        return len(self.responses) == 1 and not (self.ids and self.organs is None)
+
     def take(self, rows: Array) -> Columns:
         """Return the rows at these positions."""
         taken: dict[str, Any] = {"index": self.index[rows], "positions": rows}
@@ -131,7 +136,7 @@ def outcomes(columns: Columns) -> tuple[Array, Array | bool]:
             "organs= does not go with a column per side. Leave it out: a patient "
             "with one side missing has one organ."
         )
-    if len(columns.responses) == 1 and not (columns.ids and columns.organs is None):
+    if columns.has_counts:
         return _count_layout(columns)
 
     def may_count() -> bool:

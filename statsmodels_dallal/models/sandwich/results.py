@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...data.trial import Trial
 from ...inference.methods import MANCL_DEROUEN, WALD_METHODS
 from ...inference.tables import Array
 from ...report.findings import Findings, Strata
 from ...report.phrases import design_lines
+from ...support.options import few
 from ..base.census import census
 from ..base.messages import advised, check_notes
 from ..base.model import TrialModel
@@ -24,6 +26,17 @@ class _Sandwich(NamedTuple):
 
     def standard_errors(self) -> Array:
         return np.sqrt(np.maximum(np.diag(self.matrix), 0))
+
+
+def _one_organ_notes(trial: Trial) -> list[str]:
+    """Say if ``groups=`` joined no organs, as happens if it names the organ."""
+    if trial.has_pairs or not trial.id_names:
+        return []
+    return [
+        f"No id in {few(trial.id_names)} has two organs in the analysis, so every "
+        "organ counts as a patient of its own. That is right only if groups= names the "
+        "patient, and each has one organ, as organs=1 declares."
+    ]
 
 
 class SandwichResults(TrialResults):
@@ -79,7 +92,12 @@ class SandwichResults(TrialResults):
                 common.analysis.strata.estimate, rates, np.zeros(rates.shape, bool)
             ),
             checks=checks,
-            notes=notes + undefined + check_notes(checks.values()),
+            notes=[
+                *_one_organ_notes(trial),
+                *notes,
+                *undefined,
+                *check_notes(checks.values()),
+            ],
             legend=[
                 *common.legend(),
                 "Rates are per organ. Patients are taken to be independent, and their "

@@ -96,7 +96,7 @@ def test_continuous_data_whole_numbers_and_harmless_errors_are_quiet():
     large["n"] = 1e13 + rng.integers(-3, 4, len(large))
     large["tenths"] = np.where(large["x"] > 0, 0.1 + 0.2, 0.1)
     for term in "x > 0", "x <= -0.3", "x > x.median()", "n >= 1e13", "tenths >= 0.3":
-        assert model_of_eyes(large, f"I({term}) ~ arm").nobs == len(large)
+        assert model_of_eyes(large, f"I({term}) ~ arm", organs=1).nobs == len(large)
 
 
 @pytest.mark.skipif(not PUBLIC.exists(), reason="The public data sets are absent.")
