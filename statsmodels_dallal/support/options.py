@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..exceptions import DallalWarning, warn
+
 
 def did_you_mean(word: object, known: Iterable[object]) -> str:
     """Return a sentence naming the nearest known word, or nothing."""
@@ -72,11 +74,18 @@ def _is_number(value: object) -> bool:
 
 
 def check_alpha(alpha: Any) -> float:
-    """Return a significance level strictly between 0 and 1."""
+    """Return a significance level, and warn if it looks like a confidence level."""
     if not (_is_number(alpha) and 0 < alpha < 1):
         raise ValueError(
             f"alpha={alpha!r} must be a number strictly between 0 and 1. "
             "For a 95% interval use alpha=0.05."
+        )
+    if alpha > 0.5:
+        warn(
+            f"alpha={float(alpha):g} asks for a confidence level of only "
+            f"{100 * (1 - float(alpha)):g}%. For a level of {100 * float(alpha):g}%, "
+            f"pass alpha={1 - float(alpha):g}.",
+            DallalWarning,
         )
     return float(alpha)
 

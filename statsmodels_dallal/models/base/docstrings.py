@@ -126,7 +126,7 @@ from_formula : Build the model from a formula and a frame.
 """,
     "alpha": """
 alpha : float, default 0.05
-    One minus the confidence level.
+    One minus the confidence level. A value above 0.5 gets a warning.
 """,
     "method": """
 method : str, default "score"

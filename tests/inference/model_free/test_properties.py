@@ -15,6 +15,7 @@ from support import (
     scrambled_rows,
 )
 
+from statsmodels_dallal import DallalWarning
 from statsmodels_dallal.inference.analysis import MantelHaenszelAnalysis
 from statsmodels_dallal.inference.effects import EFFECTS as DEFINITIONS
 from statsmodels_dallal.inference.tables import SplitPairs, Tables
@@ -102,7 +103,8 @@ def test_simultaneous_intervals_agree_with_adjusted_pvalues(effect):
     assert joint.equals(model_free_fit_of_rows(rows, effect).effects(simultaneous=True))
     assert (joint["pvalue"] > res.effects()["pvalue"]).all()
     arm = joint["pvalue"].idxmin()
-    at_level = res.effects(joint.loc[arm, "pvalue"], simultaneous=True).loc[arm]
+    with pytest.warns(DallalWarning, match="a confidence level of only"):
+        at_level = res.effects(joint.loc[arm, "pvalue"], simultaneous=True).loc[arm]
     null = float(effect != "difference")
     assert np.abs(at_level[["lower", "upper"]] - null).min() < 1e-6
 
