@@ -24,7 +24,7 @@ from ..columns.plain import (
     plain_value,
 )
 from .gaps import Misread, Value, blanks, derived, is_vector, like, spread
-from .rounding import has_more_decimals, rounding_misses
+from .rounding import close_points, has_more_decimals, rounding_code, rounding_misses
 
 Operator = Callable[[Any, Any], Any]
 
@@ -185,7 +185,7 @@ class Comparer:
         if not rows:
             return
         rounded = " and ".join(
-            f"round({self.spelling(side.code)}, {decimals})"
+            rounding_code(self.spelling(side.code), side.data, decimals)
             for side in (subject, *thresholds)
             if side is subject or has_more_decimals(side, decimals)
         )
@@ -242,6 +242,11 @@ class Comparer:
         held = Holdings(series)
         matches = [match for value in wanted for match in held.matches(value)]
         found = series.isin([m for m in matches if not is_missing(m)])
+        self.note_rounding(
+            subject,
+            close_points(subject, wanted),
+            lambda data: as_series(data).isin(wanted),
+        )
         named = blanks(series) & any(label_text(m) is None for m in matches)
         if any(map(is_missing, matches)):
             named = subject.missing

@@ -2,10 +2,14 @@
 
 In floating point, 0.4 - 0.7 is above -0.3. A listed comparison or cut keeps pandas'
 result. It is then made again with such values on their threshold, to see if it changes.
+The rule that finds those values is in docs/data.md. It ignores the dtype, which does
+not show that a reader has widened 32 bits to 64.
 """
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -16,18 +20,20 @@ from ...inference.tables import Array
 from ..columns.plain import as_series, is_number
 from .gaps import Value, is_vector, like
 
-
-class Precision(NamedTuple):
-    """Values within a relative `tolerance` are equal, and are so once rounded."""
-
-    tolerance: float
-    decimals: int
-
-
-# A difference of two decimals is off by the last binary digit of the larger one. These
-# allow for operands that are 100,000 times the threshold, or 10 times with 32 bits.
-_DOUBLE = Precision(1e-10, 8)
-_SINGLE = Precision(2e-6, 4)
+# A distance can be rounding error only below this share of the threshold's size. With
+# 32 bits, that allows for operands that are about 1,000 times the threshold.
+_LARGEST_ERROR = 1e-4
+# The next larger distance must be this many times as large. Among continuous values,
+# the smallest distance stands so far apart with a probability of 1 in this number.
+_GAP = 1000
+# The remedy rounds to a unit of at least this many times the largest rounding error.
+# The unit is a power of ten, so it is still far below the next larger distance.
+_ERRORS_PER_UNIT = 10
+# The remedy keeps no more decimals than this, besides a small threshold's leading
+# zeros, so that it also serves for further rows with larger errors.
+_MOST_DECIMALS = 8
+# What pandas infers of an object column that holds nothing but numbers and gaps.
+_NUMBER_KINDS = "floating", "integer", "mixed-integer-float", "decimal"
 
 
 class Misses(NamedTuple):
@@ -39,9 +45,107 @@ class Misses(NamedTuple):
 
 def _as_floats(data: Any) -> Array | None:
     """Return a number or a vector of numbers as floats, and anything else as None."""
-    if is_vector(data) and data.dtype.kind in "iuf":
-        return as_series(data).to_numpy(dtype=float, na_value=np.nan)
-    return np.asarray(float(data)) if is_number(data) else None
+    if not is_vector(data):
+        return np.asarray(float(data)) if is_number(data) else None
+    series = as_series(data)
+    if series.dtype.kind in "iuf":
+        return series.to_numpy(dtype=float, na_value=np.nan)
+    if series.dtype == object and pd.api.types.infer_dtype(series) in _NUMBER_KINDS:
+        return series.mask(series.isna(), np.nan).to_numpy(dtype=float)
+    return None
+
+
+def _known_floats(value: Value) -> Array | None:
+    """Return a value's numbers, with NaN in the rows that are missing."""
+    numbers = _as_floats(value.data)
+    return None if numbers is None else np.where(value.missing, np.nan, numbers)
+
+
+def _mean_size(numbers: Array) -> float:
+    """Return the mean absolute value of the finite numbers, or 0 if there are none."""
+    finite = np.abs(numbers[np.isfinite(numbers)])
+    return float(finite.mean()) if finite.size else 0.0
+
+
+def _distances(values: Array, threshold: Array) -> Array:
+    """Return each value's distance from its threshold; NaN between two infinities."""
+    with np.errstate(invalid="ignore"):
+        return np.abs(values - threshold)
+
+
+def _both_whole(values: Array, threshold: Array) -> Array:
+    """Mark the pairs of whole numbers, between which there is no rounding error."""
+    return np.asarray((values == np.rint(values)) & (threshold == np.rint(threshold)))
+
+
+def _largest_error(distances: Array, size: float) -> float:
+    """Return the largest distance that is rounding error, or 0 if none is.
+
+    `size` is the threshold's. A distance that is NaN takes no part.
+    """
+    bound = _LARGEST_ERROR * size
+    small = np.unique(distances[(distances > 0) & (distances < bound)])
+    successors = np.append(small, distances[distances >= bound].min(initial=np.inf))[1:]
+    return float(small[successors > _GAP * small].max(initial=0))
+
+
+def _decimals(error: float, size: float) -> int:
+    """Return the decimals to which rounding removes an error, near a threshold."""
+    leading_zeros = max(-math.ceil(math.log10(size)), 0)
+    removing = math.floor(-math.log10(_ERRORS_PER_UNIT * error))
+    return min(removing, _MOST_DECIMALS + leading_zeros)
+
+
+def close_points(subject: Value, table: Any) -> list[Value]:
+    """Return the numbers of a table, such as cut points, that a value nearly equals.
+
+    Only those can be thresholds with rounding error, however long the table is.
+    """
+    if isinstance(table, pd.IntervalIndex):
+        table = [*table.left, *table.right]
+    points = np.unique([float(point) for point in table if is_number(point)])
+    points = points[np.isfinite(points)]
+    values = _known_floats(subject) if points.size else None
+    if values is None:
+        return []
+    nearest = points[np.searchsorted((points[1:] + points[:-1]) / 2, values)]
+    sizes = np.where(nearest == 0, _mean_size(values), np.abs(nearest))
+    distances = _distances(values, nearest)
+    is_close = (distances > 0) & (distances < _LARGEST_ERROR * sizes)
+    is_close &= ~_both_whole(values, nearest)
+    return [Value(point) for point in np.unique(nearest[is_close])]
+
+
+def rounding_misses(
+    subject: Value, thresholds: Sequence[Value], step: Callable[[Any], Any]
+) -> Misses:
+    """Count the rows in which `step` of the subject turns on rounding error.
+
+    Each of the `thresholds` is one number, or has one for each row.
+    """
+    values = _known_floats(subject) if thresholds else None
+    if values is None or not values.ndim:
+        return Misses(0, 0)
+    moved = np.zeros(values.size, dtype=bool)
+    decimals = []
+    for points in map(_known_floats, thresholds):
+        if points is None:
+            continue
+        size = _mean_size(points) or _mean_size(values)
+        distances = _distances(values, points)
+        error = _largest_error(distances, size)
+        near = (distances > 0) & (distances <= error) & ~_both_whole(values, points)
+        if near.any():
+            values = np.where(near, points, values)
+            moved |= near
+            decimals.append(_decimals(error, size))
+    if not moved.any():
+        return Misses(0, 0)
+    before, after = (
+        pd.Series(step(data)).astype(object).to_numpy()[moved].astype(str)
+        for data in (subject.data, like(subject.data, values))
+    )
+    return Misses(int(np.sum(before != after)), min(decimals))
 
 
 def has_more_decimals(threshold: Value, decimals: int) -> bool:
@@ -52,64 +156,16 @@ def has_more_decimals(threshold: Value, decimals: int) -> bool:
     return not np.array_equal(points.round(decimals), points, equal_nan=True)
 
 
-def nearest(subject: Value, table: Any) -> Value:
-    """Return the number of a table, such as cut points, that is nearest each row's."""
-    values = _as_floats(subject.data)
-    if values is None:
-        return Value(None)
-    if isinstance(table, pd.IntervalIndex):
-        table = [*table.left, *table.right]
-    points = np.unique([float(point) for point in table if is_number(point)])
-    points = points[np.isfinite(points)]
-    if not points.size:
-        return Value(None)
-    return Value(points[np.searchsorted((points[1:] + points[:-1]) / 2, values)])
+def rounding_code(code: str, data: Any, decimals: int) -> str:
+    """Write code that rounds the expression `code`, whose value is `data`, in 64 bits.
 
-
-def _is_near(values: Array, threshold: Array, tolerance: float) -> Array:
-    """Mark the values that differ from a threshold only by rounding error.
-
-    A threshold of 0 has no size of its own, so it takes the values' mean size. Two
-    whole numbers are exact.
+    A rounded 32-bit number is still not the decimal, and `round` takes no array. So
+    only a 64-bit Series, or a 64-bit number, can be rounded as it is.
     """
-    finite = np.abs(values[np.isfinite(values)])
-    size = np.where(
-        threshold == 0, finite.sum() / max(finite.size, 1), np.abs(threshold)
-    )
-    with np.errstate(invalid="ignore"):
-        distance = np.abs(values - threshold)
-    is_whole = (values == np.rint(values)) & (threshold == np.rint(threshold))
-    return np.asarray((distance > 0) & (distance < tolerance * size) & ~is_whole)
-
-
-def rounding_misses(
-    subject: Value, thresholds: Sequence[Value], step: Callable[[Any], Any]
-) -> Misses:
-    """Count the rows in which `step` of the subject turns on rounding error.
-
-    Each of the `thresholds` is one number, or has one for each row.
-    """
-    operands = [subject, *thresholds]
-    is_single = any(
-        getattr(getattr(one.data, "dtype", None), "name", "").lower() == "float32"
-        for one in operands
-    )
-    precision = _SINGLE if is_single else _DOUBLE
-    values = _as_floats(subject.data)
-    if values is None or not values.ndim:
-        return Misses(0, precision.decimals)
-    moved = np.zeros(values.size, dtype=bool)
-    for threshold in thresholds:
-        points = _as_floats(threshold.data)
-        if points is not None:
-            near = _is_near(values, points, precision.tolerance) & ~threshold.missing
-            values = np.where(near, points, values)
-            moved |= near
-    moved &= ~subject.missing
-    if not moved.any():
-        return Misses(0, precision.decimals)
-    before, after = (
-        pd.Series(step(data)).astype(object).to_numpy()[moved].astype(str)
-        for data in (subject.data, like(subject.data, values))
-    )
-    return Misses(int(np.sum(before != after)), precision.decimals)
+    if not is_vector(data):
+        number = code if isinstance(data, float) else f"float({code})"
+        return f"round({number}, {decimals})"
+    if isinstance(data, pd.Series) and data.dtype == np.float64:
+        return f"round({code}, {decimals})"
+    operand = code if re.fullmatch(r"\w+", code) else f"({code})"
+    return f"{operand}.astype(float).round({decimals})"

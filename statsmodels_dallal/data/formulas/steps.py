@@ -20,7 +20,7 @@ import pandas as pd
 from ..columns.plain import as_series, is_missing, label_text
 from .comparisons import Comparer, Holdings, Operator, held_values
 from .gaps import Value, by_position, chosen, derived, is_vector, joined, like, spread
-from .rounding import nearest
+from .rounding import close_points
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ def _isin(call: Call) -> Value:
     if simple and call.comparer.matches_by_label(subject, list(wanted)):
         return call.comparer.among(subject, list(wanted))
     if simple:
-        _note_rounding(call, [nearest(subject, wanted)])
+        _note_rounding(call, close_points(subject, wanted))
     return _of_first(call)
 
 
@@ -212,7 +212,7 @@ def _cut(call: Call) -> Value | None:
     if not pd.api.types.is_list_like(bins) or "retbins" in call.keywords:
         return None
     result = _of_first(call)
-    _note_rounding(call, [nearest(call.args[0], bins)])
+    _note_rounding(call, close_points(call.args[0], bins))
     return result
 
 

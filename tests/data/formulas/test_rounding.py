@@ -6,9 +6,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from support import CLASSES, EYE_ROWS, ROOT, imputed_fit, made_up_eyes, model_of_eyes
+from oracles.rounding import decimals_by_the_manual, errors_by_the_manual
+from support import (
+    CLASSES,
+    EYE_ROWS,
+    ROOT,
+    imputed_fit,
+    made_up_eyes,
+    model_of_eyes,
+    only_warning,
+)
 
 from statsmodels_dallal import DataWarning
+from statsmodels_dallal.data.formulas.gaps import Value
+from statsmodels_dallal.data.formulas.rounding import rounding_misses
 
 # logMAR in hundredths. Half of the eyes gain exactly 15 letters, which is 0.3.
 BASE = 50 + 10 * (EYE_ROWS % 7)
@@ -19,10 +30,9 @@ PUBLIC = ROOT.parent / "shared" / "data" / "pharmaverse_adbcva.csv"
 
 
 def warned(call, *args, **options):
-    with pytest.warns(DataWarning, match="Rounding error decides") as said:
-        result = call(*args, **options)
-    (warning,) = said
-    return result, str(warning.message)
+    return only_warning(
+        lambda: call(*args, **options), DataWarning, "Rounding error decides"
+    )
 
 
 @pytest.mark.parametrize(
@@ -108,3 +118,96 @@ def test_the_public_file():
     mended = model_of_eyes(rows, "I(round(CHG, 8) <= -0.2) ~ arm", **options)
     assert "in 9 rows" in said
     assert (model.counts[..., 4].sum(), mended.counts[..., 4].sum()) == (559, 568)
+
+
+def followed(data, term, subject, threshold=None):
+    """The responders once the warning's code stands in for the subject."""
+    said = warned(model_of_eyes, data, f"I({term}) ~ arm")[1]
+    first, *second = re.search(r"as in (.*)\.$", said)[1].split(" and ")
+    mended = term.replace(subject, first)
+    if second:
+        mended = mended.replace(threshold, second[0])
+    return model_of_eyes(data, f"I({mended}) ~ arm").endog
+
+
+SINGLE = DATA.astype({"va": "float32", "base": "float32"})
+READERS = {
+    "64 bits": DATA,
+    "32 bits": SINGLE,
+    "nullable": DATA.astype({"va": "Float32", "base": "Float32"}),
+    "widened": SINGLE.astype({"va": float, "base": float}),
+    "mixed": DATA.astype({"va": "float32"}),
+    "Arrow": SINGLE.astype({"va": "float32[pyarrow]", "base": "float32[pyarrow]"}),
+    "objects": SINGLE.astype({"va": object, "base": object}),
+}
+
+
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize(
+    "subject",
+    ["(va - base)", "(va - base).to_numpy()", "np.where(y < 5, va - base, 0)"],
+)
+@pytest.mark.parametrize(
+    ("term", "truth"),
+    [
+        ("{} == -0.3", CHANGE == -30),
+        ("pd.cut({}, [-9, -0.3, 9], labels=False) == 0", CHANGE <= -30),
+        ("np.digitize({}, [-0.3])", CHANGE >= -30),
+    ],
+)
+def test_the_code_in_the_warning_works_on_any_values(reader, subject, term, truth):
+    data = READERS[reader]
+    changes = (data["va"] - data["base"]).to_numpy(dtype=float)
+    plain = eval(term.format("x"), {"x": changes, "np": np, "pd": pd})
+    if np.array_equal(plain, truth):  # Every error happens to fall on the right side.
+        found = model_of_eyes(data, f"I({term.format(subject)}) ~ arm").endog
+    else:
+        found = followed(data, term.format(subject), subject)
+    assert_array_equal(found, truth)
+
+
+@pytest.mark.parametrize("dtype", ["float32", float])
+def test_a_small_change_of_a_large_value(dtype):
+    """Axial lengths of about 24 mm, in hundredths, of which 0.2 is a response."""
+    base = 2200 + 7 * EYE_ROWS
+    change = np.array([20, 20, 19, 21])[EYE_ROWS % 4]
+    lengths = {"base": base / 100, "va": (base + change) / 100}
+    data = made_up_eyes(**{k: np.float32(v).astype(dtype) for k, v in lengths.items()})
+    assert_array_equal(followed(data, "va - base >= 0.2", "va - base"), change >= 20)
+
+
+def test_a_threshold_of_32_bits_is_rounded_too():
+    data = SINGLE.assign(goal=np.float32(-0.3))
+    for threshold in "goal", "goal.max()":
+        found = followed(data, f"va - base <= {threshold}", "va - base", threshold)
+        assert_array_equal(found, CHANGE <= -30)
+
+
+@pytest.mark.parametrize(
+    ("test", "truth"), [("<= -0.3", CHANGE <= -30), ("== -0.3", CHANGE == -30)]
+)
+def test_numbers_in_a_column_that_also_held_text(test, truth):
+    data = DATA.assign(va=DATA["va"].astype(object).mask(EYE_ROWS == 5, "CF"))
+    subject = "np.where(va == 'CF', 1.9, va) - base"
+    assert_array_equal(followed(data, f"{subject} {test}", subject), truth)
+
+
+def test_the_rule_is_that_of_the_manual():
+    rng = np.random.default_rng(0)
+    expected = []
+    for threshold in rng.choice([0, -0.3, 25, 1e6], 200):
+        offsets = rng.choice([-1, 1], 5) * 10.0 ** rng.integers(-11, 2, 5) * 1.7
+        values = threshold + np.where(rng.random(5) < 0.2, np.rint(offsets), offsets)
+        found = rounding_misses(Value(values), [Value(threshold)], threshold.__eq__)
+        expected.append(errors_by_the_manual(values, threshold))
+        assert found.rows == expected[-1], (values, threshold)
+    assert len(set(expected)) > 4
+
+
+@pytest.mark.parametrize("threshold", [0, 0.003, -0.3, 25])
+@pytest.mark.parametrize("relative_error", [1.7e-15, 4e-10, 1.7e-7, 6e-6])
+def test_the_decimals_are_those_of_the_manual(threshold, relative_error):
+    values = threshold + (threshold or 0.02) * np.array([relative_error, 0.5, -1])
+    found = rounding_misses(Value(values), [Value(threshold)], lambda x: x == threshold)
+    assert found == (1, decimals_by_the_manual(values, threshold))
+    assert values[0].round(found.decimals) == threshold

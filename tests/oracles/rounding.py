@@ -1,0 +1,38 @@
+"""The rule of docs/data.md for rounding error at a threshold."""
+
+import numpy as np
+
+
+def size_of(values, threshold):
+    return abs(threshold) or np.mean(np.abs(values))
+
+
+def largest_error(values, threshold):
+    """The first two steps of the rule, one distance at a time."""
+    size = size_of(values, threshold)
+    distances = sorted({abs(value - threshold) for value in values} - {0})
+    largest = 0
+    for distance, successor in zip(distances, [*distances[1:], np.inf], strict=True):
+        if distance < 1e-4 * size and successor > 1000 * distance:
+            largest = distance
+    return largest
+
+
+def errors_by_the_manual(values, threshold):
+    """The number of values that only rounding error keeps off the threshold."""
+    largest = largest_error(values, threshold)
+    return sum(
+        0 < abs(value - threshold) <= largest and (value % 1 or threshold % 1) > 0
+        for value in values
+    )
+
+
+def decimals_by_the_manual(values, threshold):
+    """The decimals that the warning suggests, counted without a logarithm."""
+    leading_zeros = 0
+    while size_of(values, threshold) <= 10.0 ** -(leading_zeros + 1):
+        leading_zeros += 1
+    decimals = 8 + leading_zeros
+    while 10.0**-decimals < 10 * largest_error(values, threshold):
+        decimals -= 1
+    return decimals
