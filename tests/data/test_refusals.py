@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import OTITIS_PAIRS, error_message, model_of_ears, paper_fit
+from support import CLASSES, OTITIS_PAIRS, error_message, model_of_ears, paper_fit
 
 from statsmodels_dallal import DallalStratifiedRatio
 
@@ -201,6 +201,16 @@ def test_misspelt_keywords(ears):
 def test_bad_options(call, words):
     with refused(*words):
         call(paper_fit(OTITIS_PAIRS))
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_the_arguments_in_the_order_of_gee(model, ears):
+    formula = "cured ~ treatment"
+    with pytest.raises(TypeError, match=r"\(formula, data, groups='child'\)"):
+        model.from_formula(formula, "child", ears)
+    with pytest.raises(TypeError, match="groups="):
+        model.from_formula(formula, ears["child"], ears)
+    assert model.from_formula(formula, ears, groups="child").nobs == 203
 
 
 def test_columns_in_a_set(ears):

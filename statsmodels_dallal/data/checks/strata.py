@@ -26,21 +26,28 @@ _SPELT_GAPS = {
     "NA",
     "N/A",
     "n/a",
-    "#N/A",
     "NULL",
     "null",
     ".",
+    # A spreadsheet's error values.
+    *("#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#NULL!"),
+    *("#SPILL!", "#CALC!"),
+}
+# In a response or an auxiliary, these spell a gap in any case.
+_SPELT_GAPS_IN_ASSESSMENTS = {
+    text.casefold() for text in (*_SPELT_GAPS, "ND", "not done", "missing")
 }
 
 
 def looks_missing(label: str, is_assessment: bool = False) -> bool:
     """Tell whether text spells a gap.
 
-    A response or an auxiliary `is_assessment`, and has more such words. At baseline,
-    "Missing" may well be a level.
+    A response or an auxiliary `is_assessment`. It has more such words, and their case
+    does not matter. At baseline, "Missing" or "Na" may well be a level.
     """
-    not_assessed = label == "ND" or label.casefold() in ("not done", "missing")
-    return label in _SPELT_GAPS or (is_assessment and not_assessed)
+    if is_assessment:
+        return label.casefold() in _SPELT_GAPS_IN_ASSESSMENTS
+    return label in _SPELT_GAPS
 
 
 def by_case(labels: Iterable[str]) -> dict[str, list[str]]:

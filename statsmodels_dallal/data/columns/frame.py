@@ -112,10 +112,14 @@ class Frame:
                     f"data must hold columns of one length ({error})."
                 ) from error
         if not isinstance(data, pd.DataFrame):
-            raise TypeError(
-                f"data is a {type(data).__name__}. Pass a pandas or polars "
-                "DataFrame, or a dict of columns."
-            )
+            remedy = "Pass a pandas or polars DataFrame, or a dict of columns."
+            if hasattr(type(subset), "columns") or isinstance(subset, Mapping):
+                groups = repr(data) if isinstance(data, str) else "ids"
+                remedy = (
+                    "Unlike in GEE, the data come second and the patient is a keyword: "
+                    f"write from_formula(formula, data, groups={groups})."
+                )
+            raise TypeError(f"data is a {type(data).__name__}. {remedy}")
         self._data = data
         self.names: list[Any] = list(data.columns) or list(self._given)
         self._rows: Array | None = None

@@ -151,7 +151,8 @@ class Comparer:
         held = [v for v in held_values(text.data) if isinstance(v, str) and v]
         words = [value for value in held if math.isnan(as_number(value))]
         lost = (
-            f" That makes these values missing, as they are not numbers: {few(words)}."
+            f" That makes these values missing, as they are not numbers: {few(words)}. "
+            'If the file has decimal commas, read it with decimal="," instead.'
         )
         name = self.spelling(text.code)
         return Misread(

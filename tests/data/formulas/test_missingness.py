@@ -273,3 +273,20 @@ def test_the_missing_values_of_stata(model, formula, tmp_path):
     found = counts(formula, data, model, strata="site", eval_env={"data": data})
     assert_array_equal(found, counts("y", plain, model, strata="site"))
     assert data["y"].notna().all()
+
+
+@pytest.mark.parametrize(
+    "gap", ["nd", "Na", "n/A", "Null", "NAN", "#VALUE!", "#div/0!"]
+)
+def test_an_assessment_spells_a_gap_in_any_case_or_as_a_spreadsheet_error(gap):
+    with pytest.warns(DataWarning, match="in 5 rows") as said:
+        counts('I(v == "CR")', status(gap))
+    assert repr(gap) in str(said[0].message)
+    rows = ROWS.assign(early=np.resize(["good", "poor", gap], len(ROWS)))
+    with pytest.warns(DataWarning, match="'early' has the text .* kept as a level"):
+        imputed_fit(rows, auxiliary="early")
+
+
+def test_at_baseline_only_the_listed_spellings_are_gaps():
+    sites = made_up_eyes(site=np.where(EYE_ROWS // 6 % 2, "Na", "nd"))
+    assert model_of_eyes(sites, strata="site").strata == ["Na", "nd"]

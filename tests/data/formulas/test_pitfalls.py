@@ -1,5 +1,6 @@
 """Formulas that would run and mislead get a message, and ordinary ones get none."""
 
+import io
 import pickle
 import re
 
@@ -9,10 +10,13 @@ import patsy
 import pytest
 from numpy.testing import assert_allclose
 from support import (
+    EYE_ROWS,
     adjusted_fit,
     error_message,
     eyes_with_covariates,
+    made_up_eyes,
     model_free_fit_of_rows,
+    model_of_eyes,
 )
 
 from statsmodels_dallal import BilateralGComputation, DataWarning
@@ -223,3 +227,13 @@ def test_subgroups_given_a_name_and_a_series():
     assert "by=[data['eye'], ...]" in error_message(
         res.subgroups, ["eye", ROWS["x"] > 50]
     )
+
+
+def test_a_file_with_decimal_commas():
+    data = made_up_eyes(base=0.75, va=0.25 + 0.5 * (EYE_ROWS % 3 == 0))
+    file = data.to_csv(sep=";", decimal=",")
+    formula = "I(va - base < -0.3) ~ arm"
+    misread = pd.read_csv(io.StringIO(file), sep=";")
+    assert 'decimal=","' in error_message(model_of_eyes, misread, formula)
+    followed = pd.read_csv(io.StringIO(file), sep=";", decimal=",")
+    assert model_of_eyes(followed, formula).endog.sum() == 32
