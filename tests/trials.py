@@ -382,9 +382,11 @@ class Ordinary(NamedTuple):
     """A sound trial of the usual kind, randomised in pairs within four unequal strata.
 
     A share `bilateral` of the patients has two study eyes, in one arm or with `paired`
-    in both. The pairs follow the `dependence`, and the true rates differ by 0.15 or by
-    a factor of 1.4. `x` is a baseline value, and v1, v2, ... are earlier `visits`.
-    Before each visit and the last, 3% of the patients leave; 5% skip a visit.
+    in both. `control` has the control arm's rate in each stratum. Under Donner's
+    `dependence` the pairs have the `correlation`, and the rates differ by the `gain`.
+    Under Dallal's, gamma is 0.7 and the ratio 1.4. `x` is a baseline value, and v1,
+    v2, ... are earlier `visits`. Before each visit and the last, 3% of the patients
+    leave; 5% skip a visit.
     """
 
     patients: int
@@ -392,15 +394,19 @@ class Ordinary(NamedTuple):
     dependence: str = "donner"
     paired: bool = False
     visits: int = 0
+    control: tuple = (0.3, 0.35, 0.4, 0.45)
+    gain: float = 0.15
+    correlation: float = 0.5
 
     def sample(self, rng):
         n = self.patients
         stratum = np.sort(rng.choice(4, n, p=[0.35, 0.3, 0.2, 0.15]))[:, None]
         arm = (np.arange(n)[:, None] + [0, self.paired]) % 2
-        control = np.array([0.3, 0.35, 0.4, 0.45])[stratum]
+        control = np.array(self.control)[stratum]
         is_dallal = self.dependence == "dallal"
-        rate = control * 1.4**arm if is_dallal else control + 0.15 * arm
-        both = both_respond(*rate.T, self.dependence, 0.7 if is_dallal else 0.5)
+        rate = control * 1.4**arm if is_dallal else control + self.gain * arm
+        strength = 0.7 if is_dallal else self.correlation
+        both = both_respond(*rate.T, self.dependence, strength)
         draw = rng.random(n)
         first = draw < rate[:, 0]
         second = (draw < both) | (~first & (draw < rate.sum(axis=1) - both))

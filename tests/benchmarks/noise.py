@@ -5,8 +5,10 @@ python tests/benchmarks/noise.py [--quick]
 
 import warnings
 from collections import Counter
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from common import QUICK, heading, row
 from trials import Ordinary
 
@@ -15,6 +17,7 @@ from statsmodels_dallal import (
     BilateralMantelHaenszel,
     BilateralModel,
     DallalStratifiedRatio,
+    DataWarning,
 )
 
 SIZES = 60, 150, 300, 600
@@ -36,7 +39,11 @@ ANALYSES = {
         DIFFERENCE,
         {"bilateral": 0.3},
     ),
-    "Mantel-Haenszel, paired": (BilateralMantelHaenszel, DIFFERENCE, {"paired": True}),
+    "Mantel-Haenszel, within-patient": (
+        BilateralMantelHaenszel,
+        DIFFERENCE,
+        {"paired": True},
+    ),
     "Adjusted, 30% with two": (BilateralGComputation, DIFFERENCE, {"bilateral": 0.3}),
     "Imputed from five visits": (
         BilateralGComputation,
@@ -92,5 +99,77 @@ def main():
         row(name, *shares, power, dict(kinds))
 
 
+def sound_calls(rows):
+    """Return the right call for each layout of one trial, which has a row per eye."""
+    build = partial(DallalStratifiedRatio.from_formula, strata="stratum")
+    rows = rows.assign(eye=rows.groupby("id").cumcount())
+    patients = rows.groupby("id").agg(
+        arm=("arm", "first"),
+        stratum=("stratum", "first"),
+        n=("y", "sum"),
+        eyes=("y", "size"),
+    )
+    # A trial of one study eye says so, and has neither pairs nor a column per side.
+    has_pairs = (patients["eyes"] == 2).any()
+    by_eye = {"groups": "id", "side": "eye", "organs": None if has_pairs else 1}
+    # Changes in logMAR, which are exact in hundredths or else continuous.
+    changes = rows.assign(exact=(rows["x"] / 4).round(2), x=np.float32(rows["x"] / 4))
+    calls = {
+        "A row per eye": partial(build, "y ~ arm", rows, **by_eye),
+        "A count": partial(build, "n ~ arm", patients, organs="eyes"),
+        "A threshold": lambda: [
+            build(f"I({column} <= -0.3) ~ arm", changes, **by_eye)
+            for column in ("exact", "x")
+        ],
+    }
+    if has_pairs:
+        sides = rows.pivot(index="id", columns="eye", values="y").add_prefix("y")
+        calls["A column per side"] = partial(
+            build, "y0 + y1 ~ arm", patients.join(sides)
+        )
+    if (patients["eyes"] == 2).all():
+        tables = [
+            pd.crosstab(some["arm"], some["n"].astype(int))
+            for _, some in patients.groupby("stratum")
+        ]
+        if any(2 in table for table in tables):
+            calls["Crosstabs"] = partial(
+                DallalStratifiedRatio.from_counts, tables, arms=[0, 1]
+            )
+    return calls
+
+
+def gives_data_warning(call):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        call()
+    return bool(caught)
+
+
+def warnings_on_the_call():
+    """The warnings on labels, lost pairs and rounding, of 1,000 trials at each size."""
+    layouts = ["A row per eye", "A column per side", "A count", "Crosstabs"]
+    layouts.append("A threshold")
+    heading("Design, with 60 or 300 patients", *layouts)
+    low = {"control": (0.02, 0.03, 0.04, 0.05), "gain": 0.02}
+    for name, design in {
+        "Two eyes": {},
+        "30% with two": {"bilateral": 0.3},
+        "One eye": {"bilateral": 0},
+        "Two eyes, a low rate": low,
+        "Two independent eyes, a low rate": low | {"correlation": 0},
+        "Two independent eyes": {"correlation": 0},
+    }.items():
+        rng, warned, tried = np.random.default_rng(0), Counter(), Counter()
+        for size in [60, 300] * (1 if QUICK else 1000):
+            for layout, call in sound_calls(
+                Ordinary(size, **design).sample(rng)
+            ).items():
+                tried[layout] += 1
+                warned[layout] += gives_data_warning(call)
+        row(name, *(f"{warned[x]} of {tried[x]}" if tried[x] else "" for x in layouts))
+
+
 if __name__ == "__main__":
     main()
+    warnings_on_the_call()
