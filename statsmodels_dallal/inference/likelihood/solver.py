@@ -54,7 +54,7 @@ _START_MARGIN = 0.05
 # The last barrier count, per patient and in all. It leaves a probability that is on its
 # bound at 1e-13 or more, where it still has some digits.
 _FINAL_BARRIER_PER_PATIENT = 1e-13
-_FINAL_BARRIER = 1e-10
+FINAL_BARRIER = 1e-10
 # The barrier count falls to this share of the last step's gain, or of itself.
 _BARRIER_FALL = 0.01
 # A multiplier stays within these factors of barrier / probability, its value on the
@@ -306,7 +306,7 @@ def _maximise_block(
 
     # Each table's barrier count is `extra`, but never less than a stratum's `least`.
     patients = problem.counts.sum(axis=(0, 1))
-    least = np.maximum(_FINAL_BARRIER_PER_PATIENT * patients, _FINAL_BARRIER)
+    least = np.maximum(_FINAL_BARRIER_PER_PATIENT * patients, FINAL_BARRIER)
     extra = np.where(problem.empty.any(axis=(0, 1, 2)), barrier, 0.0)
     duals = np.maximum(extra, least) / now.probabilities
     point = Point(
