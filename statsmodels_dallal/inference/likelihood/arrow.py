@@ -14,7 +14,7 @@ import numpy as np
 
 from ..tables import Array
 from ..tolerances import BOUNDARY_RAMP, TINY_SQUARED
-from .probabilities import ModelSpecification, Point, Problem, Rates
+from .probabilities import ModelSpecification, Point, evaluate_point
 
 # On a boundary an outcome's weight stops at this many times the patients.
 _INFINITE = 1e10
@@ -135,9 +135,7 @@ def expected(
     (others, strata, tables), and the efficient information I is the arrow's
     `on_effects`.
     """
-    problem = Problem.of(cells, point.pinned)
-    rates = Rates.at(specification, problem, point.link_effects, point.intercepts)
-    d = rates.dependence(point.positions)
+    problem, rates, d = evaluate_point(specification, cells, point)
     counts = problem.counts
     rate = rates.rate
     probabilities = np.maximum(rates.probabilities(d, problem.live), TINY_SQUARED)

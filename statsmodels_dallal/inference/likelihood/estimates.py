@@ -12,7 +12,7 @@ from ..tolerances import FIXED_BY_BOUND
 from .arrow import expected
 from .dependence import allowed
 from .maximum import Optimum
-from .probabilities import ModelSpecification, Problem, Rates
+from .probabilities import ModelSpecification, evaluate_point
 
 #: The search stops this near a bound on which the maximum lies.
 NEAR = 1e-8
@@ -100,7 +100,7 @@ def read_parameters(
     low, high = dependence_range(specification, tables, rates)
     p = np.nan_to_num(rates)
     known = (tables.pairs * specification.dependence.unit(p, 1 - p) > 0).any(axis=0)
-    d = found_dependence(specification, optimum)
+    _, _, d = evaluate_point(specification, optimum.cells, point)
     outcomes = tables.outcomes
     rarer = ((outcomes.neither == 0) | (outcomes.both == 0)) & present
     d = np.where((d - low < NEAR) & rarer.any(axis=0), low, d)
@@ -112,15 +112,6 @@ def read_parameters(
     return Parameters(
         effect.value(optimum.link_effect), pi, np.where(known, d, np.nan), rates, d
     )
-
-
-def found_dependence(specification: ModelSpecification, optimum: Optimum) -> Array:
-    """Return each stratum's d where the search ended."""
-    point = optimum.found.point
-    problem = Problem.of(optimum.cells, point.pinned)
-    return Rates.at(
-        specification, problem, point.link_effects, point.intercepts
-    ).dependence(point.positions)
 
 
 class ParameterCovariance:

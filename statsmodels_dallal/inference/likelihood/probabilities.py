@@ -151,3 +151,12 @@ class Rates(NamedTuple):
         slopes[3] = -1
         slopes[4] = 1
         return slopes
+
+
+def evaluate_point(
+    specification: ModelSpecification, cells: Array, point: Point
+) -> tuple[Problem, Rates, Array]:
+    """Return the solver's counts, the rates and each stratum's d, at a point."""
+    problem = Problem.of(cells, point.pinned)
+    rates = Rates.at(specification, problem, point.link_effects, point.intercepts)
+    return problem, rates, rates.dependence(point.positions)

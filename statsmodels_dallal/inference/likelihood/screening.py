@@ -14,7 +14,7 @@ from scipy import special
 
 from ..tables import Array, Tables
 from ..tolerances import LEAST_PROBABILITY
-from .probabilities import ModelSpecification, Problem, Rates
+from .probabilities import ModelSpecification, evaluate_point
 from .solver import Solution
 
 # The dependence parameter is bounded where an outcome's probability reaches 0. An arm
@@ -37,10 +37,8 @@ def _deviance(
     specification: ModelSpecification, tables: Tables, cells: Array, found: Solution
 ) -> Array:
     """Return 2 sum(observed log(observed / expected)), shape (strata, tables)."""
-    point = found.point
-    problem = Problem.of(cells, point.pinned)
-    rates = Rates.at(specification, problem, point.link_effects, point.intercepts)
-    probabilities = rates.probabilities(rates.dependence(point.positions), problem.live)
+    problem, rates, d = evaluate_point(specification, cells, found.point)
+    probabilities = rates.probabilities(d, problem.live)
     singles = tables.patients - tables.pairs
     patients = np.repeat([tables.pairs, singles], [3, 2], axis=0)
     expected = np.maximum(patients * probabilities, LEAST_PROBABILITY)
