@@ -18,6 +18,8 @@ from statsmodels_dallal.inference.effects import EFFECTS
 from statsmodels_dallal.simulation import Design, coverage_study
 
 RATIO = 1.5
+# 600 patients in eight uneven sites.
+LARGE_TRIAL = [90, 65, 45, 35, 27, 19, 12, 7]
 TRUTHS = {
     "Dallal, gamma 0.7": ("dallal", 0.7),
     "Rosner, R 1.35": ("rosner", 1.35),
@@ -108,10 +110,15 @@ def margins():
         row(correlation, *(f"{np.mean(p <= 0.025):.3f}" for p in pvalues))
 
 
+def is_pinned(analysis):
+    """Mark the trials in which `fit()` would warn of a pinned stratum."""
+    return (analysis.pinning | analysis.pinning_by_arm).any(axis=(0, 1, 2))
+
+
 def by_the_rule(analysis, without_model):
-    """The shares that are pinned, and that reject no effect by each of three tests."""
-    pinned = analysis.pinning.any(axis=(0, 1))
-    score = analysis.test("score", analysis.null, "two-sided").pvalue[0]
+    """The share that is pinned, and each test's rejections for the last arm."""
+    pinned = is_pinned(analysis)
+    score = analysis.test("score", analysis.null, "two-sided").pvalue[-1]
     pvalues = score, without_model, np.where(pinned, without_model, score)
     return [f"{x.mean():.3f}" for x in (pinned, *(p < 0.05 for p in pvalues))]
 
@@ -122,9 +129,15 @@ def pinned_strata():
     mild = [0.4, 0.6, 0.9]
     for sizes, name, rates in [
         ([30, 30, 10], "0.4, 0.6, 0.9 in both arms", np.c_[mild, mild]),
-        ([30, 30, 10], "Those against 0.6, 0.75, 0.95", np.c_[mild, [0.6, 0.75, 0.95]]),
+        (
+            [30, 30, 10],
+            "0.4, 0.6, 0.9 against 0.6, 0.75, 0.95",
+            np.c_[mild, [0.6, 0.75, 0.95]],
+        ),
         ([30, 30, 20, 2, 2], "0.55 in both arms", np.tile([0.55, 0.55], (5, 1))),
         ([30, 30, 20, 2, 2], "0.45 against 0.65", np.tile([0.45, 0.65], (5, 1))),
+        (LARGE_TRIAL, "0.9 in both arms", np.tile([0.9, 0.9], (8, 1))),
+        (LARGE_TRIAL, "0.84 against 0.92", np.tile([0.84, 0.92], (8, 1))),
     ]:
         shape = len(sizes), np.array(sizes)[:, None], 0, 0, 0
         rng, correlation = np.random.default_rng(0), np.full(len(sizes), 0.6)
@@ -140,6 +153,46 @@ def pinned_strata():
         donner = likelihood_analysis(tables, "difference", "donner")
         pvalue = free.test("score", 0, "two-sided").pvalue[0]
         row(*design, "Donner", *by_the_rule(donner, pvalue))
+
+
+def three_arms():
+    """The same rule for the last of three arms, when the middle one is inert."""
+    heading(
+        "Rates", "All arms pinned", "Pinned", "Score", "Without a model", "By the rule"
+    )
+    sizes = np.array([30, 22, 15, 12, 9, 6, 4, 2])[:, None]
+    for rates in [0.45, 0.45, 0.45], [0.45, 0.45, 0.63]:
+        tables = draw(
+            np.random.default_rng(0),
+            2000 // SHRINK,
+            (8, sizes, 0, 0, 0),
+            np.tile(rates, (8, 1)),
+            "dallal",
+            np.full(8, 0.8),
+        )
+        analysis = likelihood_analysis(tables, "ratio", "dallal")
+        free = MantelHaenszelAnalysis(tables, EFFECTS["ratio"])
+        in_all_arms = analysis.pinning.any(axis=(0, 1)).mean()
+        pvalue = free.test("score", 1, "two-sided").pvalue[-1]
+        row(rates, f"{in_all_arms:.3f}", *by_the_rule(analysis, pvalue))
+
+
+def nearly_pinned():
+    """The power, by the fewest patients without a response that any stratum has."""
+    heading("Fewest in a stratum", "Trials", "Score", "Profile", "robust")
+    rates = np.outer([0.4, 0.55, 0.65], [1, 1.25])
+    shape = 3, np.array([[30], [30], [10]]), 0, 0, 0
+    rng = np.random.default_rng(0)
+    tables = draw(rng, 40_000 // SHRINK, shape, rates, "dallal", np.full(3, 0.8))
+    analysis = DallalRatioAnalysis(tables)
+    rejects = [
+        METHODS[name].test(analysis, 1, "two-sided").pvalue < 0.05
+        for name in ("score", "profile", "robust")
+    ]
+    fewest = np.minimum(tables.outcomes.neither.sum(axis=0).min(axis=0), 3)
+    for number, name in enumerate(["0, pinned", "1", "2", "3 or more"]):
+        chosen = fewest == number
+        row(name, chosen.sum(), *(f"{x[chosen].mean():.3f}" for x in rejects))
 
 
 def profile_interval():
@@ -158,4 +211,6 @@ if __name__ == "__main__":
     silent_misses()
     margins()
     pinned_strata()
+    three_arms()
+    nearly_pinned()
     profile_interval()

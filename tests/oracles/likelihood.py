@@ -150,7 +150,7 @@ def slope_towards(pooled, outcome):
 
 
 def pins_the_arms(stratum, effect, dependence):
-    """The rule of docs/model.md; None if a fit barely rules an outcome out."""
+    """The rule of docs/model.md; a slope of 0 is found only to about 1e-5."""
     pooled = stratum.sum(axis=0)
     if not pooled[[1, 2, 4]].any():
         return effect == "difference"
@@ -159,4 +159,38 @@ def pins_the_arms(stratum, effect, dependence):
     listed = {"dallal": [0], "rosner": [0, 1], "donner": [0, 2]}[dependence]
     unseen = [k for k in listed if pooled[:3].any() and not pooled[k]]
     least = min((slope_towards(pooled, k) for k in unseen), default=np.inf)
-    return None if abs(least) < 1e-5 else least < 0
+    return least < 1e-5
+
+
+def pins_one_arm(counts, arm):
+    """The strata that pin one of three arms, for Dallal's ratio and two organs each.
+
+    Only the numbers with any response matter. The arm is pooled with the reference arm,
+    the third arm has a free ratio, and a stratum pins if the pooled arms' q is then 1.
+    """
+    groups = counts[:, 0] + counts[:, arm], counts[:, 3 - arm]
+    some = np.array([group[:, 1] + group[:, 2] for group in groups]).T
+    none = np.array([group[:, 0] for group in groups]).T
+
+    def best(stratum, log_ratio):
+        weights = np.exp(np.minimum([-log_ratio, log_ratio], 0))
+
+        def loss(larger):
+            q = weights * larger
+            terms = special.xlogy(some[stratum], q) + special.xlogy(
+                none[stratum], 1 - q
+            )
+            return -terms.sum()
+
+        options = {"xatol": 1e-10}
+        inner = optimize.minimize_scalar(loss, bounds=(0, 1), options=options).x
+        larger = min(1, inner, key=loss)
+        return loss(larger), weights[0] * larger
+
+    strata = range(len(counts))
+    log_ratio = optimize.minimize_scalar(
+        lambda t: sum(best(j, t)[0] for j in strata),
+        bounds=(-5, 5),
+        options={"xatol": 1e-9},
+    ).x
+    return [best(j, log_ratio)[1] > 1 - 1e-5 for j in strata]

@@ -88,10 +88,18 @@ def test_the_strata_that_pin_the_arms_together(effect, dependence):
     cells = cells[cells.any(axis=3).all(axis=(1, 2))]
     expected = [likelihood.pins_the_arms(one, effect, dependence) for (one,) in cells]
     analysis = likelihood_analysis(Tables.from_counts(cells), effect, dependence)
-    assert expected.count(None) < min(expected.count(True), expected.count(False)) / 4
-    for found, pins in zip(analysis.pinning.any(axis=(0, 1)), expected, strict=True):
-        if pins is not None:
-            assert found == pins
-        elif (effect, dependence) == ("ratio", "dallal"):
-            # Only the closed forms are sure to reach a bound at which the slope is 0.
-            assert found
+    assert min(expected.count(True), expected.count(False)) > 10
+    assert analysis.pinning.any(axis=(0, 1)).tolist() == expected
+
+
+def test_the_strata_that_pin_one_of_three_arms():
+    rng = np.random.default_rng(0)
+    cells = rng.integers(1, 6, (30, 2, 3, 3))
+    cells[:, 1, :, 0] *= rng.random((30, 3)) < 0.3
+    analysis = likelihood_analysis(Tables.from_counts(cells), "ratio", "dallal")
+    expected = [[likelihood.pins_one_arm(one, arm) for one in cells] for arm in (1, 2)]
+    found = analysis.pinning_by_arm.any(axis=1).swapaxes(1, 2)
+    assert found.tolist() == expected
+    # Both fits can pin without the other, and the counts alone do not decide.
+    in_all = analysis.pinning.any(axis=0).T
+    assert (found & ~in_all).any() and (in_all & ~found).any()

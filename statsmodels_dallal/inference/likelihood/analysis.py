@@ -11,11 +11,12 @@ from scipy import special
 from ..effect_analysis import EffectAnalysis, wald_form
 from ..methods import with_df
 from ..tables import Array, Tables
-from ..tolerances import BOUNDARY_RAMP, ROUNDING, SAME_VALUE
+from ..tolerances import ROUNDING, SAME_VALUE
 from . import checks
 from .derivatives import outcome_probabilities
 from .estimates import ParameterCovariance, Parameters, nuisance_limits, read_parameters
 from .maximum import Maximum, Optimum, first_maximum
+from .pinning import RULED_OUT, ruled_out_in_reference, unseen_outcomes
 from .probabilities import ModelSpecification
 
 
@@ -37,10 +38,11 @@ class LikelihoodAnalysis(EffectAnalysis):
     tables : Tables
     specification : ModelSpecification
     fixed : ndarray, optional
-        Each arm's effect but the reference's, or NaN where it is estimated.
+        The fixed effect of each arm other than the reference, or NaN if it is
+        estimated.
     maxiter : int, optional
-        Stop the first maximisation here; that leaves `parameters` and little else of
-        use.
+        Stop the first maximisation after this many steps. `parameters` then gives the
+        point that was reached, and intervals and tests should not be used.
     """
 
     methods: ClassVar[tuple[str, ...]] = "score", "profile", "wald"
@@ -62,7 +64,7 @@ class LikelihoodAnalysis(EffectAnalysis):
         self._null_failed = np.zeros(tables.size, dtype=bool)
 
     def constrained(self, fixed: Array) -> LikelihoodAnalysis:
-        """Return the analysis with these effects fixed, but for those that are NaN."""
+        """Return the analysis with these effects fixed; a NaN leaves an effect free."""
         return type(self)(self.tables, self.specification, fixed)
 
     def stopped(self, maxiter: int) -> LikelihoodAnalysis:
@@ -101,7 +103,7 @@ class LikelihoodAnalysis(EffectAnalysis):
 
     @property
     def failed(self) -> Array:
-        """Whether any search so far, for a limit or a test too, did not converge."""
+        """Mark the tables in which any search made so far did not converge."""
         marks = [~self.converged, self._null_failed]
         marks += [profile.failed for profile in self._search.profiles.values()]
         if "strata" in vars(self):
@@ -123,25 +125,25 @@ class LikelihoodAnalysis(EffectAnalysis):
 
     @property
     def link_covariance(self) -> Array:
-        """Their part of the inverse of the expected information."""
+        """The covariance of `link_effect`, from the inverse expected information."""
         return self._optimum.covariance
 
     @cached_property
     def parameters(self) -> Parameters:
-        """All the estimates."""
+        """The estimates of the effects, the pis and the dependence parameters."""
         found = read_parameters(self.specification, self.tables, self._optimum)
         given = self.fixed[:, None]
         return found._replace(effects=np.where(np.isnan(given), found.effects, given))
 
     @cached_property
     def parameter_covariance(self) -> CovarianceSource:
-        """Their covariance, for one table or for the strata of one."""
+        """The covariance of all the estimates, for one table or for its global fit."""
         return ParameterCovariance(
             self.specification, self.tables, self._optimum, self.parameters
         )
 
     def nuisance_limits(self, alpha: float) -> Array:
-        """Return limits for the pis and then the dependences, likewise."""
+        """Return the limits (L15) of the pis, and then of the dependence parameters."""
         errors = self.parameter_covariance.standard_errors()[self.link_effect.size :]
         return nuisance_limits(
             self.specification, self.tables, self.parameters, errors, alpha
@@ -177,29 +179,46 @@ class LikelihoodAnalysis(EffectAnalysis):
 
     @cached_property
     def pinning(self) -> Array:
-        """Mark the outcomes by which a stratum pins the arms together at no effect.
+        """Mark the outcomes by which a stratum pins all its arms together.
 
-        The fit at no effect gives such an outcome a probability of 0, through a bound
-        that moves with the rate. All arms reach it at once, so the stratum's
-        information is infinite there. The shape is (5, strata, tables).
+        This concerns the fit with no effect in any arm, which `test_arms` uses. The
+        shape is (5, strata, tables), and the module `pinning` explains the term.
         """
-        tables = self.tables
-        moves = np.isin(range(3), self.specification.dependence.moving_bounds)
-        seen = tables.cells.sum(axis=1) > 0
-        responses = tables.responses.sum(axis=0)
-        of_pairs = moves[:, None, None] & seen[:3].any(axis=0) & ~seen[:3]
-        of_organs = [responses == tables.organs.sum(axis=0), responses == 0]
-        unseen = np.concatenate([of_pairs, of_organs]) & self.informative
+        every_arm = list(range(self.tables.n_arms))
+        unseen = unseen_outcomes(self.specification, self.tables, every_arm)
+        unseen &= self.informative
         if not unseen.any():
             return unseen
         null = self.constrained(np.full(self.shape[0], self.null))
-        return unseen & null._ruled_out(BOUNDARY_RAMP)
+        return unseen & null._ruled_out(RULED_OUT)
+
+    @cached_property
+    def pinning_by_arm(self) -> Array:
+        """Mark the outcomes by which a stratum pins each arm to the reference arm.
+
+        An arm's own test holds only that arm at no effect, and leaves the other effects
+        free. The shape is (others, 5, strata, tables).
+        """
+        if self.shape[0] == 1:
+            return self.pinning[None]
+        by_arm = np.zeros((self.shape[0], *self.tables.cells[:, 0].shape), dtype=bool)
+        for arm, profile in self._search.profiles.items():
+            unseen = unseen_outcomes(self.specification, self.tables, [0, arm])
+            unseen &= self.informative
+            at = np.flatnonzero(unseen.any(axis=(0, 1)))
+            if at.size:
+                fitted = profile.probabilities_at_no_effect(at)
+                ruled_out = ruled_out_in_reference(self.effect, fitted)
+                by_arm[arm - 1][..., at] = unseen[..., at] & ruled_out
+        return by_arm
 
     @cached_property
     def is_pinned(self) -> Array:
-        """Whether such a stratum holds an estimate at no effect, with no variance."""
+        """Mark the estimates that a stratum holds at no effect, with no variance."""
         held = (np.abs(self.link_effect) < SAME_VALUE) & (self.link_error == 0)
-        return held & self.pinning.any(axis=(0, 1)) if held.any() else held
+        if not held.any():
+            return held
+        return held & (self.pinning | self.pinning_by_arm).any(axis=(1, 2))
 
     @cached_property
     def informative(self) -> Array:
@@ -212,7 +231,7 @@ class LikelihoodAnalysis(EffectAnalysis):
         return checks.count_effects(self.effect, self.tables, self._free)
 
     def count_parameters(self, strata: Array | bool = True) -> Array:
-        """Count the effects, and what these strata determine."""
+        """Count the free effects, and the nuisance parameters of these strata."""
         nuisance = (1 + self.tables.has_gamma) * strata
         return self.free_effects + nuisance.sum(axis=0)
 
@@ -245,7 +264,7 @@ class LikelihoodAnalysis(EffectAnalysis):
         return z
 
     def test_arms(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against no effect in any arm."""
+        """Test that no arm has an effect, and return the chi-square and its df."""
         if method == "wald":
             return with_df(*wald_form(self.estimate - self.null, self.covariance))
         if self.shape[0] == 1:
@@ -264,7 +283,7 @@ class LikelihoodAnalysis(EffectAnalysis):
         return with_df(statistic, self.free_effects)
 
     def homogeneity(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against the same effects in all strata."""
+        """Test that all strata have the same effects; return the chi-square and df."""
         effects_by_stratum = (
             (self.tables.patients > 0).sum(axis=0) - 1
         ) * self.informative

@@ -19,7 +19,7 @@ from ..numerics.roots import find_roots
 from ..tables import Array, Tables, batch_sizes
 from ..tolerances import ROUNDING, SAME_VALUE, TINY
 from .arrow import expected, solve
-from .probabilities import ModelSpecification, Point
+from .probabilities import ModelSpecification, Point, evaluate_point
 from .separation import separate
 from .solver import WARM, Solution, maximise_locally
 from .starts import MATERIAL_GAIN, best_of, best_of_starts, keep_better, start_near
@@ -189,6 +189,18 @@ class ArmProfile:
                 )
             )
         return joined(parts)
+
+    def probabilities_at_no_effect(self, table: Array) -> Array:
+        """Return the outcomes' probabilities (L1) when this arm alone has no effect.
+
+        The shape is (5, arms, strata, tables), for the tables at the positions `table`.
+        They are 1 in a cell that takes no part in the fit.
+        """
+        point = self._best_of_starts(table, np.zeros(table.size)).point
+        cells = take(self._cells, table)
+        problem, rates, d = evaluate_point(self._specification, cells, point)
+        present = np.broadcast_to(problem.present, problem.live.shape)
+        return rates.probabilities(d, present)
 
     def _scan(self, link_effect: Array) -> Scan:
         """Maximise the likelihood at each point of the grid, in the scanned tables."""

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 
+from ...data.trial import Trial
 from ...exceptions import DegenerateTableWarning
 from ...hypothesis_test import HypothesisTest
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.sparseness import is_biased, is_sparse
-from ...inference.tables import Tables
+from ...inference.tables import Array, Outcomes, Tables
 from ...support.options import few
 from ..base.common_effects import CommonEffects
 from ..base.messages import CAUTION_LEVEL, WARNING_LEVEL, Caution, name_strata
@@ -18,33 +20,60 @@ from ..base.messages import CAUTION_LEVEL, WARNING_LEVEL, Caution, name_strata
 LIKELIHOOD_RATIO_LEVEL = 0.01
 
 
-def pinning_cautions(
-    common: CommonEffects, analysis: LikelihoodAnalysis
-) -> list[Caution]:
-    """Name the strata whose information is infinite at no effect."""
-    pinning = analysis.pinning[..., 0]
-    responders = analysis.tables.responders[..., 0].sum(axis=0)
-    patients = analysis.tables.patients[..., 0].sum(axis=0)
+def _pinning_causes(trial: Trial, pinning: Array, arms: list[int]) -> str:
+    """Say what these arms' patients have in common in each stratum that pins them.
+
+    `pinning` has the shape (5 outcomes, strata). The result is "" if no stratum does.
+    """
+    ruled_out = Outcomes(*pinning)
+    counts = trial.counts[:, arms].sum(axis=1).T
+    responders = Outcomes(*counts).responders
     causes = {
-        "every patient has a response": responders == patients,
+        "every patient has a response": responders == counts.sum(axis=0),
         "no patient has a response": responders == 0,
-        "every two-organ patient has a response": pinning[0],
-        "no patient's two organs differ": pinning[1],
-        "no patient has two responses": pinning[2],
+        "every two-organ patient has a response": ruled_out.neither,
+        "no patient's two organs differ": ruled_out.one,
+        "no patient has two responses": ruled_out.both,
     }
     unnamed = pinning.any(axis=0)
     found = []
     for cause, holds in causes.items():
         if (unnamed & holds).any():
-            found.append(f"{cause} in {name_strata(common.trial, unnamed & holds)}")
+            found.append(f"{cause} in {name_strata(trial, unnamed & holds)}")
         unnamed &= ~holds
-    if not found:
+    return ", and ".join(found)
+
+
+def _pinning_findings(trial: Trial, analysis: LikelihoodAnalysis) -> list[str]:
+    """Return a sentence on each default test that a stratum pulls to no effect."""
+    every_arm = list(range(len(trial.arms)))
+    in_all_arms = _pinning_causes(trial, analysis.pinning[..., 0], every_arm)
+    pulled = "is pulled towards no effect, because"
+    if len(trial.arms) == 2:
+        return [f"The score interval {pulled} {in_all_arms}."] if in_all_arms else []
+    arms_by_cause = defaultdict(list)
+    for arm, pinning in enumerate(analysis.pinning_by_arm[..., 0], 1):
+        if cause := _pinning_causes(trial, pinning, [0, arm]):
+            arms_by_cause[cause].append(trial.arms[arm])
+    findings = [
+        f"For {few(arms)}, the score interval {pulled} in that arm and the reference "
+        f"arm, {cause}."
+        for cause, arms in arms_by_cause.items()
+    ]
+    if in_all_arms:
+        findings.append(f"The joint score test of all arms {pulled} {in_all_arms}.")
+    return findings
+
+
+def pinning_cautions(
+    common: CommonEffects, analysis: LikelihoodAnalysis
+) -> list[Caution]:
+    """Name the strata whose information is infinite in a default test of no effect."""
+    findings = _pinning_findings(common.trial, analysis)
+    if not findings:
         return []
-    finding = (
-        "The score interval is pulled towards no effect, because "
-        f"{', and '.join(found)}. However small, such a stratum can outweigh all the "
-        "others."
-    )
+    finding = " ".join(findings)
+    finding += " However small, such a stratum can outweigh all the others."
     held = [common.trial.arms[k] for k in common.others if analysis.is_pinned[k - 1, 0]]
     if held:
         finding += (
@@ -78,8 +107,9 @@ def misfit_cautions(
 ) -> list[Caution]:
     """Say which checks reject the model of the pair.
 
-    `shown` are the checks in the summary, and `of_fit` those that can be grave. They
-    differ for a global fit, which does not assume a common effect.
+    `shown` are the checks in the summary, which give a caution. `of_fit` are the checks
+    of the model that was fitted, which can also give a warning. The two differ for a
+    global fit, which does not assume a common effect.
     """
     grave = [test for test in of_fit if test.pvalue < WARNING_LEVEL]
     failed = grave or [test for test in shown if test.pvalue < _caution_level(test)]

@@ -14,6 +14,9 @@ from support import (
 
 from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.inference.analysis import likelihood_analysis
+from statsmodels_dallal.inference.likelihood.analysis import LikelihoodAnalysis
+from statsmodels_dallal.inference.likelihood.pinning import RULED_OUT
+from statsmodels_dallal.inference.likelihood.profile import ArmProfile
 from statsmodels_dallal.inference.tables import Tables
 
 TWO_SITES = [
@@ -21,6 +24,15 @@ TWO_SITES = [
     [[10, 5, 15, 0, 0], [4, 5, 21, 0, 0]],
 ]
 SITES = ["Leeds", "York", "Hull"]
+# In Hull, only a patient of the last arm has no response.
+THREE_ARMS = [
+    [[25, 8, 17], [14, 10, 26], [26, 8, 16]],
+    [[22, 10, 18], [12, 10, 28], [24, 10, 16]],
+    [[0, 1, 2], [0, 1, 2], [1, 1, 1]],
+]
+# The solver leaves a probability of up to 1e-4 on a flat bound, and a rate's variance
+# is of that order. At a rate of 0.5, a logit's standard error is four times a rate's.
+NO_ERROR = 4 * RULED_OUT**0.5
 
 
 def with_a_site(counts):
@@ -103,6 +115,53 @@ def test_the_rule_marks_just_the_strata_whose_information_is_infinite(
     cells = rng.integers(1, 4, (40, 1, 1, 5)) * (rng.random((40, 1, 1, 5)) < 0.6)
     cells = cells[cells[..., :3].any(axis=(1, 2, 3))].repeat(2, axis=2)
     analysis = likelihood_analysis(Tables.from_counts(cells), effect, dependence)
-    has_no_variance = (analysis.link_error[0] < 1e-3) & analysis.informative[0]
+    has_no_variance = (analysis.link_error[0] < NO_ERROR) & analysis.informative[0]
     assert 0 < has_no_variance.sum() < len(cells)
     assert np.array_equal(analysis.pinning.any(axis=(0, 1)), has_no_variance)
+
+
+def test_a_likelihood_that_is_flat_at_its_bound():
+    counts = [*TWO_SITES, [[0, 0, 4, 0, 0], [0, 3, 0, 3, 0]]]
+    res, said = only_warning(family_model(counts, "difference", strata=SITES).fit)
+    assert "every two-organ patient has a response in stratum 'Hull'" in said
+    assert res.pvalues.iloc[0] == pytest.approx(0.22, abs=0.005)
+
+
+def test_a_site_that_pins_one_of_three_arms():
+    res, said = only_warning(family_model(THREE_ARMS, strata=SITES).fit)
+    assert said.startswith("For 'arm 2', the score interval is pulled")
+    assert "every patient has a response in stratum 'Hull'" in said
+    assert "'arm 3'" not in said and "joint" not in said and said in res.cautions
+    assert res.pvalues.iloc[0] == pytest.approx(0.071, abs=0.001)
+    assert family_model(THREE_ARMS[:2]).fit().pvalues.iloc[0] < 0.003
+    assert model_free_fit(THREE_ARMS).pvalues.iloc[0] < 0.003
+
+
+def test_a_site_that_pins_all_arms_names_the_joint_test():
+    counts = [*THREE_ARMS[:2], [[0, 1, 2]] * 3]
+    said = only_warning(family_model(counts, strata=SITES).fit)[1]
+    assert "For 'arm 2'," in said and "The joint score test of all arms" in said
+
+
+def test_nothing_is_fitted_where_the_counts_rule_pinning_out(monkeypatch):
+    monkeypatch.delattr(ArmProfile, "probabilities_at_no_effect")
+    monkeypatch.delattr(LikelihoodAnalysis, "constrained")
+    counts = [*THREE_ARMS[:2], [[1, 1, 2], [0, 1, 2], [0, 1, 1]]]
+    assert family_model(counts).fit().converged
+
+
+@nine_models
+def test_with_three_arms_the_rule_marks_just_the_arms_without_a_variance(
+    effect, dependence
+):
+    """An arm with the reference arm's counts is usually estimated at no effect."""
+    rng = np.random.default_rng(0)
+    cells = rng.integers(1, 4, (40, 2, 2, 5))
+    cells[:, 1] *= rng.random((40, 2, 5)) < 0.55
+    tables = Tables.from_counts(cells[:, :, [0, 0, 1]])
+    analysis = likelihood_analysis(tables, effect, dependence)
+    at_no_effect = np.abs(analysis.link_effect[0]) < 1e-5
+    has_no_variance = analysis.link_error[0, at_no_effect] < NO_ERROR
+    assert 0 < has_no_variance.sum() < at_no_effect.sum()
+    pinned = analysis.pinning_by_arm[0].any(axis=(0, 1))
+    assert np.array_equal(pinned[at_no_effect], has_no_variance)
