@@ -189,37 +189,43 @@ def test_counting_gaps_as_failures_estimates_a_composite():
 
 
 def test_a_composite_whose_event_and_dropout_accrue():
-    """Before each visit an eye may leave, and then be rescued, by its last value.
+    """After each visit an eye may be rescued, or else leave, by its value there.
 
-    Rescued eyes go on being measured, and do better for it.
+    Rescued eyes go on being measured, and do better for it. A rescue at the last visit
+    comes too late to count.
     """
     rng, arm = np.random.default_rng(0), np.arange(SIZE) % 2
     value = rng.normal(6, 6, SIZE)
-    gone, rescued, seen_rescued = np.zeros((3, SIZE), dtype=bool)
+    gone, rescued = np.zeros((2, SIZE), dtype=bool)
+    rescue_week = np.full(SIZE, np.nan)
     visits = []
-    for week in 4, 8, 16, 24:
-        if week > 8:
-            gone |= ~rescued & (rng.logistic(size=SIZE) < -0.7 - 0.08 * value)
-            rescued |= rng.logistic(size=SIZE) < -0.2 - 0.12 * value - arm
-            seen_rescued = rescued & ~gone
+    for week in 8, 16, 24:
         value = value + rng.normal(0.5 + arm + 5 * rescued, 3)
-        columns = {"week": week, "rescued": seen_rescued, "arm": arm, "study_eyes": 1}
+        columns = {"week": week, "arm": arm, "study_eyes": 1}
         columns |= dict.fromkeys(["eye", "patient"], np.arange(SIZE))
         visits.append(pd.DataFrame(columns | {"gain": np.where(gone, np.nan, value)}))
-    truth = pd.Series((value >= 10) & ~rescued).groupby(arm).mean().to_numpy()
+        truth = pd.Series((value >= 10) & ~rescued).groupby(arm).mean().to_numpy()
+        # Rescue becomes more common as the trial goes on.
+        now = ~rescued & (rng.logistic(size=SIZE) < week / 8 - 1 - 0.12 * value - arm)
+        rescue_week[now & ~gone] = week
+        rescued |= now
+        gone |= ~rescued & (rng.logistic(size=SIZE) < 0.2 - 0.08 * value)
 
     scope = {
-        "visits": pd.concat(visits),
+        "visits": pd.concat(one.assign(rescue_week=rescue_week) for one in visits),
         "BilateralGComputation": BilateralGComputation,
     }
     exec(manual_block("estimands.md", "formula = "), scope)
     code = manual_block("estimands.md", '"unrescued"')
     errors = []
-    for lines in code, code.replace("w8 + w16", "w8 + w16 + rescued"):
+    with_the_event = code.replace("w8 + w16", "w8 + w16 + rescued")
+    blank_too_late = code.replace("<=", "<")
+    for lines in code, with_the_event, blank_too_late:
         exec(lines, scope)
         errors.append(np.abs(scope["res"].adjusted_rates()["rate"].to_numpy() - truth))
     # A rate's standard error is about 0.003.
     assert errors[0].max() < 0.009 and errors[1].min() > 0.015
+    assert errors[2].max() > 0.009
 
 
 def test_pooling_stacked_imputations():
