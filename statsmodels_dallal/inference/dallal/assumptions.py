@@ -116,4 +116,5 @@ def directed_gamma(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     )
 
 
-EQUAL_GAMMA = {"lr": equal_gamma, "directed": directed_gamma}
+#: The tests of equal gamma. "directed" is another name for the score test.
+EQUAL_GAMMA = {"lr": equal_gamma, "score": directed_gamma, "directed": directed_gamma}

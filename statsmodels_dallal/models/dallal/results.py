@@ -210,11 +210,11 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
 
         Parameters
         ----------
-        method : {"lr", "directed"}
+        method : {"lr", "score"}, default "lr"
             "lr" is the likelihood ratio of a gamma per arm against the global
             fit, with a df for each stratum in which both arms have a two-organ
-            patient with a response. "directed" has 1 df, and more power when
-            gamma is higher in the same arm throughout, as it is under a
+            patient with a response. "score" (or "directed") has 1 df, and more
+            power when gamma is higher in the same arm throughout, as it is under a
             constant correlation. It is the Cochran-Mantel-Haenszel test of one
             response against two, among two-organ patients with any.
 

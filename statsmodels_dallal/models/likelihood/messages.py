@@ -85,16 +85,15 @@ def table_notes(common: CommonEffects, fit: LikelihoodAnalysis, kind: str) -> li
 def equal_gamma(analysis: DallalRatioAnalysis, method: str) -> HypothesisTest:
     """Test that two arms share each stratum's gamma."""
     why = "no stratum has a two-organ patient with a response in each arm"
-    if method == "directed":
+    if method != "lr":
         why += ", and both one response and two among them"
     test = EQUAL_GAMMA[method](analysis)
     return chi_square(test, method, "equal gamma in both arms", f"{why}.")
 
 
 def directed_check(analysis: DallalRatioAnalysis) -> dict[str, HypothesisTest]:
-    """Return the summary's row for the directed test, which is a score test."""
-    test = replace(equal_gamma(analysis, "directed"), method="score")
-    return {"Equal gamma (Cochran-Mantel-Haenszel)": test}
+    """Return the summary's row for the score test of equal gamma."""
+    return {"Equal gamma (Cochran-Mantel-Haenszel)": equal_gamma(analysis, "score")}
 
 
 def model_checks(

@@ -135,3 +135,10 @@ class TestPublicData:
         self.check("survival_retinopathy", "status ~ laser", expected, **options)
         with pytest.raises(ValueError, match="paired-eye"):
             self.check("survival_retinopathy", "status ~ trt", expected, **options)
+
+
+def test_the_score_test_of_equal_gamma_has_the_name_that_the_summary_prints():
+    res = paper_fit(OTITIS[..., :3])
+    test = res.test_equal_gamma("score")
+    assert [*test] == [*res.test_equal_gamma("directed")]
+    assert test.method == "score" and test.statistic == pytest.approx(0.229, abs=5e-4)
