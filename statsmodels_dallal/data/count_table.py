@@ -120,5 +120,7 @@ def trial_from_counts(
         rows=rows,
         organ_table=Organs.of_table(table),
     ).require_comparison()
+    if supported.covariates:
+        trial.design.check_size(limits.COEFFICIENTS_FOR_COUNTS)
     labelled.warn_of_positions(trial.arms)
     return trial

@@ -57,7 +57,7 @@ class Covariate(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Its columns in a design that has an intercept."""
+        """The covariate's columns in a design that has an intercept."""
         return (
             self.values.shape[1]
             if self.levels is None
@@ -213,16 +213,16 @@ class DesignMatrix:
         """The number of coefficients, found without building the matrix."""
         return 1 + sum(count_columns(self.factors, self.products).values())
 
-    def check_size(self) -> None:
+    def check_size(self, most: int = limits.COEFFICIENTS) -> None:
         """Refuse too many coefficients in a new model; a stored one must open."""
         columns = count_columns(self.factors, self.products)
         total = self.n_columns
-        if total > limits.COEFFICIENTS:
+        if total > most:
             widest = max(columns, key=columns.__getitem__)
             bound = "" if len(columns) == len(self.products) else " or more"
             raise ValueError(
                 f"The model has {total:,} coefficients{bound}, past the limit of "
-                f"{limits.COEFFICIENTS}, and {self.name(widest)!r} gives "
+                f"{most:,}, and {self.name(widest)!r} gives "
                 f"{columns[widest]:,} of them. For many strata use "
                 "BilateralMantelHaenszel. Or merge levels or leave terms out, which "
                 "assumes that neither allocation nor dropout depends on what is lost."

@@ -10,6 +10,8 @@ SAMPLED_PATIENTS = 10**8
 ARMS = 100
 #: Coefficients of a logistic model.
 COEFFICIENTS = 500
+#: Coefficients of a logistic model for a table of counts, which has few rows.
+COEFFICIENTS_FOR_COUNTS = 2000
 #: Patterns of auxiliaries, which is more than twelve visits can give; and the patterns
 #: times the imputation model's coefficients times the patients, which is their work.
 PATTERNS = 5000

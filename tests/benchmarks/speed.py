@@ -255,10 +255,12 @@ def large_trials():
         margin = res.tipping_grid(-1, 0)["lower"].item()
         return res.tipping_grid, partial(res.tipping_point, value=margin)
 
-    works = with_sites(*(300, 20) if QUICK else (3000, 100)), with_sites(300, 10)
-    for name, large, small in zip(("grid", "tipping point"), *works, strict=True):
-        name = f"3,000 patients in 100 sites, against a tenth: the {name}"
-        report(name, seconds(large, 2), seconds(small))
+    for sites in (20,) if QUICK else (100, 200):
+        works = with_sites(30 * sites, sites), with_sites(3 * sites, sites // 10)
+        for name, large, small in zip(("grid", "tipping point"), *works, strict=True):
+            trial = f"{30 * sites:,} patients in {sites} sites"
+            name = f"{trial}, against a tenth: the {name}"
+            report(name, seconds(large, 1), seconds(small))
 
 
 def planning():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import builtins
 import copy
+import math
 import sys
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sized
@@ -17,10 +18,11 @@ import patsy
 import patsy.builtins
 
 from ...exceptions import DataWarning, warn
+from ...support import limits
 from ...support.options import few
 from ..columns.frame import Column, Frame
 from ..columns.labels import factor, present, recode
-from ..columns.plain import label_text
+from ..columns.plain import is_number, label_text
 from ..columns.term import THE_ROWS, Term
 from .fingerprint import fingerprint
 from .gaps import Misread, Value, has_rows, like
@@ -40,6 +42,7 @@ _HELPERS.update(np=np, pd=pd, contr=SimpleNamespace(treatment=_treatment))
 _DATA = "the data"
 _ORDER = "order of {}"
 _SCALINGS = patsy.builtins.center, patsy.builtins.standardize
+_SPLINES = patsy.builtins.bs, patsy.builtins.cr, patsy.builtins.cc
 
 
 def caller_namespace(eval_env: Any = None) -> Mapping[str, Any]:
@@ -65,6 +68,32 @@ def caller_namespace(eval_env: Any = None) -> Mapping[str, Any]:
     # statsmodels documents 0 as the caller but counts from 1, so both are searched.
     scopes = [scope for f in frames[:-3:-1] for scope in (f.f_locals, f.f_globals)]
     return ChainMap(*scopes)
+
+
+def _spline_columns(call: Call) -> float:
+    """Return a lower bound on the columns of a spline, from its arguments alone."""
+    if call.function is patsy.builtins.te:
+        widths = (np.shape(value.data)[1:] for value in call.args)
+        return math.prod(width[0] if width else 1 for width in widths) - 1
+    if call.function not in _SPLINES:
+        return 1
+    df = call.argument(1, "df").data
+    knots = call.argument(2, "knots").data
+    degree = (
+        call.argument(3, "degree").data if call.function is patsy.builtins.bs else 0
+    )
+    sizes = [size for size in (df, degree) if is_number(size)]
+    return max([*sizes, 0 if knots is None else np.size(knots)])
+
+
+def _check_spline_size(call: Call, code: str) -> None:
+    """Refuse a spline with too many columns, before patsy tries to allocate them."""
+    columns = _spline_columns(call)
+    if columns > limits.COEFFICIENTS:
+        raise Misread(
+            f"{code} gives {columns:,.0f} coefficients or more, past the limit of "
+            f"{limits.COEFFICIENTS}. Use fewer degrees of freedom."
+        )
 
 
 def _scaling(call: Call, known: Any) -> list[float]:
@@ -159,6 +188,7 @@ class Scope:
     def _learn(self, call: Call, code: str, known: Callable[[Value], Any]) -> Any:
         if call.function in _SCALINGS:
             return _scaling(call, known(call.args[0]).astype(float))
+        _check_spline_size(call, code)
         state = call.function.__patsy_stateful_transform__()  # type: ignore[attr-defined]
         replace(call, function=state.memorize_chunk).run(known)
         state.memorize_finish()
