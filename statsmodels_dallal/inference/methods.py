@@ -15,6 +15,10 @@ MANCL_DEROUEN = "mancl-derouen"
 WALD_METHODS = "wald", MANCL_DEROUEN
 
 
+class MethodRefused(ValueError):
+    """A method cannot be applied to a trial. The message names no other method."""
+
+
 class Test(NamedTuple):
     """A test of the effect in each table: statistic, p-value and df."""
 

@@ -29,11 +29,13 @@ from .base.docstrings import substitute
 from .base.results import ImputedFit, TrialResults
 from .likelihood.messages import failure_note
 
-# A value at a limit has the p-value alpha, to within this factor.
+# A value that lies exactly on a limit has the p-value alpha only to the precision of
+# the search. A p-value must exceed alpha by this factor to contradict the interval.
 _ROUNDED_LEVEL = 1.001
 
 
 def _checked(results: Any) -> list[ImputedFit]:
+    """Return what `pool` needs of each fit, and refuse fits that cannot be pooled."""
     fits = list(results) if isinstance(results, Iterable) else [results]
     for k, fit in enumerate(fits):
         if not isinstance(fit, TrialResults):
@@ -64,6 +66,16 @@ def _checked(results: Any) -> list[ImputedFit]:
 def _check_errors(fits: list[ImputedFit], method: str) -> None:
     """Refuse, or warn of, standard errors that are missing or too small."""
     first = fits[0].common
+    # If any fit has a caution against its own score test, the messages give that
+    # caution, and do not recommend the pooled score test.
+    caution = next(
+        (
+            f"In results[{k}]: {fit.cautions[0]}"
+            for k, fit in enumerate(fits)
+            if fit.cautions
+        ),
+        "",
+    )
     for arm in first.others:
         errors = np.array([fit.common.analysis.link_error[arm - 1, 0] for fit in fits])
         for k in np.flatnonzero(~(errors > 0))[:1]:
@@ -72,16 +84,16 @@ def _check_errors(fits: list[ImputedFit], method: str) -> None:
                 f"as {fits[k].common.cause(arm)}"
             )
             if method == "wald":
+                remedy = caution or "Pass method='score', which does not."
                 raise ValueError(
-                    f"{lacking}, and Rubin's rules on the estimates need one. Pass "
-                    "method='score', which does not."
+                    f"{lacking}, and Rubin's rules on the estimates need one. {remedy}"
                 )
             warn(
                 f"{lacking}. The pooled limits and p-value need none, but do not "
                 "report the se and the fmi.",
                 DegenerateTableWarning,
             )
-    advice = "To pool the score tests, pass method='score'."
+    advice = caution or "To pool the score tests, pass method='score'."
     if method == "score":
         advice = "With method='score', this concerns only the se and the fmi."
     for note in dict.fromkeys(note for fit in fits for note in fit.error_notes):
@@ -112,7 +124,7 @@ def _warn_of_scores(
 
 
 def _contents(fit: ImputedFit) -> list[Array]:
-    """Return all that tells one imputed data set from another."""
+    """Return the arrays in which two imputed data sets can differ."""
     trial = fit.common.trial
     arrays = [trial.counts, trial.split_pairs.counts, fit.common.analysis.link_effect]
     arrays += [] if trial.organ_table is None else [trial.organ_table.response]

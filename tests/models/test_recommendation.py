@@ -2,10 +2,11 @@
 
 import re
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
-from support import CLASSES, error_message, summary_text
+from support import CLASSES, error_message, ignore_degenerate, summary_text
 
 from statsmodels_dallal import (
     BilateralGComputation,
@@ -13,6 +14,7 @@ from statsmodels_dallal import (
     BilateralModel,
     DallalStratifiedRatio,
     DallalWarning,
+    pool,
 )
 
 NAME = r"(method='[\w-]+'|BilateralMantelHaenszel)"
@@ -32,8 +34,27 @@ def small_table(rng, arms):
     return counts
 
 
+def refusals(res):
+    """The errors of the methods that a fit cannot apply, and of its Wald test."""
+    methods = set(res.model._analysis.aliases().values())
+    calls = [partial(res.wald_test, np.eye(len(res.params))[0], use_f=False)]
+    if "tango" in methods:
+        calls.append(partial(res.conf_int, method="tango"))
+    # The exact interval is slow where it is not refused.
+    if "exact" in methods and (res.model.counts[..., 3:].any(axis=2).all(axis=1)).any():
+        calls.append(partial(res.conf_int, method="exact"))
+    said = []
+    for call in calls:
+        try:
+            call()
+        except ValueError as error:
+            # The method that is refused is not one that is recommended.
+            said.append(str(error).removeprefix("method="))
+    return said
+
+
 def all_that_is_said(model):
-    """The results, and every warning, caution and note on the common effects."""
+    """The results, and every warning, caution, note and refusal on the effects."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DallalWarning)
         res = model.fit()
@@ -44,7 +65,10 @@ def all_that_is_said(model):
                 res.effects(method=method)
                 res.test_arms(method)
         summary = summary_text(res.summary(method="wald"))
-    return res, " ".join([summary, *(str(warning.message) for warning in caught)])
+        refused = refusals(res)
+    return res, " ".join(
+        [summary, *refused, *(str(warning.message) for warning in caught)]
+    )
 
 
 def has_an_interval(res, name):
@@ -95,6 +119,20 @@ def test_one_result_is_recommended_and_it_exists(model):
     assert "method='score'" in seen and (
         len(seen) > 1 or model is BilateralMantelHaenszel
     )
+
+
+@ignore_degenerate
+def test_a_refusal_ends_in_the_advice_of_the_fit():
+    sound = [[[16, 5, 9, 1, 1], [9, 6, 15, 1, 1]]]
+    pinned = [*sound, [[0, 0, 30, 0, 1]] * 2]
+    for counts, advice in (sound, "method='score'"), (pinned, "method='robust'"):
+        res = DallalStratifiedRatio.from_counts(counts).fit()
+        said = error_message(res.conf_int, method="exact")
+        assert re.findall("method='[a-z]+'", said) == ["method='exact'", advice]
+    assert res.bse["ratio"] == 0
+    assert "method='robust'" in error_message(res.wald_test, "ratio = 1")
+    said = error_message(pool, [res, res])
+    assert "method='robust'" in said and "method='score'" not in said
 
 
 def test_an_arm_without_a_response_in_sparse_strata():

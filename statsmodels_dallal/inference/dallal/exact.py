@@ -18,6 +18,7 @@ from functools import reduce
 import numpy as np
 from scipy import special
 
+from ..methods import MethodRefused
 from ..numerics.bernstein import TOLERANCE, upper_bound
 from ..numerics.progress import Advance, progress_bar, unseen
 from ..tables import Array, Tables
@@ -39,9 +40,9 @@ _NEGLIGIBLE = 1e-9
 def check_size(patients: Array, singles: bool) -> None:
     """Refuse what cannot be enumerated; `patients` has shape (strata, 2)."""
     if singles:
-        raise ValueError(
+        raise MethodRefused(
             "method='exact' needs two organs for every patient, and these data have "
-            "one-organ patients. Use method='score', or 'robust' for sparse strata."
+            "one-organ patients."
         )
     digits = float(np.log10(patients + 1).sum())
     if len(patients) > MAX_STRATA:
@@ -55,9 +56,8 @@ def check_size(patients: Array, singles: bool) -> None:
         found = f"{10**digits:.2g} possible tables, and the limit is {MAX_OUTCOMES:.0e}"
     else:
         return
-    raise ValueError(
-        f"method='exact' cannot enumerate a trial this large: it has {found}. "
-        "Use method='score', or 'robust' for sparse strata."
+    raise MethodRefused(
+        f"method='exact' cannot enumerate a trial this large: it has {found}."
     )
 
 

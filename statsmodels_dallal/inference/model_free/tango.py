@@ -9,6 +9,7 @@ import numpy as np
 
 from ..effects import Difference, Effect, Ratio
 from ..inversion import Inversion, Moments
+from ..methods import MethodRefused
 from ..tables import Array, Tables
 from ..tolerances import TINY
 from .split_pairs import discordance
@@ -42,7 +43,7 @@ class Tango(Inversion):
 
     def __init__(self, tables: Tables, effect: Effect) -> None:
         if reason := _refusal(tables, effect):
-            raise ValueError(f"method='tango' {reason}. Use method='score'.")
+            raise MethodRefused(f"method='tango' {reason}.")
         pairs = tables.split_pairs.counts.sum(axis=2)
         size = pairs.sum(axis=(0, 1))
         rates = pairs[1].sum(axis=0) / size, pairs[:, 1].sum(axis=0) / size

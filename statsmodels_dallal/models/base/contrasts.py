@@ -1,4 +1,7 @@
-"""Wald tests of linear constraints, untouched by parameters that they omit."""
+"""Wald tests of linear constraints on the parameters.
+
+A parameter that is NaN or infinite affects only the constraints that involve it.
+"""
 
 from __future__ import annotations
 
@@ -60,6 +63,7 @@ def sandwich(left: Array, block: Callable[[Array], Array], right: Array) -> Arra
 
 
 def _effects(matrix: Array, params: Array) -> Array:
+    """Return ``matrix @ params``, with NaN in the rows that use a non-finite value."""
     finite = np.isfinite(params)
     effect = matrix[:, finite] @ params[finite]
     return np.where(matrix[:, ~finite].any(axis=1), np.nan, effect)
@@ -67,7 +71,7 @@ def _effects(matrix: Array, params: Array) -> Array:
 
 _NO_VARIANCE = (
     "involves a parameter that is fixed, on a boundary or not estimated, so it has "
-    "no Wald test. Use {} or test_homogeneity()."
+    "no Wald test."
 )
 
 
@@ -77,14 +81,14 @@ def t_test(
     params: Array,
     covariance: Array,
     df: float | None,
-    remedy: str,
+    remedy: Callable[[], str],
 ) -> ContrastResults:
     """Test each constraint alone; `covariance` is that of ``matrix @ params``."""
     effect = _effects(matrix, params)
     error = np.sqrt(np.maximum(np.diag(covariance), 0))
     if not (error > 0).all():
         rows = few(np.flatnonzero(~(error > 0)))
-        warn(f"Constraint {rows} {_NO_VARIANCE.format(remedy)}", DegenerateTableWarning)
+        warn(f"Constraint {rows} {_NO_VARIANCE} {remedy()}", DegenerateTableWarning)
     statistic = (effect - values) / np.where(error > 0, error, np.nan)
     if df is not None:
         return ContrastResults(effect=effect, t=statistic, sd=error, df_denom=df)
@@ -94,7 +98,11 @@ def t_test(
 
 
 def wald_statistic(
-    matrix: Array, values: Array, params: Array, covariance: Array, remedy: str
+    matrix: Array,
+    values: Array,
+    params: Array,
+    covariance: Array,
+    remedy: Callable[[], str],
 ) -> tuple[float, int]:
     """Return the joint chi-square statistic and its degrees of freedom."""
     rank = int(np.linalg.matrix_rank(matrix))
@@ -104,4 +112,4 @@ def wald_statistic(
         if np.linalg.matrix_rank(correlation, 1e-10, hermitian=True) == rank:
             gap = (_effects(matrix, params) - values) / error
             return float(gap @ np.linalg.pinv(correlation, 1e-10, True) @ gap), rank
-    raise ValueError(f"The hypothesis {_NO_VARIANCE.format(remedy)}")
+    raise ValueError(f"The hypothesis {_NO_VARIANCE} {remedy()}")

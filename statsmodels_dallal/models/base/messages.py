@@ -6,27 +6,34 @@ decided once for a fit, by ``TrialModel._advice``, from its `Caution`s.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import NamedTuple
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numpy as np
 
 from ...data.trial import Trial
 from ...exceptions import DallalWarning
 from ...hypothesis_test import HypothesisTest
+from ...inference.methods import MethodRefused
 from ...inference.tables import Array
 from ...support.options import counted, few
 
-#: A check that rejects at the first level is a caution in the summary. At the second,
-#: which a sound trial seldom meets, ``fit()`` warns too.
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+#: A check of an assumption that rejects at this usual level is a caution in the
+#: summary.
 CAUTION_LEVEL = 0.05
+#: A check that rejects at this level also makes ``fit()`` warn. The level is so low
+#: because a warning must be rare in sound trials.
 WARNING_LEVEL = 0.001
 
 
 class Caution(NamedTuple):
     """A reason not to trust a fit's default result.
 
-    Each is a caution in the summary. ``fit()`` warns of one that `is_grave`, with a
+    The summary shows its `finding`. If it `is_grave`, then ``fit()`` also issues a
     warning of its `category`.
     """
 
@@ -50,6 +57,23 @@ def check_notes(checks: Iterable[HypothesisTest]) -> list[str]:
         if test.note:
             notes.setdefault(test.null, test.note)
     return list(notes.values())
+
+
+def advising_on_refusal(
+    method: Callable[Arguments, Result],
+) -> Callable[Arguments, Result]:
+    """Decorate a call of the results, so that a refusal ends in the fit's advice."""
+
+    @functools.wraps(method)
+    def call(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
+        try:
+            return method(*args, **options)
+        except MethodRefused as refusal:
+            results: Any = args[0]
+            advice = results.model._advice() or "Choose another method."
+            raise ValueError(f"{refusal} {advice}") from None
+
+    return call
 
 
 def advised(finding: str, advice: str) -> str:

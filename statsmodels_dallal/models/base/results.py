@@ -43,7 +43,7 @@ from .census import census
 from .common_effects import CommonEffects
 from .docstrings import substitute
 from .hypotheses import warn_if_undefined
-from .messages import advised
+from .messages import advised, advising_on_refusal
 from .model import TrialModel
 from .tables import (
     covariance_of_contrasts,
@@ -81,12 +81,15 @@ class ImputedFit(NamedTuple):
     df_resid : int
     error_notes : list of str
         Why the standard errors are too small, if they are known to be.
+    cautions : list of str
+        Why the fit's score test is not to be trusted, with what to use instead.
     """
 
     analysis: dict[str, str]
     common: CommonEffects
     df_resid: int
     error_notes: list[str]
+    cautions: list[str]
 
 
 @substitute()
@@ -143,8 +146,9 @@ class TrialResults(Results):
         model = self.model
         analysis = {"classes": type(model).__name__, "effects": model.effect}
         analysis |= {"dependences": getattr(model, "dependence", "")}
+        notes = model._error_notes("wald")
         return ImputedFit(
-            analysis, self._common, self.df_resid, model._error_notes("wald")
+            analysis, self._common, self.df_resid, notes, model._caution_texts()
         )
 
     def _labelled(self, values: Array) -> pd.Series:
@@ -209,6 +213,7 @@ class TrialResults(Results):
     def _method(self, method: str) -> str:
         return check_method(method, self._common.analysis.aliases())
 
+    @advising_on_refusal
     def effects(
         self,
         alpha: float = 0.05,
@@ -261,6 +266,7 @@ class TrialResults(Results):
             self._warn_of_errors(method)
         return table
 
+    @advising_on_refusal
     def conf_int(
         self,
         alpha: float = 0.05,
@@ -278,6 +284,7 @@ class TrialResults(Results):
         limits = self._limits(check_alpha(alpha), self._method(method), simultaneous)
         return pd.DataFrame(limits.T, self._names)
 
+    @advising_on_refusal
     def conf_int_table(
         self,
         alpha: float = 0.05,
@@ -327,6 +334,7 @@ class TrialResults(Results):
         index = pd.Index(list(rows), name="method")
         return pd.DataFrame(list(rows.values()), index, ["estimate", "lower", "upper"])
 
+    @advising_on_refusal
     def test_effect(
         self,
         value: float | None = None,
@@ -388,6 +396,7 @@ class TrialResults(Results):
             warn(note, DallalWarning)
         return warn_if_undefined(test, self.model._advice)
 
+    @advising_on_refusal
     def test_arms(self, method: str = "score", **unknown: Any) -> HypothesisTest:
         """Test that no arm differs from any other.
 
@@ -506,6 +515,7 @@ class TrialResults(Results):
         """
         return rates_table(self.model._trial, check_alpha(alpha))
 
+    @advising_on_refusal
     def subgroups(
         self, by: Any, alpha: float = 0.05, *, method: str = "score"
     ) -> pd.DataFrame:
@@ -590,6 +600,7 @@ class TrialResults(Results):
         self._warn_of("score")
         return table
 
+    @advising_on_refusal
     def summary(
         self,
         alpha: float = 0.05,
@@ -628,6 +639,7 @@ class TrialResults(Results):
         found = self._findings(check_alpha(alpha), self._method(method))
         return summarise(census(self.model._trial, yname), found, title)
 
+    @advising_on_refusal
     def plot_forest(
         self,
         alpha: float = 0.05,
@@ -677,6 +689,7 @@ class TrialResults(Results):
         )
         return forest(census(common.trial), found, ax)
 
+    @advising_on_refusal
     def plot_subgroups(
         self,
         by: Any,
@@ -800,6 +813,12 @@ class TrialResults(Results):
         covariance = self.cov_params(matrix, cov_p=cov_p)
         return matrix, values, self._values, covariance
 
+    def _instead_of_wald_test(self) -> str:
+        """Say where an effect has other tests, and which of them to use."""
+        return advised(
+            f"An effect has other tests in {self._arm_test}.", self.model._advice()
+        )
+
     def t_test(
         self, r_matrix: Any, cov_p: ArrayLike | None = None, use_t: bool | None = None
     ) -> ContrastResults:
@@ -835,7 +854,8 @@ class TrialResults(Results):
         0.0042
         """
         df = self.df_resid if (self.use_t if use_t is None else use_t) else None
-        return contrasts.t_test(*self._constraints(r_matrix, cov_p), df, self._arm_test)
+        constraints = self._constraints(r_matrix, cov_p)
+        return contrasts.t_test(*constraints, df, self._instead_of_wald_test)
 
     def wald_test(
         self,
@@ -882,7 +902,7 @@ class TrialResults(Results):
         if invcov is not None:
             covariance = np.linalg.pinv(np.asarray(invcov, dtype=float))
         chi2, df = contrasts.wald_statistic(
-            matrix, values, params, covariance, self._arm_test
+            matrix, values, params, covariance, self._instead_of_wald_test
         )
         df = df if df_constraints is None else df_constraints
         statistic = np.array([[chi2]]) if scalar is False else chi2

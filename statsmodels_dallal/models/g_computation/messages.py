@@ -87,23 +87,26 @@ def input_notes(estimates: Estimates) -> list[str]:
 
 def separation_cautions(estimates: Estimates) -> list[Caution]:
     """Say if the covariates separate the responses."""
-    if not estimates.fit.separated:
-        return []
-    remedy = (
-        "Adjust for less, or use BilateralMantelHaenszel; either assumes that neither "
-        "allocation nor dropout depends on the terms that are left out."
+    finding = (
+        "The covariates separate the responses, so the estimate is one of many that "
+        "fit equally well, and another program may give another."
     )
+    return [Caution(finding)] if estimates.fit.separated else []
+
+
+def less_adjusted_alternative(estimates: Estimates) -> str:
+    """Name the analysis to make instead, if the covariates separate the responses."""
+    if not estimates.fit.separated:
+        return ""
     if estimates.relies_on_imputation_model:
-        remedy = (
+        return (
             "To adjust for less, move covariates from the formula to auxiliary=, since "
             "dropout may depend on them. Keep any that allocation depended on."
         )
-    return [
-        Caution(
-            "The covariates separate the responses, so the estimate is one of many "
-            f"that fit equally well, and another program may give another. {remedy}"
-        )
-    ]
+    return (
+        "Adjust for less, or use BilateralMantelHaenszel; either assumes that neither "
+        "allocation nor dropout depends on the terms that are left out."
+    )
 
 
 def overfitting_notes(fit: AdjustedFit) -> list[str]:
@@ -122,7 +125,7 @@ def overfitting_notes(fit: AdjustedFit) -> list[str]:
 
 
 def imputation_notes(estimates: Estimates) -> list[str]:
-    """Say if an imputation model overfits, which the score interval withstands."""
+    """Say if an imputation model overfits, which affects only the Wald interval."""
     overfitted = [model for model in _fitted(estimates).models if model.overfitted]
     if not overfitted:
         return []

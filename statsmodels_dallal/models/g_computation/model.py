@@ -30,6 +30,7 @@ from .fitting import Estimates
 from .messages import (
     estimate_notes,
     input_notes,
+    less_adjusted_alternative,
     overfitting_notes,
     separation_cautions,
 )
@@ -292,6 +293,9 @@ class BilateralGComputation(TrialModel):
     def _cautions(self) -> list[Caution]:
         unequal = allocation_cautions(self._trial, self._checks())
         return separation_cautions(self._estimates) + unequal
+
+    def _alternative(self) -> str:
+        return less_adjusted_alternative(self._estimates)
 
     def _checks(self) -> dict[str, HypothesisTest]:
         return allocation_check(self._estimates.allocation_test)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +16,21 @@ from ...inference.methods import with_df
 from ...report.scales import Scale
 from ..base.common_effects import CommonEffects
 from ..base.hypotheses import chi_square
-from ..base.messages import name_strata
+from ..base.messages import advised, name_strata
 
 
-def convergence_notes(maxiter: int | None, *fits: LikelihoodAnalysis) -> list[str]:
-    """Say if the user cut the search short, or a search so far gave up."""
+def convergence_notes(
+    maxiter: int | None, alternative: Callable[[], str], *fits: LikelihoodAnalysis
+) -> list[str]:
+    """Say if the user cut the search short, or a search so far gave up.
+
+    `alternative` names the result that needs no search of the likelihood.
+    """
     if maxiter is not None:
         return [unconverged_note(maxiter, "search")]
-    failed = any(fit.failed.any() for fit in fits)
-    return [failure_note("an estimate, limit or test")] if failed else []
+    if not any(fit.failed.any() for fit in fits):
+        return []
+    return [advised(failure_note("an estimate, limit or test"), alternative())]
 
 
 def _stratum_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[str]:
@@ -121,7 +128,4 @@ def unconverged_note(iterations: int, what: str = "ratio") -> str:
 
 def failure_note(what: str) -> str:
     """Say that a search gave up."""
-    return (
-        f"A search of the likelihood did not converge, so {what} may be wrong. Use "
-        "BilateralMantelHaenszel."
-    )
+    return f"A search of the likelihood did not converge, so {what} may be wrong."

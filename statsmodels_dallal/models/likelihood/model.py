@@ -192,7 +192,7 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         model = self._for_fit(kind)
         results = self._results_class(model, kind, fixed, maxiter)
         model._warn_of_fit(self._table_notes(results._uncapped, kind))
-        for note in convergence_notes(maxiter, results._uncapped):
+        for note in convergence_notes(maxiter, self._alternative, results._uncapped):
             warn(note, ConvergenceWarning)
         return results
 

@@ -119,7 +119,8 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
 
     def _warn_of(self, method: str, results: ArrayLike = ()) -> None:
         super()._warn_of(method, results)
-        for note in convergence_notes(None, self._uncapped, self.model._analysis):
+        fits = self._uncapped, self.model._analysis
+        for note in convergence_notes(None, self.model._alternative, *fits):
             warn(note, ConvergenceWarning)
 
     def _limits(self, alpha: float, method: str, simultaneous: bool) -> Array:
@@ -153,6 +154,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
             rates,
             criteria,
             cautions,
+            self.model._alternative,
         )
 
     def _interval_names(self) -> list[str]:

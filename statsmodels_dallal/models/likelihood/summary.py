@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ class FitReport(NamedTuple):
     rates: Array
     criteria: tuple[float, float, float]
     cautions: list[str]
+    alternative: Callable[[], str]
 
 
 def _headline(
@@ -84,7 +86,8 @@ def findings(
     strata = strata_findings(common, fit, alpha, method)
     checks = same | model_checks(trial, analysis)
 
-    cautions = convergence_notes(fit.maxiter, fit.uncapped, analysis) + fit.cautions
+    cautions = convergence_notes(fit.maxiter, fit.alternative, fit.uncapped, analysis)
+    cautions += fit.cautions
     if fit.kind != "global":
         cautions += common.heterogeneity_cautions(same)
     notes = table_notes(common, analysis, "common")

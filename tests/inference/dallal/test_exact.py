@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -117,8 +118,10 @@ def test_otitis_interval_is_little_wider_than_the_score_interval():
 @ignore_distrust
 def test_refusals_name_another_method(counts, why):
     res = paper_fit(counts)
-    for call in res.conf_int, res.test_ratio:
-        with pytest.raises(ValueError, match=f"{why}.*method='score'"):
+    named = re.search("Use (.*), which needs no model", " ".join(res.cautions))
+    advice = named[1] if named else "method='score'"
+    for call in res.conf_int, res.test_ratio, res.summary, res.plot_forest:
+        with pytest.raises(ValueError, match=f"{why}.*Use {advice}"):
             call(method="exact")
 
 
