@@ -7,6 +7,7 @@ import numpy as np
 from ...data.trial import Trial
 from ...inference.dallal.analysis import DallalRatioAnalysis
 from ..base.messages import name_strata
+from ..likelihood.messages import not_unique_note, uninformative_note
 
 
 def uninformative_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[str]:
@@ -19,9 +20,11 @@ def uninformative_notes(trial: Trial, analysis: DallalRatioAnalysis) -> list[str
         "no response": tables.both_arms & ~tables.any_response,
     }
     return [
-        "Uninformative strata say nothing about the ratio, and are left out of the "
-        f"weighted-wald interval and the tests' df. The following have {cause}: "
-        f"{name_strata(trial, chosen)}."
+        uninformative_note(
+            "ratio",
+            "the weighted-wald interval and the tests' df",
+            f"The following have {cause}: {name_strata(trial, chosen)}",
+        )
         for cause, chosen in kinds.items()
         if chosen.any()
     ]
@@ -68,10 +71,7 @@ def estimate_notes(
             "Wald and robust intervals are NaN."
         ]
     if analysis.flat[0]:
-        return [
-            "The estimate is not unique: the strata are so small that a range of "
-            "ratios is equally likely. Report an interval."
-        ]
+        return [not_unique_note("The estimate", "ratio")]
     return []
 
 

@@ -13,8 +13,13 @@ from ...inference.likelihood.dependence import DEPENDENCES
 from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
-from ..base.messages import check_notes, name_strata
-from ..likelihood.messages import directed_check, equal_gamma, unconverged_note
+from ..base.messages import check_notes
+from ..likelihood.messages import (
+    boundary_note,
+    directed_check,
+    equal_gamma,
+    unconverged_note,
+)
 from ..likelihood.summary import FitReport, strata_findings
 from . import messages
 
@@ -45,8 +50,7 @@ def _notes(
         "gamma is 0 or 1": (fit.gamma == 0) | (fit.gamma == 1),
     }
     return said, [
-        f"The fit is on the boundary (*) in {name_strata(common.trial, chosen)}: "
-        f"{what}."
+        boundary_note(common.trial, chosen, what)
         for what, chosen in bounds.items()
         if chosen.any()
     ]

@@ -13,6 +13,7 @@ from ...inference.analysis import DallalRatioAnalysis
 from ...inference.dallal.assumptions import EQUAL_GAMMA
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.methods import with_df
+from ...inference.tables import Array
 from ...report.scales import Scale
 from ..base.common_effects import CommonEffects
 from ..base.hypotheses import chi_square
@@ -33,6 +34,27 @@ def convergence_notes(
     return [advised(failure_note("an estimate, limit or test"), alternative())]
 
 
+def not_unique_note(estimate: str, effect: str) -> str:
+    """Say that the likelihood is flat at an `estimate` of the effect."""
+    return (
+        f"{estimate} is not unique: the strata are so small that a range of {effect}s "
+        "is equally likely. Report an interval."
+    )
+
+
+def uninformative_note(effect: str, left_out_of: str, listing: str) -> str:
+    """Say what the uninformative strata are left out of, and then list them."""
+    return (
+        f"Uninformative strata say nothing about the {effect}, and are left out of "
+        f"{left_out_of}. {listing}."
+    )
+
+
+def boundary_note(trial: Trial, strata: Array, cause: str) -> str:
+    """Explain the asterisk that the summary gives the strata of a mask."""
+    return f"The fit is on the boundary (*) in {name_strata(trial, strata)}: {cause}."
+
+
 def _stratum_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list[str]:
     trial = common.trial
     scale = common.scale
@@ -51,8 +73,7 @@ def _common_effect_notes(common: CommonEffects, fit: LikelihoodAnalysis) -> list
     unexplained = np.isnan(fit.fixed) & ~fit.is_pinned[:, 0]
     notes = replace(common, analysis=fit).estimate_notes(unexplained)
     return notes + [
-        f"The estimate of {arm!r} is not unique: the strata are so small that a "
-        f"range of {scale.name}s is equally likely. Report an interval."
+        not_unique_note(f"The estimate of {arm!r}", scale.name)
         for arm, flat in zip(trial.arms[1:], fit.flat[:, 0], strict=True)
         if flat
     ]
@@ -79,8 +100,11 @@ def table_notes(common: CommonEffects, fit: LikelihoodAnalysis, kind: str) -> li
     idle = (fit.tables.both_arms & ~fit.informative).ravel()
     some = trial.responses.any(axis=1)
     return notes + [
-        f"Uninformative strata say nothing about the {scale.name}, and are left out "
-        f"of the tests' df. In the following, {cause}: {name_strata(trial, chosen)}."
+        uninformative_note(
+            scale.name,
+            "the tests' df",
+            f"In the following, {cause}: {name_strata(trial, chosen)}",
+        )
         for cause, chosen in (
             ("no organ responds", idle & ~some),
             ("every organ responds", idle & some),

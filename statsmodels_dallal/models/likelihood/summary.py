@@ -12,8 +12,8 @@ from ...inference.tables import Array
 from ...report.findings import Findings, Interval, Strata
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects
-from ..base.messages import check_notes, name_strata
-from .messages import convergence_notes, model_checks, table_notes
+from ..base.messages import check_notes
+from .messages import boundary_note, convergence_notes, model_checks, table_notes
 
 
 class FitReport(NamedTuple):
@@ -93,11 +93,8 @@ def findings(
     notes = table_notes(common, analysis, "common")
     notes += check_notes(checks.values())
     if fit.found.bounded.any():
-        notes.append(
-            "The fit is on the boundary (*) in "
-            f"{name_strata(trial, fit.found.bounded.ravel())}: an outcome has a "
-            "fitted probability of 0."
-        )
+        cause = "an outcome has a fitted probability of 0"
+        notes.append(boundary_note(trial, fit.found.bounded.ravel(), cause))
     meaning = dependence.meaning
     if analysis.tables.pairs.any():
         meaning += (
