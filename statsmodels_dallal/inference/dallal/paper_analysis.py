@@ -144,7 +144,6 @@ class PaperAnalysis(ClosedFormAnalysis):
     """The same, with all six of the paper's class's methods."""
 
     methods = DEFAULT_METHODS
-    further_methods = ("exact",)
     homogeneity_methods = "score", "profile", "wald"
 
     @classmethod
