@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,24 @@ from ...report.scales import Scale
 from ...support.options import did_you_mean, few
 from .hypotheses import chi_square, effect_test
 from .messages import CAUTION_LEVEL, name_strata
+
+
+class SecondResult(NamedTuple):
+    """A result that the summary shows under each arm's main result.
+
+    Attributes
+    ----------
+    label : str
+        The name of its row, such as "Without a model".
+    intervals : ndarray, shape (others, 3)
+        Each arm's estimate and limits.
+    method : str
+        The name of its interval.
+    """
+
+    label: str
+    intervals: Array
+    method: str
 
 
 @dataclass(frozen=True)
@@ -235,12 +253,9 @@ class CommonEffects:
         intervals: list[Interval],
         method: str,
         alpha: float,
-        second_result: tuple[str, Array, str] | None = None,
+        second_result: SecondResult | None = None,
     ) -> list[tuple[str, str]]:
-        """Return the rows that state each arm's effect by `method`, and its test.
-
-        `second_result` has a name, each arm's `interval`, and a method.
-        """
+        """Return the rows that state each arm's effect by `method`, and its test."""
         scale = self.scale
         test = name_of_test(method)
         rows = []
@@ -254,8 +269,8 @@ class CommonEffects:
                     text += f", {p_equals(interval.pvalue)}"
             rows.append((name, text))
             if second_result:
-                second = Interval(second_result[2], *second_result[1][k])
-                rows.append((second_result[0], stated(second, scale, alpha)))
+                second = Interval(second_result.method, *second_result.intervals[k])
+                rows.append((second_result.label, stated(second, scale, alpha)))
         if len(chosen) == 1:
             null = f"Test of {scale.name} = {scale.null}"
             return [*rows, (null, f"{p_equals(chosen[0].pvalue)} ({test}, two-sided)")]

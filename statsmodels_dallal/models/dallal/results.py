@@ -99,7 +99,7 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
 
     def _findings(self, alpha: float, method: str) -> Findings:
         closed = self._paper.dallal
-        fit = self._fit.as_single_table[1]
+        _, fit = self._fit.as_single_table
         return findings(self._common, closed, self._report(), fit, alpha, method)
 
     def _interval_names(self) -> list[str]:
@@ -165,9 +165,15 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
         [0.51, 0.632, 1.03]
         """
         table = super().strata_table(alpha)
-        table = table.iloc[:, [0, 1, 4, 2, 3, 5, 6, 7, 8, 9]]
-        names = [f"{x}_{arm}" for arm in (1, 2) for x in ("responses", "organs", "pi")]
-        table.columns = [*names, "gamma", *self._interval_names()]
+        # This class numbers the arms as the paper does, where the others label them.
+        names = {
+            f"{quantity}[{arm}]": f"{quantity}_{number}"
+            for number, arm in enumerate(self.model.arms, 1)
+            for quantity in ("responses", "organs", "pi")
+        }
+        names["gamma"] = "gamma"
+        names |= zip(self._common.interval_names, self._interval_names(), strict=True)
+        table = table[list(names)].rename(columns=names)
         table.insert(0, "patients", self.model.counts.sum(axis=(1, 2)))
         return table
 

@@ -12,7 +12,7 @@ from ...inference.dallal.estimates import Fit
 from ...inference.likelihood.dependence import DEPENDENCES
 from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
-from ..base.common_effects import CommonEffects
+from ..base.common_effects import CommonEffects, SecondResult
 from ..base.messages import check_notes
 from ..likelihood.messages import (
     boundary_note,
@@ -81,8 +81,9 @@ def findings(
     """Gather what the summary says; `fit` is the one that `report` describes."""
     intervals = common.intervals(alpha, method)
     same = common.homogeneity_check()
-    robust = np.array([i[1:4] for i in intervals if i.method == "robust"])
-    second_result = "Without equal gamma", robust, "robust"
+    (robust,) = (interval for interval in intervals if interval.method == "robust")
+    robust_row = np.array([[robust.estimate, robust.lower, robust.upper]])
+    second_result = SecondResult("Without equal gamma", robust_row, "robust")
     headline = common.headline(intervals, method, alpha, second_result)
     if report.kind != "common":
         fitted = "one per stratum (global fit)"
@@ -114,5 +115,5 @@ def findings(
         strata=strata,
         checks=checks,
         notes=said + check_notes(checks.values()) + bounds,
-        legend=[_legend(bool(analysis.tables.pairs.any()), not np.isnan(robust[0, 1]))],
+        legend=[_legend(bool(analysis.tables.pairs.any()), not np.isnan(robust.lower))],
     )

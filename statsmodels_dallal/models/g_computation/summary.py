@@ -8,12 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...inference.adjusted.analysis import AdjustedAnalysis
-from ...inference.tables import Array
 from ...report.findings import Findings
 from ...report.numbers import show_number
 from ...report.phrases import by_arm
 from ...support.options import counted
-from ..base.common_effects import CommonEffects
+from ..base.common_effects import CommonEffects, SecondResult
 from .fitting import Estimates
 from .imputing import ImputationModel
 from .messages import estimate_notes, imputation_notes, input_notes
@@ -76,10 +75,10 @@ def _imputation_rows(estimates: Estimates) -> list[tuple[str, str]]:
     return rows
 
 
-def unadjusted_line(common: CommonEffects, alpha: float) -> tuple[str, Array, str]:
+def unadjusted_line(common: CommonEffects, alpha: float) -> SecondResult:
     """Return the result that stands beneath each adjusted one."""
     imputes = common.trial.missing_organs.any()
-    return (
+    return SecondResult(
         "Unadjusted, observed" if imputes else "Unadjusted",
         common.model_free().interval("score", alpha),
         "Mantel-Haenszel score",

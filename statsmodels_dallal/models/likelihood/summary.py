@@ -11,7 +11,7 @@ from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.tables import Array
 from ...report.findings import Findings, Interval, Strata
 from ...report.phrases import likelihood_line
-from ..base.common_effects import CommonEffects
+from ..base.common_effects import CommonEffects, SecondResult
 from ..base.messages import check_notes
 from .messages import boundary_note, convergence_notes, model_checks, table_notes
 
@@ -38,7 +38,8 @@ def _headline(
 ) -> list[tuple[str, str]]:
     name = common.scale.name
     free = common.model_free().interval("score", alpha)
-    rows = common.headline(intervals, method, alpha, ("Without a model", free, "score"))
+    second_result = SecondResult("Without a model", free, "score")
+    rows = common.headline(intervals, method, alpha, second_result)
     if fit.kind == "common":
         return rows
     fitted = f"global: each stratum has a {name} of its own"

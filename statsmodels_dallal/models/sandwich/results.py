@@ -13,6 +13,7 @@ from ...report.findings import Findings, Strata
 from ...report.phrases import design_lines
 from ...support.options import few
 from ..base.census import census
+from ..base.common_effects import SecondResult
 from ..base.messages import advised, check_notes
 from ..base.model import TrialModel
 from ..base.results import TrialResults
@@ -59,9 +60,9 @@ class SandwichResults(TrialResults):
         self,
         alpha: float,
         method: str,
-        second_result: tuple[str, Array, str] | None = None,
+        second_result: SecondResult | None = None,
     ) -> Findings:
-        """Return what both summaries say; `second_result` is as in the headline."""
+        """Return what the summary says in both classes that have no likelihood."""
         model = self.model
         cautions = model._caution_texts()
         notes = model._error_notes("wald")
