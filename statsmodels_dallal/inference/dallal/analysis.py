@@ -1,4 +1,8 @@
-"""The common ratio of each table, and what every interval and test shares."""
+"""The maximum-likelihood estimate of the common risk ratio under Dallal's model.
+
+Every interval and test of the paper starts from this estimate, its variance and its
+profile likelihood. The equations are those of docs/spec-likelihood.md.
+"""
 
 from __future__ import annotations
 
@@ -11,20 +15,26 @@ from ..numerics.roots import find_roots
 from ..tables import Array, Tables
 from .profiles import RatioProfile, profile_of
 
-#: A log ratio at which the profile has reached its limit in double precision.
+#: The searches stay within this distance of a log ratio of 0. Beyond it, the profile
+#: likelihood has reached its limit in double precision.
 FAR = 60.0
-#: A log ratio this near 0 gives the profile's slope on one side of its kink.
+#: The profile likelihood can have a kink at a log ratio of 0. Its slope on one side of
+#: the kink is evaluated at this distance from 0.
 BESIDE_KINK = 1e-12
-# A slope below this is zero, to within the nuisance search's precision.
+# A slope of the profile log-likelihood below this counts as 0, because the search for
+# the nuisance parameters is no more precise.
 _FLAT_SLOPE = 1e-7
-# The profile's slope is read this far on each side of the estimate, to see if it is
-# flat.
+# To see whether the profile likelihood is flat, its slope is evaluated at this distance
+# on each side of the estimated log ratio.
 _BESIDE_ESTIMATE = 1e-4
-# More information than this is the limit on a boundary, where the variance is 0.
+# Information above this arises only on a boundary, where its true value is infinite and
+# the variance is 0.
 _INFINITE_INFORMATION = 1e14
-#: A search ends one step after a standardised score is this near its target.
+#: A root search ends one step after the standardised score is this near its target.
+#: That last step gains several more digits.
 SCORE_TOLERANCE = 1e-8
-# Keeps the first slope of that search finite when nearly every patient responds.
+# The numerator of the Greenland-Robins variance tends to 0 when nearly every patient
+# responds. This floor keeps the first step of the search for the estimate finite.
 _LEAST_VARIANCE_SUM = 0.1
 
 
@@ -39,6 +49,7 @@ class RatioEstimate(NamedTuple):
 def _descent(
     log_ratio: Array, profile: RatioProfile, scale: Array
 ) -> tuple[Array, None]:
+    """Return minus the standardised score, which rises through 0 at the estimate."""
     return -profile.score(log_ratio)[0].sum(axis=0) * scale, None
 
 
@@ -59,7 +70,7 @@ class DallalRatioAnalysis:
 
     @cached_property
     def responders(self) -> Array:
-        """Each arm's responders in informative strata, shape (2, tables)."""
+        """The patients with any response in informative strata, shape (2, tables)."""
         return (self.tables.responders * self.tables.informative).sum(axis=1)
 
     @cached_property
@@ -68,9 +79,10 @@ class DallalRatioAnalysis:
         return np.any(self.tables.saturated, axis=0)
 
     def estimate(self, maxiter: int | None = None) -> RatioEstimate:
-        """Find where U of (L4) adds up to 0, from the Mantel-Haenszel ratio.
+        """Find the log ratio at which the strata's scores U_j of (L4) add up to 0.
 
-        This is the unconstrained estimate of the paper's section 3.1.
+        This is the unconstrained estimate of the paper's section 3.1. The search starts
+        from the Mantel-Haenszel ratio of the patients with any response.
         """
         tables = self.tables
         responding = tables.responders
@@ -80,9 +92,12 @@ class DallalRatioAnalysis:
         with np.errstate(divide="ignore", invalid="ignore"):
             log_ratio = np.log(numerator) - np.log(denominator)
         search = np.isfinite(log_ratio)
-        # With one stratum of two-organ patients that start is the maximum.
+        # In one stratum of two-organ patients, the Mantel-Haenszel ratio is itself the
+        # maximum-likelihood estimate.
         if tables.n_strata == 1 and not tables.has_singles:
             return RatioEstimate(log_ratio, 0, True)
+        # The maximum is at the kink if the profile rises to its left and falls to its
+        # right.
         kinked = np.flatnonzero(search & self.kinked)
         if kinked.size:
             profile = self._profile.take(kinked)
@@ -95,7 +110,8 @@ class DallalRatioAnalysis:
         index = np.flatnonzero(search)
         if not index.size:
             return RatioEstimate(log_ratio, 0, True)
-        # The Greenland-Robins variance of the start gives the first slope.
+        # The first step needs the slope of the score, which is taken from the
+        # Greenland-Robins variance of the Mantel-Haenszel ratio.
         pooled = (responding[0] + responding[1]) * patients[0] * patients[1] / total
         variance_sum = ((pooled - responding[0] * responding[1]) / total).sum(axis=0)[
             index
@@ -120,17 +136,20 @@ class DallalRatioAnalysis:
 
     @cached_property
     def solution(self) -> RatioEstimate:
-        """The converged estimate."""
+        """The estimate from a search that runs until it has converged."""
         return self.estimate()
 
     @property
     def log_ratio(self) -> Array:
-        """The log ratio: infinite if one arm has no response, NaN if neither."""
+        """The estimated log ratio of each table.
+
+        It is infinite if one arm has no response, and NaN if neither arm has one.
+        """
         return self.solution.log_ratio
 
     @cached_property
     def anchor(self) -> Array:
-        """The log ratio, made finite so that the profile can be evaluated."""
+        """The estimated log ratio, made finite so that a search can start from it."""
         finite = np.minimum(np.maximum(self.log_ratio, -FAR), FAR)
         finite[np.isnan(finite)] = 0
         return finite
@@ -141,13 +160,13 @@ class DallalRatioAnalysis:
         return profile, *profile.score(self.anchor)
 
     def profile(self, index: Array | None = None) -> RatioProfile:
-        """Return a private copy of the profiles of the tables at `index`."""
+        """Return a private copy of the profile likelihoods of the tables at `index`."""
         every = np.arange(self.tables.size)
         return self._at_estimate[0].take(every if index is None else index)
 
     @property
     def score(self) -> tuple[Array, Array]:
-        """Each stratum's slope and information at the estimate."""
+        """Each stratum's score U_j and information I_j of (L4), at the estimate."""
         return self._at_estimate[1:]
 
     @cached_property
@@ -157,10 +176,14 @@ class DallalRatioAnalysis:
 
     @cached_property
     def variance(self) -> Array:
-        """The variance of the log ratio, which is NaN if that is not finite."""
+        """The variance of the log ratio, which is 1 / sum(I_j).
+
+        It is NaN if the estimate is not finite.
+        """
         tables = self.tables
         if tables.n_strata == 1 and not tables.has_singles:
-            # Two binomials at their own rates need no profile.
+            # For two binomials, the variance is the sum over the arms of f / (x n),
+            # where x of n patients have a response and f have none.
             with np.errstate(divide="ignore", invalid="ignore"):
                 arms = tables.outcomes.neither / (tables.responders * tables.patients)
             return np.where(
@@ -182,7 +205,10 @@ class DallalRatioAnalysis:
 
     @cached_property
     def strata(self) -> DallalRatioAnalysis:
-        """Every stratum alone, which is the global fit of the paper's section 3.3."""
+        """The analysis of each stratum alone.
+
+        This is the global fit of the paper's section 3.3.
+        """
         return DallalRatioAnalysis(self.tables.split_strata())
 
     def by_stratum(self, values: Array) -> Array:

@@ -19,7 +19,8 @@ from .analysis import DallalRatioAnalysis
 from .estimates import Fit, fit_at, global_fit, outcome_probabilities
 from .wald import common_ratio
 
-# The way to a stratum's own log ratio is cut here, as that ratio may be infinite.
+# A stratum's own log ratio may be infinite, so the path from the common log ratio
+# towards it is cut off at this length.
 _LONGEST_WAY = 8
 
 
@@ -27,8 +28,8 @@ def _homogeneity_score(analysis: DallalRatioAnalysis) -> Array:
     """Return the sum over strata of U^2 / I, from (L6) or (L11), at the common ratio.
 
     With one-organ patients a stratum's statistic need not be monotone far from its own
-    ratio. Where the sum is below the likelihood ratio, it is the highest on the way
-    to those ratios.
+    ratio. If the sum is below the likelihood-ratio statistic, it is therefore replaced
+    by its highest value on the path from the common ratio to the strata's own ratios.
     """
     slope, information = analysis.score
     statistic = (slope**2 / np.maximum(information, LEAST_PROBABILITY)).sum(axis=0)
@@ -47,6 +48,7 @@ def _homogeneity_score(analysis: DallalRatioAnalysis) -> Array:
 
 
 def _homogeneity_lr(analysis: DallalRatioAnalysis) -> Array:
+    """Return twice the log-likelihood gained by giving each stratum its own ratio."""
     return 2 * (
         analysis.by_stratum(analysis.strata.maximum_loglike).sum(axis=0)
         - analysis.maximum_loglike
@@ -64,6 +66,7 @@ def _homogeneity_wald(analysis: DallalRatioAnalysis) -> Array:
     return (weight * (ratio - centre) ** 2).sum(axis=0)
 
 
+#: The statistic of each form of the test that the strata share one ratio.
 HOMOGENEITY: dict[str, Callable[[DallalRatioAnalysis], Array]] = {
     "score": _homogeneity_score,
     "lr": _homogeneity_lr,
@@ -101,8 +104,9 @@ def equal_gamma(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
 def directed_gamma(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
     """Test against a gamma that is higher in the same arm in every stratum.
 
-    It is the Cochran-Mantel-Haenszel test of one response against two by arm,
-    among the two-organ patients with any.
+    This is the Cochran-Mantel-Haenszel test. In each stratum, it takes the two-organ
+    patients who have a response, and classifies them by arm and by whether they have
+    one response or two.
     """
     one = analysis.tables.outcomes.one
     both = analysis.tables.outcomes.both

@@ -1,8 +1,10 @@
 """The inverse of the expected information, from (L10) of docs/spec-likelihood.md.
 
-Given the ratio, strata are independent. So the covariance is a small block per
-stratum, plus the variance of the log ratio passed on through each parameter's
-regression on it.
+Given the ratio, the estimates of different strata are independent. The covariance is
+therefore ``B + v b b'``, where B has a 2 x 2 block for each stratum's pi and gamma, v
+is the variance of the log ratio, and b holds each parameter's regression coefficient on
+the log ratio. The code writes q for the probability that a pair has any response, and
+``share`` for 1 / (2 - gamma).
 """
 
 from __future__ import annotations
@@ -14,7 +16,8 @@ from ..tolerances import TINY
 from .estimates import Fit
 from .information import expected_information
 
-# What `TINY` leaves of a covariance that is 0 on a boundary is smaller than this.
+# On a boundary a covariance is 0, but the `TINY` in a denominator leaves a trace of it.
+# An entry below this is set to 0.
 _ZERO_COVARIANCE = 1e-40
 
 
@@ -38,7 +41,8 @@ class RatioCovariance:
         singles = on.singles[..., 0]
         total = (pairs + singles).sum(axis=0) + TINY
         from_singles = singles.sum(axis=0) / total
-        # Variances and regressions of log q (reference arm) and log share.
+        # These are the variance of log share at a fixed ratio, and the regression
+        # coefficients of log share and of log pi on the log ratio.
         of_share = 1 / (on.split[:, 0] + pairs.sum(axis=0) * from_singles)
         share_on_ratio = of_share * (singles[0] * pairs[1] - singles[1] * pairs[0])
         share_on_ratio /= total
@@ -68,7 +72,10 @@ class RatioCovariance:
         self._loading = loading * np.sqrt(np.nan_to_num(variance))[self._ratio]
 
     def entries(self, rows: Array, columns: Array) -> Array:
-        """Return the entries at broadcast positions; NaN for undefined parameters."""
+        """Return the covariances at these rows and columns, which are broadcast.
+
+        An entry is NaN if either of its parameters is undefined.
+        """
         stratum = self._stratum
         kind = self._kind
         ratio = self._ratio

@@ -19,7 +19,7 @@ class Fit(NamedTuple):
     ----------
     ratio : ndarray, shape (1 or strata, tables)
     q : ndarray, shape (2, strata, tables)
-        The probability of any response of two; 0 in an arm without patients.
+        The probability that a pair has any response; 0 in an arm without patients.
     share : ndarray, shape (strata, tables)
         ``1 / (2 - gamma)``; 1 where gamma cannot be estimated.
     pi, gamma : ndarray, shape (strata, tables)
@@ -45,6 +45,7 @@ def outcome_probabilities(pi: Array, gamma: Array) -> Array:
 
 
 def _snap(values: Array, bound: float) -> Array:
+    """Set the values that differ from `bound` only by rounding error to that bound."""
     return np.where(np.abs(values - bound) < ROUNDING, bound, values)
 
 

@@ -1,12 +1,16 @@
 """The exact unconditional test and interval, for two-organ patients.
 
-Every possible table of any-response counts is ordered by its score statistic.
-At a fixed ratio, the probability of a tail is a polynomial in each stratum's larger
-q, whose maximum `bernstein.upper_bound` bounds from above.
+A table holds the number of patients with any response in each arm and stratum, and all
+possible tables are ordered by their score statistics. The *tail* is the set of tables
+whose statistic is at least the observed one. Let q be an arm's probability of any
+response. At a fixed ratio, the probability of the tail is a polynomial in the larger q
+of each stratum, and `bernstein.upper_bound` bounds its maximum from above.
 
-That p-value is not monotone in the ratio: it jumps as tables enter and leave
-the tail. So the log ratio is searched in cells, each bounded through the union
-of the tails at its two ends, and halved until the bound settles the matter.
+That p-value is not monotone in the ratio, because it jumps as tables enter and leave
+the tail. The axis of the log ratio is therefore searched in short intervals, called
+cells. Within a cell, the p-value is bounded by the probability of the union of the
+tails at its two ends. A cell is halved until that bound shows whether it holds a ratio
+that is not rejected.
 """
 
 from __future__ import annotations
@@ -26,14 +30,21 @@ from ..tolerances import ROUNDING, SAME_VALUE, TINY
 from .analysis import DallalRatioAnalysis
 from .profiles import PairProfile
 
+#: The most possible tables. Each evaluation of a tail holds all of them in memory.
 MAX_OUTCOMES = 5_000_000
+#: The most patients in a stratum. The matrix of `_to_bernstein` grows with the cube of
+#: this number.
 MAX_STRATUM_PATIENTS = 200
+#: The most strata. Each adds a dimension to the maximisation over the rates.
 MAX_STRATA = 8
 
-# Widths of the first and the last cells, in log ratio.
+# The width in log ratio of a cell before it is halved. The search assumes that no table
+# both enters and leaves the tail within so short a range.
 _CELL = 0.25
+# A cell is halved down to this width, which is the relative precision of a limit.
 _FINEST = 2.0**-18
-# Smaller p-values are not told apart when ratios beyond the null are searched.
+# The maximum of a p-value over the ratios of a null hypothesis is not refined below
+# this value, since such a p-value rejects at any level in use.
 _NEGLIGIBLE = 1e-9
 
 
@@ -62,10 +73,15 @@ def check_size(patients: Array, singles: bool) -> None:
 
 
 def _to_bernstein(n1: int, n2: int, log_ratio: float) -> Array:
-    """Map a stratum's outcomes to Bernstein coefficients in its larger q.
+    """Return the Bernstein coefficients of each outcome's probability in one stratum.
 
-    Let k of all patients pass a first hurdle with that probability. They fall into
-    the arms hypergeometrically, and those of the lower arm then face a second.
+    The variable is the larger of the two arms' probabilities of a response. Imagine
+    that each patient of both arms first passes a hurdle with that probability. Given
+    that k pass, they fall into the arms hypergeometrically. In the arm with the lower
+    probability, those who passed then respond only if they pass a second hurdle, whose
+    probability is the smaller rate over the larger.
+
+    The result has a row for each k, and a column for each pair of counts of responders.
     """
     high, low = (n2, n1) if log_ratio > 0 else (n1, n2)
     a = np.arange(high + 1)[:, None]
@@ -89,7 +105,7 @@ class UpperTail:
     ----------
     patients, responders : ndarray of int, shape (strata, 2)
     advance : callable
-        Is told of each tail that is bounded.
+        It is called after each bound on a tail's probability, to show progress.
     """
 
     def __init__(
@@ -124,7 +140,7 @@ class UpperTail:
     def probability(
         self, tail: Array, log_ratio: float, level: float | None = None
     ) -> float:
-        """Bound the probability of `tail` from above, over every stratum's q."""
+        """Return an upper bound on the probability of `tail`, over all the rates."""
         coefficients = tail.astype(float)
         for n1, n2 in self._patients:
             kernel = _to_bernstein(n1, n2, log_ratio)
@@ -133,19 +149,22 @@ class UpperTail:
         return upper_bound(coefficients, level)
 
     def _exceeds(self, ends: tuple[float, float], tail: Array, level: float) -> bool:
+        """Tell whether the probability of `tail` may exceed `level` at either end."""
         return any(self.probability(tail, end, level) > level for end in ends[::-1])
 
     def _first_cell(self, level: float) -> float:
         """Return a cell edge below which no p-value reaches `level`.
 
-        There the tail needs a response in arm 2, whose probability is at most the
-        ratio times that arm's size.
+        At such small ratios, every table in the tail has a response in arm 2. The
+        probability of that is at most the ratio times the number of that arm's
+        patients.
         """
         return _CELL * math.floor(math.log(level / self._patients[:, 1].sum()) / _CELL)
 
     def _lowest_in(
         self, low: float, high: float, tails: tuple[Array, Array], level: float
     ) -> float | None:
+        """Return a cell's lowest log ratio whose p-value exceeds `level`, or None."""
         if not self._exceeds((low, high), tails[0] | tails[1], level):
             return None
         if high - low <= _FINEST:
@@ -175,6 +194,7 @@ class UpperTail:
     def _highest_in(
         self, low: float, high: float, tails: tuple[Array, Array], best: float
     ) -> float:
+        """Return the highest p-value within a cell, or `best` if that is higher."""
         union = tails[0] | tails[1]
         level = max(best * (1 + 2 * TOLERANCE), _NEGLIGIBLE)
         if level >= 1 or not self._exceeds((low, high), union, level):
@@ -188,7 +208,7 @@ class UpperTail:
         return self._highest_in(low, middle, (tails[0], inner), best)
 
     def pvalue(self, ratio: float) -> float:
-        """Return the largest p-value at `ratio` or below, the whole null hypothesis."""
+        """Return the p-value of the hypothesis that the ratio is at most `ratio`."""
         high = math.log(ratio)
         tail = self.tail(high)
         best = self.probability(tail, high)
@@ -204,7 +224,11 @@ class UpperTail:
 def _both_tails(
     tables: Tables, upper: Callable[[UpperTail, bool], float], empty: float
 ) -> Array:
-    """Apply `upper` to each distinct table, and to it with the arms exchanged."""
+    """Apply `upper` to each table as it is, and with its arms exchanged.
+
+    Exchanging the arms turns the lower tail into an upper one. The result has the shape
+    (2, tables), and is `empty` for a table without any response.
+    """
     counts = (np.array([tables.patients, tables.responders]) * tables.both_arms).T
     singles = bool((tables.cells[3:] * tables.both_arms).any())
     distinct, inverse = np.unique(counts.astype(np.int64), axis=0, return_inverse=True)
@@ -212,7 +236,7 @@ def _both_tails(
     for table in kept:
         check_size(table[..., 0], singles)
     results = np.full((2, len(kept)), float(empty))
-    # A simulation's batch has that simulation's bar.
+    # A batch of several tables comes from a simulation, which shows its own bar.
     with progress_bar("tail", show=tables.size == 1) as advance:
         for exchanged, k in np.ndindex(results.shape):
             table = kept[k][:, ::-1] if exchanged else kept[k]

@@ -1,4 +1,9 @@
-"""Expected information in log q and log share, with its limits on the boundary."""
+"""The expected information of Dallal's model, with its limits on the boundary.
+
+The parameters are log q and log share, where q is the probability that a pair has any
+response, and ``share = 1 / (2 - gamma)``. An organ responds with the probability
+``q * share``.
+"""
 
 from __future__ import annotations
 
@@ -11,16 +16,18 @@ from ..tolerances import BOUNDARY_RAMP, TINY
 
 
 class Information(NamedTuple):
-    """What each kind of observation contributes.
+    """The information from each kind of observation: u, v and c of (L10).
 
     Attributes
     ----------
     pairs : ndarray
-        Per arm, on log q: two-organ patients with any response or none.
+        Each arm's information on log q, from whether its two-organ patients have any
+        response.
     singles : ndarray
-        Per arm, on log q + log share: one-organ patients.
+        Each arm's information on log q + log share, from its one-organ patients.
     split : ndarray
-        On log share: one response against two. Infinite if gamma is 0 or 1.
+        The information on log share, from whether a pair with a response has one or
+        two. It is infinite if gamma is 0 or 1.
     """
 
     pairs: Array
@@ -42,18 +49,19 @@ def expected_information(
     # c = 2 (expected responders) share^2 / ((2 share - 1) (1 - share))
     with np.errstate(divide="ignore"):
         split = 2 * responders * share * share / variance
-    # At q = 1 the bound fixes q, even in an arm of one-organ patients alone.
-    # Ignoring it there would make the score statistic far too large. It sets in
-    # over the last part of q, which keeps that statistic continuous.
+    # When q reaches its bound of 1, the bound fixes it, even in an arm that has only
+    # one-organ patients. Without that information the score statistic would be far too
+    # large. It sets in gradually as q nears 1, which keeps the statistic continuous.
     bounded = pairs + singles * np.maximum(q - (1 - BOUNDARY_RAMP), 0)
-    # A binomial of n trials holds n p / (1 - p) about log p.
+    # A binomial of n trials has the information n p / (1 - p) on log p.
     return Information(bounded * odds(q), singles * odds(q * share), split)
 
 
 def efficient_information(on: Information) -> Array:
-    """Return I of (L11), the information on the log ratio that the nuisance leaves.
+    """Return I of (L11), each stratum's efficient information on the log ratio.
 
-    There, u is `pairs`, v is `singles` and c is `split`.
+    In that equation, u is `on.pairs`, v is `on.singles`, c is `on.split` and l is
+    `from_singles`.
     """
     inverse = 1 / (on.pairs + on.singles + TINY)
     from_singles = on.singles * inverse

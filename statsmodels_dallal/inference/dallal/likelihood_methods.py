@@ -1,4 +1,9 @@
-"""The score and profile intervals, and the tests that they invert."""
+"""The score and profile intervals of the ratio, and the tests that they invert.
+
+The equations are those of docs/spec-likelihood.md. A search for a limit runs in an
+*outward* coordinate, ``x = side * log(ratio)``. The side is -1 for a lower limit and 1
+for an upper one, so that x always grows away from the estimate.
+"""
 
 from __future__ import annotations
 
@@ -15,39 +20,55 @@ from .analysis import BESIDE_KINK, FAR, SCORE_TOLERANCE, DallalRatioAnalysis
 from .profiles import PairProfile, RatioProfile
 from .rising import stays_below
 
-# A score limit is checked for an earlier crossing if the statistic is this many
-# times steeper there than on average since the estimate. Beyond a dip it is.
+# After a dip, the score statistic climbs back to the critical value unusually steeply.
+# A limit is therefore checked for an earlier crossing if the statistic's slope there is
+# this many times its average slope since the estimate.
 _STEEP = 1.6
-# It is checked too if a search has gone this many widths of a spike in the information,
-# or the second number for a narrow spike, which is one of less than the third.
+# A search can also step over a spike in the information without showing a steep slope.
+# A limit is checked if its distance from the estimate exceeds this many widths of such
+# a spike. `_near_full_stratum` says where the spikes are.
 _SPIKE_WIDTHS = 2
+# A narrow spike is also a tall one, which affects the statistic from farther away. For
+# such a spike, this smaller number of widths takes the place of `_SPIKE_WIDTHS`.
 _NARROW_SPIKE_WIDTHS = 0.2
+# A spike counts as narrow if its width on the log scale is below this.
 _NARROW_SPIKE = 0.1
-# From an infinite estimate, peaks are sought only this far before no effect or the
-# limit.
+# The path from an infinite estimate has no beginning, and the spikes lie near a ratio
+# of 1. Peaks of the statistic are therefore sought only from this distance, on the log
+# scale, before a ratio of 1 or before the end of the path if that comes first.
 _PEAK_RANGE = 8
-# A search's first step on the log scale: at most, and without a standard error. From an
-# infinite estimate it starts at the third, just past no effect.
+# A search first tries the Wald limit on the log scale, but no farther from the estimate
+# than this, because a huge standard error says little about where the limit is.
 _LONGEST_FIRST_STEP = 2
+# The length of the first step when the standard error is 0 or undefined. It affects
+# only how many steps follow.
 _USUAL_FIRST_STEP = 0.2
+# If the estimate is 0 or infinite, the search starts at this outward log ratio. That is
+# just past a ratio of 1, and so clear of a kink there.
 _START_FROM_INFINITY = 0.1
-# A limit this near a kink at a ratio of 1 is the kink itself.
+# A search cannot land exactly on a kink at a ratio of 1. A limit whose logarithm is
+# this near the kink is reported as exactly 1.
 _ON_KINK = 1e-11
-# The profile limit's search has the exact slope, so its last step gains six digits on
-# this. Its squared statistic is kept above the second, where the slope would be 0 / 0.
+# The relative tolerance of the search for a profile limit. It can be this loose because
+# the search has the exact slope, so that its last Newton step gains six more digits.
 _PROFILE_TOLERANCE = 1e-6
+# The least value of the likelihood-ratio statistic over its critical value. At 0, the
+# slope of its square root would be 0 / 0.
 _LEAST_SQUARE = 1e-6
 
 
 class _OutwardSearch:
-    """Both limits of every table, as one batch of outward searches.
+    """The searches for both limits of every table, as one batch.
 
-    The unknown is ``side * log ratio``, which grows away from the estimate.
+    The unknown is ``side * log(ratio)``, which grows away from the estimate. Each
+    search has its `table`, its `side`, and the estimate in that coordinate as its
+    `anchor`.
     """
 
     def __init__(self, analysis: DallalRatioAnalysis, critical: float) -> None:
         self._analysis = analysis
-        # Only an arm with a response bounds the ratio on its side.
+        # The lower limit is 0 unless the second arm has a response, and the upper limit
+        # is infinite unless the reference arm has one. Those limits need no search.
         self._open = np.flatnonzero(analysis.responders[::-1] > 0)
         upper, self.table = np.divmod(self._open, analysis.tables.size)
         self.side = 2.0 * upper - 1
@@ -81,7 +102,7 @@ class _OutwardSearch:
         )
 
     def limits(self, outward: Array) -> Array:
-        """Turn solutions into lower and upper limits, shape (2, tables)."""
+        """Turn the outward roots into lower and upper limits, shape (2, tables)."""
         on_kink = self._analysis.kinked[self.table] & (np.abs(outward) < _ON_KINK)
         limits = np.repeat([0.0, np.inf], self._analysis.tables.size)
         limits[self._open] = np.exp(self.side * outward * ~on_kink)
@@ -107,11 +128,12 @@ def _highest_on_path(
 def _near_full_stratum(
     tables: Tables, search: _OutwardSearch, outward: Array, distance: Array
 ) -> Array:
-    """Flag the searches that may have stepped over a spike in the information.
+    """Mark the searches that may have stepped over a spike in the information.
 
-    A stratum in which a share f of the pairs has no response has its spike
-    within about f of a ratio of 1, and that wide. A long search can pass it
-    and end where the statistic looks ordinary again.
+    Suppose that only a small share f of a stratum's pairs has no response. That
+    stratum's information then has a spike of about the width f, within about f of a log
+    ratio of 0. The score statistic dips there. A long step can pass over the dip, and
+    end where the statistic looks ordinary again.
     """
     neither = tables.outcomes.neither
     failing = (neither[0] + neither[1]) / np.maximum(tables.pairs.sum(axis=0), 1)
@@ -123,12 +145,20 @@ def _near_full_stratum(
 
 
 def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
-    """Return the limits at which the score test (L4) first rejects.
+    """Return the limits at which the score test (L4) first rejects, shape (2, tables).
 
-    This is the interval CS of the paper's section 4.4. The information spikes where
-    both arms of a stratum have q near 1, and the statistic can dip there after it has
-    passed the critical value. As in the paper's stepping search, the crossing nearest
-    the estimate is the limit.
+    This is the interval CS of the paper's section 4.4. Each limit is a ratio d at which
+
+        |z(d)| = |sum_j U_j(d)| / sqrt(sum_j I_j(d))
+
+    equals the normal critical value. U_j and I_j are a stratum's score and efficient
+    information at the restricted estimates, and `RatioProfile.z` computes the
+    statistic.
+
+    The equation can have several roots on one side. The information has a spike where
+    nearly every patient of a stratum has a response, so the statistic can dip below the
+    critical value after it has passed it. As in the paper's stepping search, the limit
+    is the root that is nearest to the estimate.
     """
     critical = critical_value(alpha)
 
@@ -136,19 +166,25 @@ def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
         return profile.z(side * x) * side / -critical - 1, None
 
     search = _OutwardSearch(analysis, critical)
+    # First find some root on each side. In nearly every table it is the only one.
     outward, slope = search.solve(excess, SCORE_TOLERANCE)[:2]
+    # Then mark the roots that might lie beyond a dip.
     distance = np.where(search.from_infinity, 1.0, outward - search.anchor)
     suspect = ~(slope * distance < _STEEP)
     if analysis.tables.has_singles:
-        # Where one arm has no two-organ patient the dip is too abrupt to show.
+        # If just one arm of a stratum has two-organ patients, a dip can be too abrupt
+        # to make the slope at the root steep.
         paired = analysis.tables.pairs > 0
         suspect |= (paired[0] != paired[1]).any(axis=0)[search.table]
     suspect |= _near_full_stratum(analysis.tables, search, outward, distance)
     check = np.flatnonzero(suspect)
     profile = analysis.profile(search.table[check]) if check.size else None
+    # With only two-organ patients, a cheap bound clears most of the marked roots.
     if isinstance(profile, PairProfile):
         way = search.side[check], search.anchor[check], outward[check]
         check = check[~stays_below(profile, *way, critical * (1 + CROSSING_MARGIN))]
+    # For the others, look for a peak above the critical value between the estimate and
+    # the root. If there is one, find the root before it, and look again.
     while check.size:
         profile = analysis.profile(search.table[check])
         side = search.side[check]
@@ -173,11 +209,11 @@ def score_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
 
 
 def score_statistic(analysis: DallalRatioAnalysis, value: float) -> Array:
-    """Return the signed score statistic against a ratio of `value`.
+    """Return the signed score statistic (L4) against a ratio of `value`.
 
-    Its square is T_SC of the paper's section 4.4. Beyond a dip it is the highest value
-    on the way from the estimate, so that the test rejects exactly the ratios that
-    `score_interval` leaves out.
+    Its square is T_SC of the paper's section 4.4. If the statistic has a higher peak
+    between the estimate and `value`, that peak is returned in its place. The test then
+    rejects exactly the ratios that `score_interval` leaves out.
     """
     null = np.full(analysis.tables.size, np.log(value))
     side = np.where(null < analysis.anchor, -1.0, 1.0)
@@ -193,9 +229,12 @@ def score_statistic(analysis: DallalRatioAnalysis, value: float) -> Array:
 
 
 def profile_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
-    """Return the limits at which the likelihood-ratio test rejects.
+    """Return the limits at which the likelihood-ratio test rejects, shape (2, tables).
 
-    This is the interval BI of the paper's section 4.3.
+    This is the interval BI of the paper's section 4.3. With l the profile
+    log-likelihood, each limit is a ratio d at which ``2 (l(estimate) - l(d))`` equals
+    the square of the normal critical value. The profile is concave, so each side has
+    one such ratio at most.
     """
     critical = critical_value(alpha)
 

@@ -30,8 +30,8 @@ class Method:
     aliases : tuple of str
         Other names, in lower case.
     any_response_only : bool
-        Whether, with two-organ patients, it ignores one response against two.
-        A simulation then saves drawing that split.
+        Whether the method needs to know only if a two-organ patient has any response. A
+        simulation then need not draw which of those patients have two.
     """
 
     limits: Callable[[DallalRatioAnalysis, float], Array]
@@ -51,6 +51,7 @@ def _normal_test(
 def _wald(
     centre: Callable[[DallalRatioAnalysis], tuple[Array, Array]], alias: str
 ) -> Method:
+    """Make a Wald method from a function that gives its centre and standard error."""
     return Method(
         lambda analysis, alpha: wald.wald_limits(*centre(analysis), alpha),
         _normal_test(lambda analysis, at: wald.wald_statistic(*centre(analysis), at)),
@@ -66,11 +67,13 @@ def _robust_test(analysis: DallalRatioAnalysis, value: float, alternative: str) 
 
 
 def _exact_test(analysis: DallalRatioAnalysis, value: float, alternative: str) -> Test:
+    """Return the exact p-value, with the score statistic that orders the tables."""
     pvalue = exact.exact_pvalue(analysis, value, alternative)
     statistic = METHODS["score"].test(analysis, value, alternative).statistic
     return Test(statistic, pvalue, np.full(pvalue.size, np.nan))
 
 
+#: The interval and the test that each value of ``method=`` names.
 METHODS = {
     "score": Method(
         likelihood_methods.score_interval,

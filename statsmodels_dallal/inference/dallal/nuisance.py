@@ -2,14 +2,17 @@
 
 Write q for the probability that a two-organ patient has any response, and
 ``share = 1 / (2 - gamma)``, so that an organ responds with probability
-``pi = q * share``. Each arm has ``q = weight * Q``, the larger weight being 1.
-The log-likelihood is then A(Q) + B(Q * share) + C(share): two-organ patients
-with any response or none, one-organ patients, and one response against two.
+``pi = q * share``. Each arm has ``q = weight * Q``, where the larger weight is 1. The
+log-likelihood is then a sum of three parts:
 
-Each part is concave in the logarithm of its argument, and each has a
-closed-form maximum, boundary included, once a Lagrange multiplier stands in
-for the constraint between them. The multiplier acts by moving responders from B to
-A, so all that is left to search for is k, the number of responders given to A.
+    A(Q)          from whether each two-organ patient has any response,
+    B(Q * share)  from the one-organ patients, and
+    C(share)      from whether a pair with a response has one or two.
+
+Each part is concave in the logarithm of its argument. With a Lagrange multiplier for
+the constraint that ties their three arguments together, each has a maximum in closed
+form, even on a boundary. The multiplier acts as if it moved responders from B to A. All
+that is left to search for is therefore k, the number of responders that A is given.
 These are (L7) to (L9) of docs/spec-likelihood.md, where `share` is s.
 """
 
@@ -24,16 +27,17 @@ from ..numerics.roots import find_roots
 from ..tables import Array, Outcomes
 from ..tolerances import ROUNDING
 
-# Keeps that number off the ends of its range, where a root would be 0 / 0.
+# The number k stays this far inside its range, because at either end the closed forms
+# would be 0 / 0.
 _EDGE = 1e-14
 # The search for k ends one step after its relative mismatch falls below this.
 _MISMATCH_TOLERANCE = 1e-7
-# With fewer responders than this, A no longer determines Q.
+# If k is below this, the part A is flat in Q, and Q must be taken from the part B.
 _NO_RESPONDERS = 1e-6
 
 
 class Nuisance(NamedTuple):
-    """The maximiser: Q, the share, and the k that gives them."""
+    """The restricted estimates Q and share, and the number k that gives them."""
 
     larger_q: Array
     share: Array
@@ -63,11 +67,11 @@ class _Split(NamedTuple):
 
 
 class _Strata(NamedTuple):
-    """What the search needs of each stratum; w are the weights."""
+    """What the search needs to know of each stratum, whose arms have the weights w."""
 
     weights: _ArmPair  # w
     pair_misses: _ArmPair  # w times the two-organ patients without a response
-    single_misses: _ArmPair  # w times the one-organ patients without one
+    single_misses: _ArmPair  # w times the one-organ patients without a response
     split: _Split
     responders: Array  # x, the patients with any response
 
@@ -80,7 +84,11 @@ def arm_weights(log_ratio: Array) -> Array:
 def _rate(
     responding: Array, weights: _ArmPair, misses: _ArmPair
 ) -> tuple[Array, Array]:
-    """Maximise h log p + sum(f log(1 - w p)) by (L8): return p and dp / dh."""
+    """Return the maximiser p of (L8), and its derivative in h.
+
+    The function is ``h log p + sum(f log(1 - w p))``, summed over the two arms. Here h
+    is `responding`, w is an arm's weight, and f is its patients without a response.
+    """
     # root = sqrt((h gap(w) + gap(w f))^2 + w1 f1 w2 f2)
     root = responding * weights.half_gap
     root += misses.half_gap
@@ -98,7 +106,7 @@ def _rate(
 
 
 def _share(in_a: Array, split: _Split) -> tuple[Array, Array]:
-    """Maximise C given k by (L9): return the share and its derivative in k."""
+    """Return the share that maximises the part C by (L9), and its derivative in k."""
     # root = sqrt((k - 2 m1 - m2)^2 + 4 m2 k)
     root = in_a - split.total
     root *= root
@@ -111,7 +119,10 @@ def _share(in_a: Array, split: _Split) -> tuple[Array, Array]:
 
 
 def _mismatch(in_a: Array, strata: _Strata) -> tuple[Array, Array]:
-    """Return (Q share - pi) / (Q share + pi), which k must make 0, and its slope."""
+    """Return the relative gap between Q share and pi, and its derivative in k.
+
+    The gap is (Q share - pi) / (Q share + pi), and the right k makes it 0.
+    """
     in_b = strata.responders - in_a + _EDGE
     q, d_q = _rate(in_a, strata.weights, strata.pair_misses)
     pi, d_pi = _rate(in_b, strata.weights, strata.single_misses)
@@ -122,13 +133,13 @@ def _mismatch(in_a: Array, strata: _Strata) -> tuple[Array, Array]:
 
 
 def maximise(cells: Array, weights: Array, start: Array | None = None) -> Nuisance:
-    """Maximise each stratum's likelihood at fixed arm weights.
+    """Maximise each stratum's log-likelihood (L7), at fixed weights of the arms.
 
     Parameters
     ----------
     cells : ndarray, shape (5, 2, strata, tables)
     weights : ndarray, broadcastable to (2, strata, tables)
-        From `arm_weights`. A weight of 0 frees the other arm of this one.
+        From `arm_weights`. An arm whose weight is 0 puts no bound on the other arm.
     start : ndarray, optional
         The ``responders_in_a`` found at a nearby ratio.
 
@@ -162,7 +173,8 @@ def maximise(cells: Array, weights: Array, start: Array | None = None) -> Nuisan
     ).x
     larger_q = _rate(in_a, strata.weights, strata.pair_misses)[0]
     share = _share(in_a, strata.split)[0]
-    # With next to no responders A is flat in Q, and B decides: Q = pi / share.
+    # If k is almost 0, the part A is flat in Q. The part B then determines pi, and
+    # Q = pi / share.
     flat = np.flatnonzero(in_a < _NO_RESPONDERS)
     if flat.size:
         some = take(strata, flat)

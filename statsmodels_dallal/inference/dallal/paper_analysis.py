@@ -1,4 +1,9 @@
-"""Two arms' ratio under Dallal's model, answered by that model's closed forms."""
+"""The risk ratio of two arms under Dallal's model, computed from its closed forms.
+
+The results classes ask every likelihood model the same questions, which
+`LikelihoodAnalysis` defines. The classes here answer them with the formulas of this
+folder, in place of the general solver.
+"""
 
 from __future__ import annotations
 
@@ -20,10 +25,11 @@ from .methods import ALIASES, DEFAULT_METHODS, METHODS
 
 
 def _rate_intervals(tables: Tables, fit: Fit, errors: Array, alpha: float) -> Array:
-    """Return the limits (L15) of one table's pis, then its gammas, from their errors.
+    """Return the limits (L15) of one table's pis, and then of its gammas.
 
-    Gamma's are found for gamma / (2 - gamma), the probability of two responses
-    given at least one, which is a plain proportion.
+    Gamma's limits are found on the scale of gamma / (2 - gamma). That is the
+    probability of two responses given at least one, which is an ordinary binomial
+    proportion.
     """
     pi_error, gamma_error = errors.reshape(2, -1)
     gamma = fit.gamma[:, 0]
@@ -44,7 +50,7 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
 
     @cached_property
     def dallal(self) -> DallalRatioAnalysis:
-        """The closed forms."""
+        """The estimate and the profile likelihood, from the closed forms."""
         return DallalRatioAnalysis(self.tables)
 
     @cached_property
@@ -59,17 +65,21 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
 
     @property
     def iterations(self) -> int:
-        """The steps of the root search."""
+        """The number of steps that the search for the estimate took."""
         return self._solution.iterations
 
     @property
     def converged(self) -> Array:
-        """Whether the root search converged."""
+        """Whether the search for the estimate converged."""
         return np.full(self.tables.size, self._solution.converged)
 
     @property
     def failed(self) -> Array:
-        """The same, negated: the other searches raise if they fail."""
+        """Whether the search for the estimate did not converge.
+
+        The searches for limits need no such mark, because they raise an error if they
+        fail.
+        """
         return ~self.converged
 
     @property
@@ -79,12 +89,12 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
 
     @property
     def link_effect(self) -> Array:
-        """The log ratio."""
+        """The estimated or fixed log ratio, shape (1, tables)."""
         return self._solution.log_ratio[None]
 
     @property
     def link_covariance(self) -> Array:
-        """Its variance."""
+        """The variance of the log ratio, shape (1, 1, tables); 0 if it is fixed."""
         variance = (
             self.dallal.variance if self._free.size else np.zeros(self.tables.size)
         )
@@ -97,35 +107,43 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
 
     @cached_property
     def parameters(self) -> Parameters:
-        """All the estimates."""
+        """The estimates of the ratio, the pis and the gammas."""
         fit = self._fit
         rates = np.where(self.tables.patients > 0, fit.q * fit.share, np.nan)
         return Parameters(fit.ratio, fit.pi, fit.gamma, rates, 2 - 1 / fit.share)
 
     @cached_property
     def as_single_table(self) -> tuple[Tables, Fit]:
-        """The batch as one table, whose ratios are per stratum if it has several."""
+        """The counts and the estimates of the batch, as the strata of a single table.
+
+        The global fit is a batch with a table for each stratum, so it becomes one table
+        with a ratio for each stratum.
+        """
         cells = self.tables.cells.reshape(5, 2, -1, 1)
         return Tables(cells), Fit(*(x.reshape(*x.shape[:-2], -1, 1) for x in self._fit))
 
     @cached_property
     def parameter_covariance(self) -> CovarianceSource:
-        """Their covariance, for one table or for the strata of one."""
+        """The covariance of all the estimates, for one table or for its global fit."""
         return RatioCovariance(*self.as_single_table, self.link_covariance[0, 0])
 
     def nuisance_limits(self, alpha: float) -> Array:
-        """Return limits for the pis and then the gammas, likewise."""
+        """Return the limits (L15) of the pis, and then of the gammas."""
         errors = self.parameter_covariance.standard_errors()[self.link_effect.size :]
         return _rate_intervals(*self.as_single_table, errors, alpha)
 
     def limits(self, method: str, alpha: float, simultaneous: bool = False) -> Array:
-        """Return the limits, shape (2, 1, tables); NaN where there are none."""
+        """Return the ratio's limits, shape (2, 1, tables); NaN where there are none."""
         if not self._free.size:
             return np.full((2, *self.shape), self.fixed)
         return METHODS[method].limits(self.dallal, alpha)[:, None]
 
     def limits_at(self, method: str, critical: Array) -> Array:
-        """Return them for a critical z, which with two arms all tables share."""
+        """Return the ratio's limits for a normal critical value.
+
+        With two arms there is no adjustment for multiplicity, so all tables have the
+        same critical value.
+        """
         return self.limits(method, 2 * special.ndtr(-critical[0]))
 
     def z(self, method: str, value: float, enough: float = np.inf) -> Array:
@@ -136,12 +154,15 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
         return signed(self.dallal, value)[None]
 
     def homogeneity(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against one ratio in all strata."""
+        """Test that all strata have one ratio, and return the chi-square and its df."""
         return assumptions.homogeneity(self.dallal, name_of_test(method))
 
 
 class PaperAnalysis(ClosedFormAnalysis):
-    """The same, with all six of the paper's class's methods."""
+    """The analysis behind `DallalStratifiedRatio`.
+
+    It offers all six methods of `methods.METHODS`, and a Wald test of homogeneity.
+    """
 
     methods = DEFAULT_METHODS
     homogeneity_methods = "score", "profile", "wald"

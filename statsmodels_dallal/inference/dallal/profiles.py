@@ -26,7 +26,7 @@ def _log(x: Array) -> Array:
 
 
 class RatioProfile(ABC):
-    """The profiles of a batch, each evaluated at a log ratio of its own."""
+    """The profile likelihoods of a batch of tables, each evaluated at its own ratio."""
 
     @abstractmethod
     def take(self, index: Array, axis: int = -1) -> RatioProfile:
@@ -34,20 +34,26 @@ class RatioProfile(ABC):
 
     @abstractmethod
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
-        """Return each stratum's slope and efficient expected information."""
+        """Return each stratum's score U_j and efficient information I_j of (L4)."""
 
     @abstractmethod
     def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
-        """Return each table's log-likelihood, up to a constant, and slope."""
+        """Return each table's log-likelihood, up to a constant, and its slope."""
 
     def z(self, log_ratio: Array) -> Array:
-        """Return the signed score statistic (L4), of the paper's section 4.4."""
+        """Return the signed score statistic (L4), sum(U_j) / sqrt(sum(I_j)).
+
+        Its square is T_SC of the paper's section 4.4.
+        """
         slope, information = self.score(log_ratio)
         return slope.sum(axis=0) / np.sqrt(information.sum(axis=0) + TINY)
 
 
 class _Binomials(NamedTuple):
-    """Each stratum's x responders and f others of n patients, in arms 1 and 2."""
+    """The terms of (L5) and (L6) that do not depend on the ratio, for each stratum.
+
+    Of the n patients in arm 1 or 2, x have a response and f have none.
+    """
 
     n2_plus_x1: Array
     n1_plus_x2: Array
@@ -66,7 +72,10 @@ class _Binomials(NamedTuple):
 
 
 class PairProfile(RatioProfile):
-    """Two-organ patients only: two binomials per stratum, in closed form."""
+    """The profile likelihood when all patients have two organs.
+
+    Each stratum is then two binomials, whose restricted estimates have a closed form.
+    """
 
     def __init__(self, strata: _Binomials) -> None:
         self._strata = strata
@@ -111,7 +120,11 @@ class PairProfile(RatioProfile):
         return PairProfile(take(self._strata, index))
 
     def _solve(self, log_ratio: Array) -> tuple[Array, Array, Array, Array]:
-        """Return q1 and q2 of (L5), and U and 1 / D of (L6), at the ratio d."""
+        """Return q1 and q2 of (L5), and U and 1 / D of (L6).
+
+        The comments call the ratio d. Each result has the shape (strata, tables). The
+        arithmetic is done in place, because a simulation spends most of its time here.
+        """
         s = self._strata
         ratio = np.exp(log_ratio)
         # root = sqrt((d (n2 + x1) - (n1 + x2))^2 + 4 d f1 f2). As a sum of squares,
@@ -138,8 +151,10 @@ class PairProfile(RatioProfile):
             slope = np.subtract(s.rate2, scratch, out=scratch)
             slope *= weight
             if s.saturated is not None:
-                # That is 0 / 0 at the kink and cancels next to it. There, with n
-                # of the arm whose q is below 1, U = -/+ n and D = |d - 1| / n.
+                # If all of a stratum's patients have a response, this U is 0 / 0 at a
+                # ratio of 1, and loses its digits near it. Such a stratum has
+                # ``U = -sign(log d) n`` and ``D = |d - 1| / n``, where n is the size of
+                # the arm whose q is below 1.
                 at = np.nonzero(s.saturated)
                 t = log_ratio[at[1]]
                 patients = 1 / np.where(t > 0, s.per_n1[at], s.per_n2[at])
@@ -153,18 +168,18 @@ class PairProfile(RatioProfile):
         return np.array([q1, q2]), slope.sum(axis=0)
 
     def reciprocals(self) -> tuple[Array, Array]:
-        """Return 1 / n and 1 / f, by arm; the second is huge where f is 0."""
+        """Return each arm's 1 / n and 1 / f; where f is 0, 1 / f is huge but finite."""
         s = self._strata
         return np.array([s.per_n1, s.per_n2]), 1 / (np.array([s.f1, s.f2]) + TINY**0.5)
 
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
-        """Return each stratum's slope and efficient expected information."""
+        """Return each stratum's score U and efficient information I, by (L6)."""
         _, q2, slope, weight = self._solve(log_ratio)
         weight *= q2  # I = q2 / D
         return slope, weight
 
     def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
-        """Return each table's log-likelihood, up to a constant, and slope."""
+        """Return each table's log-likelihood, up to a constant, and its slope."""
         q1, q2, slope, _ = self._solve(log_ratio)
         s = self._strata
         # (x1 + x2) log q1 + f1 log(1 - q1) + f2 log(1 - q2) + x2 log d
@@ -176,9 +191,10 @@ class PairProfile(RatioProfile):
 
 
 class MixedProfile(RatioProfile):
-    """Any mixture of one- and two-organ patients.
+    """The profile likelihood when some patients have one organ.
 
-    Each evaluation starts from the solution of the one before it.
+    The restricted estimates need a root search in each stratum, which starts from the
+    solution of the previous evaluation.
     """
 
     def __init__(self, cells: Array, start: Array | None = None) -> None:
@@ -200,13 +216,13 @@ class MixedProfile(RatioProfile):
         slopes = counts.responders
         slopes -= counts.neither * odds(q)
         slopes -= counts.single_failure * odds(q * share)
-        # The arm with the smaller q is clear of its bound, so its own
-        # derivative is the profile's.
+        # The arm with the smaller q cannot be on its bound of 1, so the derivative in
+        # that arm's log q gives the slope of the profile.
         above = log_ratio > 0
         return q, share, slopes[1] * ~above - slopes[0] * above
 
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
-        """Return each stratum's slope and efficient expected information."""
+        """Return each stratum's score, and its efficient information by (L11)."""
         counts = self._counts
         q, share, slope = self._solve(log_ratio)
         pairs = counts.neither + counts.one + counts.both
@@ -215,7 +231,7 @@ class MixedProfile(RatioProfile):
         return slope, efficient_information(parts)
 
     def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
-        """Return each table's log-likelihood, up to a constant, and slope."""
+        """Return each table's log-likelihood, up to a constant, and its slope."""
         counts = self._counts
         q, share, slope = self._solve(log_ratio)
         # Each arm: x log q + neither log(1 - q) + single_failure log(1 - pi)
@@ -223,7 +239,8 @@ class MixedProfile(RatioProfile):
         arms += counts.neither * _log(1 - q)
         arms += counts.single_failure * _log(1 - q * share)
         loglike = arms[0] + arms[1]
-        # Both together: each responder's probability over q, but for a constant.
+        # Each patient with a response also adds the log of their outcome's probability
+        # over q. That depends only on the share, which both arms have in common.
         for patients, probability in (
             (counts.one, 1 - share),
             (counts.both, 2 * share - 1),
@@ -234,7 +251,7 @@ class MixedProfile(RatioProfile):
 
 
 class BlockedProfile(RatioProfile):
-    """Very many strata, in blocks whose working arrays stay in the cache."""
+    """The profile likelihood of very many strata, in blocks that fit in the cache."""
 
     def __init__(self, blocks: list[RatioProfile]) -> None:
         self._blocks = blocks
@@ -244,12 +261,12 @@ class BlockedProfile(RatioProfile):
         return BlockedProfile([block.take(index, axis) for block in self._blocks])
 
     def score(self, log_ratio: Array) -> tuple[Array, Array]:
-        """Return each stratum's slope and efficient expected information."""
+        """Return each stratum's score and efficient information."""
         slope, information = np.hstack([b.score(log_ratio) for b in self._blocks])
         return slope, information
 
     def loglike(self, log_ratio: Array) -> tuple[Array, Array]:
-        """Return each table's log-likelihood, up to a constant, and slope."""
+        """Return each table's log-likelihood, up to a constant, and its slope."""
         loglike, slope = np.sum([b.loglike(log_ratio) for b in self._blocks], axis=0)
         return loglike, slope
 

@@ -5,10 +5,10 @@ consistent, so it remains valid with unequal gamma and with sparse strata.
 
 The statistic is (L14) of docs/spec-likelihood.md: the sum of the strata's contrasts
 over the larger of two standard errors. One comes from the variance between patients
-(L12), and the other from the binomial variance at the restricted rates (L13). The first
-alone, Fieller's interval, undercovers when an arm is small, because a few patients may
-respond alike. The ratio is called d here, and a stratum is `small` if an arm has one
-patient.
+(L12), and the other from the binomial variance at the restricted rates (L13). The
+variance between patients alone gives Fieller's interval, which undercovers when an arm
+is small, because a few patients may respond alike. The ratio is called d here, and a
+stratum is `small` if an arm has one patient.
 """
 
 from __future__ import annotations
@@ -31,17 +31,24 @@ from ..tolerances import (
 )
 from .analysis import FAR, DallalRatioAnalysis
 
-# A second crossing is looked for if this share of some stratum's organs responds.
+# The statistic can dip only where the restricted rates are high. A second crossing of
+# the critical value is looked for if more than this share of some stratum's organs
+# responds.
 _NEARLY_ALL = 0.6
-# The constants of the design effect in (L13): one pair of identical organs at a rate of
-# one half has these two sums of squares per organ.
+# The constant in the numerator of the design effect in (L13). It is the squared
+# residual per organ of one pair of identical organs, at a rate of one half.
 _PRIOR_SQUARES = 0.5
+# The constant in the denominator of that design effect, which is the binomial variance
+# at a rate of one half. The two constants draw the design effect towards 2.
 _PRIOR_BINOMIAL = 0.25
-# Limits that are this near each other, relatively, are no interval. A search starts as
-# far beyond Fieller's limit, with a first step of at least the second.
+# Two limits whose relative difference is below this form no interval, and are reported
+# as NaN. The search for a limit also starts this far beyond Fieller's limit.
 _DEGENERATE = 1e-6
+# The scale of a search's first step is the distance from the estimate to Fieller's
+# limit. That distance can be 0, so it is taken to be at least this.
 _LEAST_STEP = 1e-3
-# What `TINY` leaves of a standard error of 0 is smaller than this.
+# A standard error of 0 is computed as the root of `TINY`. Any value below this is set
+# back to 0.
 _ZERO_ERROR = 1e-40
 
 
@@ -58,11 +65,14 @@ class _Quadratic(NamedTuple):
 
 
 class _Fitted(NamedTuple):
-    """What the variance at the fitted rates needs; the first three are by arm."""
+    """The terms of the binomial variance (L13) that do not depend on the ratio.
+
+    `organs`, `responding` and `scale` have the shape (2 arms, strata, tables).
+    """
 
     organs: Array  # N
     responding: Array  # y
-    scale: Array  # Its squared weight times N, the design effect and n / (n - 1).
+    scale: Array  # u^2 N e (n1 + n2) / (n1 + n2 - 1), where u is the arm's weight.
     small: _Quadratic  # The squared contrasts of strata with an arm of one patient.
 
     def _rates(self, ratio: Array) -> tuple[Array, Array]:
@@ -84,13 +94,16 @@ class _Fitted(NamedTuple):
         return np.maximum(variance, 0).sum(axis=0) + self.small.at(ratio)
 
     def growth(self, ratio: Array) -> Array:
-        """Bound how fast falling rates can raise it, per unit of log ratio."""
+        """Bound the growth in variance per unit of log ratio, as high rates fall."""
         first, second = self.scale * np.maximum(2 * np.array(self._rates(ratio)) - 1, 0)
         return (first * ratio**2 + second).sum(axis=0)
 
 
 class _LimitSearch(NamedTuple):
-    """Searches in ``side * log d``, where T is numerator - d denominator."""
+    """The terms of the searches for limits, which run in ``side * log d``.
+
+    The sum of the strata's contrasts is T = numerator - d denominator.
+    """
 
     side: Array
     denominator: Array
@@ -124,6 +137,7 @@ class _RobustContrast:
         )
         first, second = weighted * small
         squared = _Quadratic(*np.sum([second**2, first * second, first**2], axis=1))
+        # This is the variance between patients (L12), as a quadratic in the ratio.
         between = (squares * weight**2).sum(axis=1)
         self.fieller = _Quadratic(
             squared.constant + between[1], squared.cross, squared.square + between[0]
@@ -140,8 +154,8 @@ class _RobustContrast:
         )
         self.fitted = _Fitted(organs, responding, scale, squared)
 
-        # Satterthwaite's df of (L14), from the sizes alone; n1 + n2 - 2 each if
-        # balanced.
+        # Satterthwaite's degrees of freedom in (L14) depend only on the arms' sizes. In
+        # a balanced trial, each stratum adds n1 + n2 - 2.
         size = (weight * organs) ** 2 / np.maximum(patients, 1)
         within = (size**2 / np.maximum(patients - 1, 1)).sum(axis=0)
         noise = np.where(small, size.sum(axis=0) ** 2, within).sum(axis=0)
@@ -156,7 +170,7 @@ class _RobustContrast:
 
 
 def _excess(outward: Array, search: _LimitSearch) -> tuple[Array, None]:
-    """Return the statistic with the fitted variance over its critical value, less 1."""
+    """Return the statistic with the variance (L13), over its critical value, less 1."""
     ratio = np.exp(search.side * outward)
     error = np.sqrt(search.fitted.variance(ratio))
     distance = search.side * (ratio * search.denominator - search.numerator)
@@ -164,7 +178,12 @@ def _excess(outward: Array, search: _LimitSearch) -> tuple[Array, None]:
 
 
 def _may_fall(outward: Array, search: _LimitSearch) -> Array:
-    """Tell whether the variance may grow a quarter as fast here as a fall takes."""
+    """Mark the points at which the statistic may be about to fall.
+
+    It falls if the variance (L13) grows faster than the squared contrast. To leave a
+    margin, a point is marked if the bound on that growth is a quarter of what a fall
+    would need.
+    """
     ratio = np.exp(search.side * outward)
     denominator = ratio * search.denominator
     numerator = search.numerator
@@ -198,7 +217,7 @@ def _lowest_beyond(start: Array, search: _LimitSearch) -> tuple[Array, Array]:
 
 
 def _outermost(floor: Array, first_step: Array, search: _LimitSearch) -> Array:
-    """Return the last point, from `floor` on, that the fitted variance accepts."""
+    """Return the outermost point that the test with the variance (L13) accepts."""
     outward, floor, left = floor.copy(), floor.copy(), np.arange(floor.size)
     while left.size:
         some = take(search, left)
@@ -218,7 +237,7 @@ def _outermost(floor: Array, first_step: Array, search: _LimitSearch) -> Array:
 
 
 def robust_estimate(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
-    """Return the Mantel-Haenszel ratio over organs, and its error over patients."""
+    """Return the Mantel-Haenszel ratio over organs, and its standard error by (L12)."""
     contrast = _RobustContrast(analysis)
     ratio = contrast.estimate
     defined = contrast.defined
@@ -229,7 +248,7 @@ def robust_estimate(analysis: DallalRatioAnalysis) -> tuple[Array, Array]:
 
 
 def robust_interval(analysis: DallalRatioAnalysis, alpha: float) -> Array:
-    """Return the outermost limits, which are NaN if an arm has no response."""
+    """Return the outermost ratios that (L14) accepts; NaN if an arm has no response."""
     contrast = _RobustContrast(analysis)
     denominator = contrast.denominator
     numerator = contrast.numerator
@@ -276,8 +295,9 @@ def robust_statistic(
 ) -> tuple[Array, Array]:
     """Return the t statistic against a ratio of `value`, and its df.
 
-    It is the lowest value from there outwards, so that the test rejects exactly
-    the ratios that `robust_interval` leaves out.
+    This is (L14). If the statistic is lower at some ratio farther from the estimate,
+    that lowest value is returned, so that the test rejects exactly the ratios that
+    `robust_interval` leaves out.
     """
     contrast = _RobustContrast(analysis)
     ratio = np.full(analysis.tables.size, value)

@@ -19,7 +19,7 @@ Batch = TypeVar("Batch")
 def take(batch: Batch, index: Array) -> Batch:
     """Return the members at `index`, which runs along the last axis of every array.
 
-    `batch` is an array, anything else with its ``take``, None, or a named tuple
+    `batch` is an array, another object with a ``take`` method, None, or a named tuple
     of these.
     """
     parts: Any = batch

@@ -17,8 +17,11 @@ from ..tables import Array
 
 #: The bound is refined until it is this near, relatively, to an attained value.
 TOLERANCE = 1e-4
-# Caps on the halvings, and on the coefficients that they produce in all.
+# The most halvings of the cube, which limits the time. The result is an upper bound
+# even if the search is stopped.
 _MAX_HALVINGS = 2000
+# The most halvings times the coefficients of one box, which limits the memory for a
+# large polynomial.
 _MAX_COEFFICIENTS = 20_000_000
 
 
@@ -31,6 +34,7 @@ def _halves(degree: int) -> Array:
 
 
 def _corner_maximum(box: Array) -> float:
+    """Return the polynomial's largest value at a corner of the box."""
     return float(box[tuple(slice(None, None, n - 1) for n in box.shape)].max())
 
 

@@ -17,11 +17,17 @@ from ..tables import Array
 from ..tolerances import ROUNDING
 from .roots import find_roots
 
-# The directions for one matrix, and for each matrix of a simulation's batch.
+# The number of directions for a single analysis, which gives a critical value to about
+# three digits.
 _FINE = 2**16
+# The number of directions for each trial of a simulation. Fewer are enough there, since
+# the simulation's own error is larger.
 _COARSE = 2**9
-# The precision of the critical value that each number of directions deserves.
+# The tolerance of a single analysis's critical value. It is tight, so that the
+# intervals and the adjusted p-values agree.
 _FINE_TOLERANCE = 1e-7
+# The tolerance of a critical value in a simulation, which has too few directions to
+# justify more digits.
 _COARSE_TOLERANCE = 1e-3
 # The most array cells in one block, which bounds the memory.
 _CELLS = 2**21
@@ -35,7 +41,7 @@ def _directions(dimension: int, number: int) -> Array:
 
 
 class NormalMaximum:
-    """max |Z| for standard normal vectors Z, one for each member of a batch.
+    """The distribution of max |Z|, for each normal vector Z of a batch.
 
     Parameters
     ----------
@@ -61,6 +67,7 @@ class NormalMaximum:
         return np.abs(self._root[members] @ directions).max(axis=1).T ** -2.0
 
     def _beyond(self, level: Array, inverse_squares: Array) -> Array:
+        """Return P(max |Z| > level), kept between one test's tail and Bonferroni's."""
         one = 2 * special.ndtr(-level)
         probability = special.chdtrc(self._dimension, level**2 * inverse_squares).mean(
             axis=0
@@ -70,7 +77,8 @@ class NormalMaximum:
     def tail(self, levels: Array, near: float | None = None) -> Array:
         """Return the probability of exceeding each level; they have shape (any, batch).
 
-        With `near`, a probability is only sure to be on the right side of that value.
+        A caller that only compares the result with an alpha passes that as `near`. The
+        integral is then skipped wherever Bonferroni's bounds decide the comparison.
         """
         probabilities = 2 * special.ndtr(-levels)
         wanted = np.ones(self._size, dtype=bool)

@@ -9,17 +9,22 @@ import numpy as np
 from ..tables import Array
 from ..tolerances import SAME_VALUE
 
-#: Shares of the way at which a path in several dimensions is sampled.
+#: The fractions of a path in several dimensions at which a statistic is evaluated. They
+#: crowd near the start, where a dip that hides a higher value is narrowest.
 PATH = np.array([0.003, 0.015, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7])
-# A path on a line is sampled evenly, then closing on its end, and closing on 0 from
-# both sides, where the functions that are searched here have their narrow features.
+# The fractions of a path on a line that are sampled. They are evenly spaced, and then
+# crowd towards the end, so that a peak just before the end is not missed.
 _ALONG = np.concatenate([np.arange(24) / 24, 1 - 0.5 ** np.arange(5.0, 14), [1.0]])
+# Further points are sampled at these distances on both sides of 0. That is no effect,
+# where the statistics that are searched here have their narrow peaks.
 _BESIDE_ZERO = 0.5 ** np.concatenate([np.arange(-1, 8, 1 / 3), np.arange(8.0, 20)])
+# The points at those distances on both sides of 0, and 0 itself.
 _AROUND_ZERO = np.concatenate([-_BESIDE_ZERO, [0], _BESIDE_ZERO])
-# Each round narrows the bracket of a peak fourfold, so these leave 6e-8 of it.
+# Each round narrows the bracket of a peak fourfold, so these rounds leave 6e-8 of it.
 _ROUNDS = 12
+# The points of one round. They cut the bracket into eight parts, of which two are kept.
 _REFINING_POINTS = 9
-# Points times cost in one call, which keeps memory level with many strata.
+# The most points times `cost` in one call, which bounds the memory with many strata.
 _CELLS = 50_000
 
 
@@ -34,7 +39,7 @@ def highest_on_path(
         ``function(member, x)`` evaluates those members of the batch, each at its x.
     start, end : ndarray
     cost : int
-        The array cells that one evaluation takes.
+        The number of array elements that one evaluation needs.
 
     Returns
     -------
@@ -43,7 +48,7 @@ def highest_on_path(
     """
 
     def evaluate(members: Array, points: Array) -> Array:
-        """Evaluate columns of sorted points, once for each that differs."""
+        """Evaluate each column of sorted points, once for each distinct point."""
         new = np.diff(points, axis=0, prepend=-np.inf) > 0
         column, row = np.nonzero(new.T)
         step = max(_CELLS // cost, 1)

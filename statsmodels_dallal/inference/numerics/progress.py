@@ -6,9 +6,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+# A bar appears only after this many seconds, so that quick work prints nothing.
 _QUIET_SECONDS = 2
 
-#: Takes the amount of work that has just been done.
+#: A function that is called with the amount of work that has just been done.
 Advance = Callable[[int], object]
 
 

@@ -18,15 +18,17 @@ from ..tables import Array
 from ..tolerances import TINY_SQUARED
 from .batches import SHRINK_BELOW, take
 
+#: Bisection closes any bracket in far fewer steps, so reaching this number is a defect.
 MAX_ITERATIONS = 300
 
-# Nearly every root is found in these first steps, so they keep no bracket.
+# Nearly every root is found within this many steps, so no bracket is kept until then.
 _FREE_STEPS = 6
-# From here on every other step bisects, which bounds the number of steps.
+# From this step on, every other step is a bisection, which guarantees convergence.
 _BISECT_FROM = 12
 # A bracket this narrow, relatively, has no other float worth trying in it.
 _CLOSED_BRACKET = 1e-14
-# The step after convergence is kept only if it is shorter than this, relatively.
+# One more step is taken after convergence, to gain digits. It is kept only if its
+# relative length is below this, since on a plateau it could land anywhere.
 _LAST_STEP = 1e-3
 
 
