@@ -1,9 +1,14 @@
-"""The information matrix, an arrow of 2 x 2 blocks, solved without forming it.
+"""The information matrix of a likelihood, reduced without being formed.
 
-Within each stratum, d is eliminated first and the intercept next, which leaves a
-small matrix for the arms' effects. Each step takes residuals of the probabilities'
-gradients and squares them afterwards. So an outcome on the boundary, whose
-weight is all but infinite, drops out without swamping the rest.
+The parameters are the arms' effects, and each stratum's intercept and dependence
+parameter d. The strata share only the effects. The matrix therefore has the shape of an
+arrow: a 2 x 2 block for each stratum on the diagonal, and a border for the effects.
+
+Within each stratum, d is eliminated first and the intercept next, which leaves a small
+matrix for the effects. Each elimination regresses the gradients of the outcomes'
+probabilities on one parameter's, and squares the residuals afterwards. An outcome on
+the boundary has an almost infinite weight, and this order lets it drop out without
+swamping the other outcomes in rounding error.
 """
 
 from __future__ import annotations
@@ -16,7 +21,8 @@ from ..tables import Array
 from ..tolerances import BOUNDARY_RAMP, TINY_SQUARED
 from .probabilities import ModelSpecification, Point, evaluate_point
 
-# On a boundary an outcome's weight stops at this many times the patients.
+# An outcome's weight is its group's patients over its probability, which is infinite on
+# a boundary. It is capped at this many times the patients.
 _INFINITE = 1e10
 #: The least curvature that is divided by, which keeps a flat direction's variance
 #: finite.
@@ -24,20 +30,21 @@ LEAST_CURVATURE = 1e-30
 
 
 class Arrow(NamedTuple):
-    """The matrix in a basis that makes it block diagonal.
+    """The information matrix, in a basis that makes it block diagonal.
 
-    The basis is: d alone; the intercept, with d following by `d_per_intercept`; and
-    each free effect, with the intercept and d following by `intercept_per_effect` and
-    `d_per_effect`.
+    There are three kinds of direction. In the first, only d moves. In the second, the
+    intercept moves by 1 and d by `d_per_intercept`. In the third, one free effect moves
+    by 1, the intercept by `intercept_per_effect` and d by `d_per_effect`.
 
     Attributes
     ----------
     on_d, on_intercept : ndarray, shape (strata, tables)
-        The diagonal entries.
+        The information in the first two directions.
     on_effects : ndarray, shape (free, free, strata, tables)
-        Each stratum's part of the remaining matrix.
+        Each stratum's part of the efficient information on the effects.
     along_intercept, along_effects : ndarray
-        The probabilities' derivatives along those directions.
+        The derivatives of the outcomes' probabilities in the intercept's direction,
+        and in each effect's.
     """
 
     on_d: Array
@@ -62,7 +69,11 @@ def eliminate(
     free: Array,
     curvatures: tuple[Array, Array] | None = None,
 ) -> Arrow:
-    """Reduce sum(weight g g') - curvatures, where g is a probability's gradient.
+    """Eliminate each stratum's d and intercept from an information matrix.
+
+    The matrix is the sum over the outcomes of ``weight * g g'``, less the `curvatures`.
+    The gradient g of an outcome's probability is given by its derivatives in the linear
+    predictor, `by_link`, and in the dependence parameter, `by_d`.
 
     Parameters
     ----------
@@ -83,7 +94,7 @@ def eliminate(
     d_per_link = link_d / -on_d
     d_per_intercept = d_per_link.sum(axis=0)
 
-    # Then on the intercept, with d following it.
+    # Regress on the intercept next, while d follows its regression on the intercept.
     along_intercept = by_link + d_per_intercept * by_d
     weighted_intercept = weights * along_intercept
     on_intercept = cell_sum(weighted_intercept, along_intercept)
@@ -99,7 +110,7 @@ def eliminate(
             on_d, on_intercept, none, d_per_intercept, none, none, along_intercept, none
         )
 
-    # What is left belongs to the effects, with the intercept and d following each.
+    # What remains is the efficient information on the effects.
     link_intercept = np.einsum("cajt,cajt->ajt", weighted_intercept, by_link)
     if curvatures:
         link_intercept -= twice + d_per_intercept * mixed
@@ -156,9 +167,10 @@ def expected(
 
 
 def solve(matrix: Array, right: Array, floor: float) -> Array:
-    """Solve symmetric systems, shapes (n, n, ...) and (n, any, ...).
+    """Solve a batch of symmetric systems, of the shapes (n, n, ...) and (n, any, ...).
 
-    Each eigenvalue counts by its size, and as at least `floor`.
+    Each eigenvalue of the matrix is replaced by its absolute value, or by `floor` if
+    that is larger. A singular or indefinite matrix thus gives a finite solution.
     """
     if len(matrix) == 1:
         return right / np.maximum(np.abs(matrix), floor)

@@ -1,4 +1,4 @@
-"""What strata tell of the effects, the joint tests, and the goodness of fit."""
+"""The tests of all arms and of homogeneity, their df, and the goodness of fit."""
 
 from __future__ import annotations
 
@@ -16,7 +16,8 @@ from .probabilities import ModelSpecification, Point
 from .separation import chained
 from .starts import NO_POSITIONS, best_of_starts, first_guess
 
-# Added to each outcome, to find the direction in which an infinite estimate lies.
+# Adding this to each outcome makes an infinite estimate finite, and so shows the
+# direction in which it lies. It never enters a reported estimate.
 _SMOOTHING = 0.1
 
 
@@ -31,7 +32,11 @@ def informative(effect: Effect, tables: Tables) -> Array:
 
 
 def count_effects(effect: Effect, tables: Tables, free: Array) -> Array:
-    """Count the free effects that strata determine, by chains of arms that meet."""
+    """Count the free effects that the data determine.
+
+    Two arms are linked if they share an informative stratum, or through a chain of such
+    arms. Each set of linked arms determines one effect fewer than it has arms.
+    """
     cells = 1.0 * (tables.patients > 0) * informative(effect, tables)
     meet = chained(cells, cells, free)
     groups = np.rint((1 / meet.sum(axis=2)).sum(axis=1)).astype(int)
@@ -48,7 +53,7 @@ def _chi_square(scores: Array, information: Array) -> Array:
 def _score(
     specification: ModelSpecification, cells: Array, point: Point, by_stratum: bool
 ) -> Array:
-    """Return the statistic for effects that the strata share, or for their own."""
+    """Return the score statistic for common effects, or the sum of the strata's own."""
     scores, arrow = expected(specification, cells, point)
     if by_stratum:
         return _chi_square(scores, arrow.on_effects).sum(axis=0)
@@ -58,10 +63,11 @@ def _score(
 def _towards(
     specification: ModelSpecification, tables: Tables, estimates: Array
 ) -> Array:
-    """Return every arm's effect at the estimates, or a finite one in their direction.
+    """Return the estimates as the end of a path, with finite values for infinite ones.
 
-    A tenth of a patient more in each outcome gives such a direction, and it is the
-    same whichever arm is the reference.
+    A table with an infinite estimate is fitted again with a tenth of a patient added to
+    each outcome. The direction of that fit does not depend on which arm is the
+    reference.
     """
     link_effects = np.vstack([np.zeros(tables.size), estimates])
     at = np.flatnonzero(~np.isfinite(estimates).all(axis=0))
@@ -79,7 +85,7 @@ def _towards(
 def _on_the_way(
     specification: ModelSpecification, cells: Array, start: Array, end: Array
 ) -> Array:
-    """Return the statistic at each point of the way between two sets of effects."""
+    """Return the score statistic at each point of `PATH` from `start` to `end`."""
     statistics = []
     for share in PATH:
         guess = first_guess(
@@ -100,8 +106,8 @@ def arms_score(
     """Return the score statistic against no effect, given the fit without any.
 
     Far from the estimates the expected information can outgrow the score, so the
-    statistic is not monotone. Where it is below the likelihood ratio `lr`, it is the
-    highest on the way to the estimates, as it is for one arm.
+    statistic is not monotone. If it is below the likelihood-ratio statistic `lr`, it is
+    therefore replaced by its highest value on the path from no effect to the estimates.
     """
     statistic = _score(specification, null.cells, null.found.point, False)
     at = np.flatnonzero(statistic < lr)
@@ -121,8 +127,9 @@ def homogeneity_score(
 ) -> Array:
     """Return the sum of the strata's score statistics at the common fit.
 
-    It is guarded as `arms_score` is, on the way to the `stratum_effects`,
-    shape (others, strata, tables).
+    If the sum is below the likelihood-ratio statistic `lr`, it is replaced by its
+    highest value on the path to the strata's own estimates. Those are
+    `stratum_effects`, of the shape (others, strata, tables).
     """
     statistic = _score(specification, common.cells, common.found.point, True)
     at = np.flatnonzero(statistic < lr)
@@ -146,7 +153,8 @@ def deviance(
 ) -> tuple[Array, Array]:
     """Return the deviance and df of the strata `used`, given their log-likelihoods.
 
-    It is against a free distribution for each arm, stratum and number of organs.
+    The saturated model has a distribution of outcomes for each arm, stratum and number
+    of organs.
     """
     groups = np.array([tables.pairs, tables.patients - tables.pairs])
     saturated = special.xlogy(tables.cells, tables.cells).sum(axis=(0, 1))

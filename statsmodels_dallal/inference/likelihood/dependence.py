@@ -1,9 +1,9 @@
 """The models of dependence between a patient's two organs.
 
 In each, two organs with the rate p both respond with the probability
-``base(p) + d unit(p)``. d is the stratum's parameter less its `origin`, the one
-value that every rate allows, so that small probabilities keep their digits as p nears
-1. A new model is a class here and a line in `DEPENDENCES`.
+``base(p) + d unit(p)``. Here d is the stratum's parameter less its `origin`, which is a
+value that is allowed at every rate. Measuring d from there keeps small probabilities
+accurate as p nears 1. A new model is a class here and a line in `DEPENDENCES`.
 """
 
 from __future__ import annotations
@@ -16,7 +16,8 @@ import numpy as np
 from ..tables import Array
 from ..tolerances import TINY_SQUARED
 
-#: How the probabilities of 0, 1 and 2 responses move with that of 2, at a given rate.
+#: At a given rate, the probabilities of 0, 1 and 2 responses change by these multiples
+#: of any change in the probability of 2 responses. That follows from (L1).
 MIX = np.array([1.0, -2.0, 1.0])
 
 
@@ -29,20 +30,21 @@ class Slopes(NamedTuple):
 
 
 class Dependence(ABC):
-    """A model of the pair; q is 1 - p.
+    """A model for the responses of a pair, whose methods take p and q = 1 - p.
 
     Attributes
     ----------
     parameter : str
         The parameter's name.
     meaning : str
-        What it is, in a sentence.
+        A sentence for the summary, which says what the parameter means.
     origin : float
-        Its value at d = 0.
+        The parameter's value at d = 0.
     free_at_ends : bool
-        Whether d is free of an arm whose rate is exactly 0 or 1.
+        Whether an arm whose rate is exactly 0 or 1 puts no bound on d.
     moving_bounds : tuple of int
-        The numbers of responses whose bounds on d differ from rate to rate.
+        Each outcome of a pair bounds d at the value where its probability is 0. These
+        are the outcomes, as numbers of responses, whose bound depends on the rate.
     as_probability : tuple
         (a, b, c, e), such that (a x + b) / (c x + e) maps the parameter onto 0 to 1.
     """
@@ -60,15 +62,15 @@ class Dependence(ABC):
 
     @abstractmethod
     def unit(self, p: Array, q: Array) -> Array:
-        """Return what d multiplies."""
+        """Return the derivative in d of the probability of two responses."""
 
     @abstractmethod
     def slopes(self, p: Array, q: Array, d: Array) -> Slopes:
-        """Return the other derivatives."""
+        """Return the derivatives of the probability of two responses that involve p."""
 
 
 class Dallal(Dependence):
-    """gamma p."""
+    """Dallal's model, in which both organs respond with the probability gamma p."""
 
     parameter = "gamma"
     moving_bounds = (0,)
@@ -88,7 +90,7 @@ class Dallal(Dependence):
 
 
 class Rosner(Dependence):
-    """R p^2."""
+    """Rosner's model, in which both organs respond with the probability R p^2."""
 
     parameter = "R"
     moving_bounds = 0, 1
@@ -103,7 +105,10 @@ class Rosner(Dependence):
 
 
 class Donner(Dependence):
-    """p^2 + rho p (1 - p)."""
+    """Donner's model, in which `rho` is the correlation between two organs.
+
+    Both organs respond with the probability p^2 + rho p (1 - p).
+    """
 
     parameter = "rho"
     moving_bounds = 0, 2
@@ -119,6 +124,7 @@ class Donner(Dependence):
         return Slopes(2 * p + d * (q - p), 2 - 2 * d, q - p)
 
 
+#: The model that each value of ``dependence=`` names.
 DEPENDENCES: dict[str, Dependence] = {
     "dallal": Dallal(),
     "rosner": Rosner(),

@@ -1,4 +1,9 @@
-"""One table's log-likelihood and derivatives in the effects, pi and d."""
+"""One table's log-likelihood and its derivatives, in the parameters that users see.
+
+Those are the effects on their own scale, and each stratum's pi and dependence parameter
+d. They serve the methods that statsmodels expects, such as `loglike` and `hessian`. The
+solver has its own parameters, and does not use this module.
+"""
 
 from __future__ import annotations
 
@@ -9,9 +14,11 @@ from ..tolerances import ROUNDING
 from .dependence import Dependence
 from .probabilities import ModelSpecification
 
-# How the five outcomes' probabilities move with that of two responses, and with the
-# rate.
+# The derivatives of the five outcomes' probabilities (L1) in the probability of two
+# responses, at a fixed rate.
 _WITH_BOTH = np.array([1.0, -2, 1, 0, 0])
+# The derivatives of those five probabilities in the rate, at a fixed probability of two
+# responses.
 _WITH_RATE = np.array([-2.0, 2, 0, -1, 1])
 # A probability this near 0 is the rounding error of (L1) on a boundary.
 _ZERO_PROBABILITY = 1e-15
@@ -133,7 +140,7 @@ class Likelihood:
         return matrix
 
     def patient_scores(self, cells: Array) -> Array:
-        """Return a score per patient, given their positions in the flat table."""
+        """Return each patient's score, given their places in the flattened counts."""
         per_probability = self._over_probabilities(np.ones(self._counts.shape))
         scores = _times(per_probability[..., None], self._gradient())
         scores = scores.reshape(self._counts.size, -1)

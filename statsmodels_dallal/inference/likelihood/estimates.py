@@ -14,7 +14,8 @@ from .dependence import allowed
 from .maximum import Optimum
 from .probabilities import ModelSpecification, evaluate_point
 
-#: The search stops this near a bound on which the maximum lies.
+#: The solver stays inside the parameter space, and stops within this distance of a
+#: bound on which the maximum lies. An estimate that is this near is put on the bound.
 NEAR = 1e-8
 # An intercept is cut off here before a rate's slope is taken, to keep that finite.
 _LARGEST_INTERCEPT = 100
@@ -43,7 +44,7 @@ class Parameters(NamedTuple):
 
 
 def snapped(tables: Tables, rates: Array) -> Array:
-    """Put rates that are next to 0 or 1 there, where no organ is against it."""
+    """Set a rate that is almost 0 or 1 to that value, if all its organs agree."""
     rates = np.where((np.abs(rates) < NEAR) & (tables.responses == 0), 0, rates)
     return np.where(
         (np.abs(rates - 1) < NEAR) & (tables.responses == tables.organs), 1, rates
@@ -66,7 +67,7 @@ def dependence_range(
 def read_parameters(
     specification: ModelSpecification, tables: Tables, optimum: Optimum
 ) -> Parameters:
-    """Return the parameters of a maximum, on the bounds that it closes on."""
+    """Return the estimates at a maximum, moved onto any bound that they have neared."""
     effect = specification.effect
     point = optimum.found.point
     kept = optimum.cells.any(axis=0)
@@ -117,11 +118,12 @@ def read_parameters(
 class ParameterCovariance:
     """The inverse of the expected information, without forming the matrix.
 
-    Given the effects, strata are independent. So it is a 2 x 2 block per stratum,
-    plus the effects' covariance, passed on through each parameter's regression
-    on them. The tables of the batch are the independent parts of one fit: one
-    table, or one per stratum. Parameters run through the effects, the pis and the
-    dependences, and within each through the tables fastest.
+    Given the effects, the estimates of different strata are independent. The covariance
+    is therefore ``B + L' V L``, where B has a 2 x 2 block for each stratum, V is the
+    covariance of the effects, and L holds each parameter's regression coefficients on
+    the effects. The batch is one table for a common fit, and a table for each stratum
+    for the global fit. The effects come first, then the pis, and then the dependence
+    parameters. Within each of these, the table's index changes fastest.
 
     Parameters
     ----------
@@ -148,7 +150,8 @@ class ParameterCovariance:
             effect.rate(np.minimum(point.intercepts, _LARGEST_INTERCEPT)).slope,
             0,
         )
-        # The two independent errors of a stratum, as they reach pi and d.
+        # Given the effects, a stratum has two independent sources of error, which are
+        # its intercept and its d. `_local` holds how much of each reaches pi and d.
         of_intercept = arrow.on_intercept**-0.5
         of_dependence = arrow.on_d**-0.5
         of_intercept = np.where(optimum.cells.any(axis=(0, 1)), of_intercept, 0)
@@ -176,7 +179,8 @@ class ParameterCovariance:
         known = finite, np.isfinite(found.pi), np.isfinite(found.dependence)
         self._undefined = ~np.concatenate(known).ravel()
         self._local[:, self._undefined] = self._loading[:, self._undefined] = 0
-        # What a bound holds in place is left with a trace of variance.
+        # An estimate on a bound has no variance, so the trace that the solver leaves is
+        # set to 0.
         held = (
             self._variances() * tables.patients.sum(axis=(0, 1))[self._table]
             < FIXED_BY_BOUND
@@ -225,7 +229,9 @@ def nuisance_limits(
     a, b, c, e = specification.dependence.as_probability
     probability = (a * d + b) / (c * d + e)
     slope = (a * e - b * c) / (c * d + e) ** 2
-    # On a bound, the patients who would be expected in the empty outcome per unit.
+    # On a bound there is no standard error, so the sample size comes from the counts.
+    # It is the expected number of patients that a unit change in the parameter would
+    # move into the empty outcome.
     size = (tables.pairs * specification.dependence.unit(p, 1 - p)).sum(axis=0).ravel()
     limits = wilson(
         probability, error * slope, size * (1 + (probability > 0.5)) / slope, alpha

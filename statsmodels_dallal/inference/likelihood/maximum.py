@@ -1,4 +1,4 @@
-"""The highest maximum that can be found, and which tables need the search for it."""
+"""The search for the highest of a likelihood's local maxima, in each table."""
 
 from __future__ import annotations
 
@@ -25,14 +25,16 @@ from .starts import (
     refined_by_stratum,
 )
 
-# The most rounds of scans, each of which follows a higher maximum.
+# Each time that a scan of the profile likelihood finds a higher maximum, the scan is
+# repeated around it. A table that still gains after this many rounds has not converged.
 _ROUNDS = 8
 # A cell whose fit expects fewer organs than this not to respond has a rate of 1.
 _NO_ORGANS = 1e-6
 # The information that an infinite effect is given, so that the matrix has an inverse.
 _RIDGE = 1e-4
-# An estimate that a bound holds is found only this precisely, as the search stops
-# short.
+# The solver stops short of a bound, so an estimate that a bound holds in place is only
+# this precise. Within this distance of no effect, or of the end of its range, it is put
+# there.
 _BOUND_PRECISION = 1e-6
 
 
@@ -79,7 +81,8 @@ class Optimum(NamedTuple):
         information = expected(specification, cells, point)[1].on_effects.sum(axis=2)
         unit = np.eye(len(link_effect))[..., None] + 0 * finite
         information = np.where(moving & moving[:, None], information, unit)
-        # Effects that are not finite have no information, or only among themselves.
+        # An effect that is not finite has no information, except on its difference from
+        # another such effect. The ridge makes the matrix invertible.
         covariance = solve(information + _RIDGE * unit * ~finite, unit, LEAST_CURVATURE)
         variance = np.einsum("eet->et", covariance)
         held = estimated & (
@@ -87,7 +90,8 @@ class Optimum(NamedTuple):
         )
         varies = estimated & ~held
         covariance *= varies & varies[:, None]
-        # No effect is where a likelihood has its kink, and a difference ends at 1.
+        # An estimate is put exactly on no effect, where the likelihood can have a kink,
+        # or on -1 or 1 for a difference, if it is within the solver's precision of it.
         precision = np.where(held, _BOUND_PRECISION, ROUNDING)
         for end in (0, -1, 1) if effect.search_limit < 1 else (0,):
             link_effect[estimated & (np.abs(link_effect - end) < precision)] = end
@@ -153,14 +157,14 @@ def _from_peaks(
 
 
 class Maximum:
-    """The search for each table's maximum, which leaves each arm's profile too.
+    """The search for each table's maximum, which also gives each arm's profile.
 
     Parameters
     ----------
     specification : ModelSpecification
     tables : Tables
     fixed : ndarray
-        As in `first_maximum`.
+        Each arm's effect on the link's scale, or NaN where it is free.
 
     Attributes
     ----------
@@ -180,7 +184,9 @@ class Maximum:
         cells = optimum.cells
         self.scanned = needs_full_search(specification, tables, cells, found)
         self.scanned |= ~np.isfinite(optimum.link_effect).all(axis=0) | (not free.size)
-        # One free effect is covered by its scan, unless a maximum has a pinned cell.
+        # With one free effect, the scan of its profile finds the other maxima. Several
+        # starts are needed first if more effects are free, or if a maximum may hold
+        # some arm's rate at exactly 0 or 1.
         pinned = np.any(may_be_pinned(specification, cells), axis=(0, 1, 2))
         at = np.flatnonzero(
             self.scanned & (pinned | ~found.converged | (free.size != 1))

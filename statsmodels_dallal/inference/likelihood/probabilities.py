@@ -16,8 +16,10 @@ from ..effects import Effect, Rate
 from ..tables import Array
 from .dependence import MIX, Dependence, allowed
 
+# `MIX`, shaped to multiply an array of the shape (arms, strata, tables).
 _MIX = MIX[:, None, None, None]
-# A pinned cell counts as this many times its stratum's patients, all alike.
+# The solver holds a cell's rate at exactly 0 or 1 by replacing its counts with very
+# many identical patients. They number this many times the stratum's patients.
 _PIN = 100.0
 # A linear predictor is cut off here, where a rate is 0 or 1 to 50 digits.
 _LARGEST_PREDICTOR = 120
@@ -38,9 +40,11 @@ class Point(NamedTuple):
     link_effects : ndarray, shape (arms, tables)
         The reference arm's is 0.
     intercepts, positions : ndarray, shape (strata, tables)
-        A position is where d lies in its allowed range, from 0 to 1.
+        A position says where the dependence parameter d lies in its allowed range, as a
+        number from 0 to 1.
     pinned : ndarray, shape (arms, strata, tables)
-        Cells that are held at a rate of exactly 0 or 1, which frees d of them.
+        The cells whose rate is held at exactly 0 or 1, so that they put no bound on d.
+        This is a device of the solver, unrelated to the strata of the module `pinning`.
     """
 
     link_effects: Array
@@ -56,9 +60,10 @@ class Problem(NamedTuple):
     ----------
     counts : ndarray
     live, empty : ndarray
-        The probabilities that must not be negative, and those of them with no patient.
+        `live` marks the outcomes whose probabilities must not be negative, and `empty`
+        marks the live outcomes that no patient has.
     present, binding : ndarray, shape (arms, strata, tables)
-        The cells with patients, and those that limit d.
+        `present` marks the cells with patients, and `binding` the cells that bound d.
     """
 
     counts: Array
@@ -69,7 +74,7 @@ class Problem(NamedTuple):
 
     @classmethod
     def of(cls, cells: Array, pinned: Array) -> Problem:
-        """Prepare the counts, with so many patients in pinned cells that they stay."""
+        """Prepare the counts, and replace those of the cells whose rates are held."""
         if pinned.any():
             responds = (cells[2] + cells[4]) > 0
             heavy = np.zeros_like(cells)
@@ -98,7 +103,7 @@ def intercept_range(
 
 
 class Rates(NamedTuple):
-    """The cells' rates, and what they leave open for d."""
+    """The rate in each arm and stratum, and the range of d that the rates allow."""
 
     rate: Rate
     base: Array
@@ -114,7 +119,10 @@ class Rates(NamedTuple):
         link_effects: Array,
         intercepts: Array,
     ) -> Rates:
-        """Evaluate them; a cell without patients gets a harmless rate."""
+        """Evaluate the rates at these effects and intercepts.
+
+        A cell without patients gets an arbitrary rate between 0 and 1.
+        """
         effect, dependence = specification
         harmless = min(effect.ends[1], 1) - 0.5
         rate = effect.rate(
@@ -143,7 +151,10 @@ class Rates(NamedTuple):
         return slopes
 
     def by_rate(self, both_by_p: Array) -> Array:
-        """Return each probability's derivative in its arm's rate, given the third's."""
+        """Return the derivative of each outcome's probability in its arm's rate.
+
+        `both_by_p` is that derivative for the outcome of two responses.
+        """
         slopes = np.empty((5, *self.unit.shape))
         np.subtract(both_by_p, 2, out=slopes[0])
         slopes[1] = 2 - 2 * both_by_p

@@ -1,9 +1,10 @@
 """One arm's profile likelihood and score statistic, and the limits that they give.
 
-An ordinary table's likelihood has one maximum, and is searched outwards from it. Any
-other is first scanned on a grid of the arm's effect, from several starts at each point.
-Intervals and tests then read the same grid, so they agree even if a statistic is not
-monotone. Effects are on the link's scale, and the equations are those of
+In an ordinary table the likelihood has one maximum, and the limits are searched
+outwards from it. A table that may have several maxima is first *scanned*: its
+likelihood is maximised at each point of a grid of the arm's effect, from several
+starts. Intervals and tests then read the same grid, so they agree even if a statistic
+is not monotone. Effects are on the link's scale, and the equations are those of
 docs/spec-likelihood.md.
 """
 
@@ -24,37 +25,55 @@ from .separation import separate
 from .solver import WARM, Solution, maximise_locally
 from .starts import MATERIAL_GAIN, best_of, best_of_starts, keep_better, start_near
 
-# The grid: standard errors from the estimate, and fixed effects that close on 0,
-# where bounds change hands between the arms and the information has its spikes.
+# The grid has points at these numbers of standard errors on each side of the estimate.
+# They surround the limits at the usual confidence levels.
 _ERRORS = np.array([0.7, 1.4, 2.0, 2.6, 3.5])
+# The grid also has points at these log ratios on each side of 0. They crowd near no
+# effect, where a bound passes from one arm to the other and the information has spikes.
 _ON_LOG_SCALE = np.array([0.004, 0.02, 0.06, 0.15, 0.35, 0.7, 1.2, 2, 3.5])
+# For a risk difference, these points take the place of `_ON_LOG_SCALE`.
 _AS_DIFFERENCE = np.array([0.003, 0.015, 0.04, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
-# Standard errors from the estimate, beyond which one maximum is not taken for granted.
+# If a statistic exceeds this, the tested value is so far from the estimate that another
+# local maximum may be higher. The restricted fit is then repeated from several starts.
 _FAR = 4
-# What stands in for a standard error that is 0 or undefined, when a grid or a start is
-# laid out: on the log scale, and for a difference. None is taken above twice these.
+# If the standard error of a log ratio is 0 or undefined, this one lays out the grid and
+# the first step. A standard error above twice this is cut to that size, which keeps the
+# grid fine enough.
 _USUAL_ERROR = 0.5
+# For a risk difference, whose range is short, this takes the place of `_USUAL_ERROR`.
 _USUAL_ERROR_OF_DIFFERENCE = 0.15
-# Around an infinite estimate, the grid's standard errors are this long.
+# An infinite estimate has no standard error. The points of `_ERRORS` are then
+# multiplied by this and laid around 0, so that they reach far out on the log scale.
 _INFINITE_SPACING = 2.5
-# Near the end of the range, each standard error leaves this share of the way to it.
+# A point of the grid that would pass the end of the effect's range approaches that end
+# instead. Each standard error leaves this share of the remaining distance.
 _CLOSING = 0.3
-# An effect that is as likely as the estimate and this far from it is another estimate.
+# The likelihood counts as flat if an effect is as likely as the estimate and farther
+# from it than this. A nearer one may differ only by the solver's precision.
 _DISTINCT = 0.01
-# An estimate this near the end of its range has that end for its limit, and a search
-# that fails this near it has only met rounding.
+# If an estimate is this near the end of its range, the limit on that side is the end
+# itself, and needs no search.
 _AT_END = 1e-7
+# This near the end of the range, the rates have no room to vary but rounding error. A
+# search that does not converge there is not reported as a failure.
 _ROUNDED_END = 1e-6
 # The least information that a score is divided by, which rounding could make negative.
 _LEAST_INFORMATION = 1e-16
-# A limit's search ends one step after the statistic is this near the critical value,
-# relatively, and none of its steps is longer than the second on the link's scale.
+# The search for a limit ends one step after the statistic is within this relative
+# distance of the critical value. Each evaluation is a maximisation, so steps are
+# costly.
 _TOLERANCE = 1e-5
+# The longest step of that search on the link's scale. After a longer one, the previous
+# restricted maximum would be a poor start for the next.
 _LONGEST_STEP = 2
 
 
 class Scan(NamedTuple):
-    """The maxima along a grid, shape (points, tables); `found` is row by row."""
+    """The restricted maxima at the points of a grid.
+
+    `grid` and `loglikes` have the shape (points, tables). `found` is one batch, which
+    holds every table at the first point, then every table at the second, and so on.
+    """
 
     grid: Array
     loglikes: Array
@@ -81,7 +100,11 @@ def _score_z(
 
 
 class _Walk(NamedTuple):
-    """Searches in ``side * link_effect``, each from one or two nearby maxima."""
+    """Searches along an arm's effect, which run in ``side * link_effect``.
+
+    The side is -1 below the estimate and 1 above it. `near` and `far` are restricted
+    maxima nearby, from which each new maximisation starts.
+    """
 
     table: Array
     side: Array
@@ -129,7 +152,8 @@ class ArmProfile:
         self._free = free[free != arm]
         self._cells = tables.cells * separate(specification, tables, self._free).kept
         search_limit = specification.effect.search_limit
-        # The fixed differences of arms that it meets leave this one less room.
+        # Two rates differ by 1 at most. If another arm in one of this arm's strata has
+        # a fixed risk difference, this arm's difference therefore has a narrower range.
         present = tables.patients > 0
         meets = np.any(present & present[arm], axis=(1, 2))
         meets[free] = False
@@ -221,8 +245,9 @@ class ArmProfile:
         grid = np.sort(np.vstack([fixed, around, anchor]), axis=0)
         found = self._best_of_starts(np.tile(table, len(grid)), grid.ravel())
         loglikes = found.loglikes.sum(axis=0).reshape(grid.shape)
-        # Donner's likelihood can jump up at a rate of exactly 0 or 1. An infinite
-        # estimate is measured from the log-likelihoods that finite values come to.
+        # Donner's likelihood can jump up at a rate of exactly 0 or 1. For an infinite
+        # estimate, the likelihood ratio is therefore measured from the highest
+        # log-likelihood on the grid, which finite effects can approach.
         self._maximum_loglike[table] = np.where(
             finite, self._maximum_loglike[table], loglikes.max(axis=0)
         )
@@ -231,7 +256,10 @@ class ArmProfile:
     def _outward_z(
         self, method: str, table: Array, side: Array, found: Solution
     ) -> Array:
-        """Return the root of the likelihood ratio, or (L3) signed to grow outwards."""
+        """Return a method's statistic, signed so that it grows away from the estimate.
+
+        That is the root of the likelihood-ratio statistic, or the score statistic (L3).
+        """
         if method == "profile":
             drop = self._maximum_loglike[table] - found.loglikes.sum(axis=0)
             return np.sqrt(2 * np.maximum(drop, 0))
@@ -264,7 +292,10 @@ class ArmProfile:
         return x, np.where(x > side * self._anchor[self.scanned[column]], z, 0)
 
     def _between(self, scan: Scan, column: Array, side: Array, passed: Array) -> _Walk:
-        """Return searches that lie just beyond `passed` points of the grid."""
+        """Return searches that start from the grid's points on each side of a position.
+
+        `passed` is the number of points before that position, in outward order.
+        """
         points = []
         for row in passed - 1, passed:
             row = np.clip(
@@ -274,9 +305,11 @@ class ArmProfile:
         return _Walk(self.scanned[column], side, *points)
 
     def _solve(self, x: Array, walk: _Walk, both: bool) -> Solution:
-        """Return the restricted maximum at x, from the nearer start or from `both`.
+        """Return the restricted maximum at the outward effect x.
 
-        With one start, the walk moves on to the maximum that is found.
+        If `both` is true, it is the better of the maxima from `walk.near` and
+        `walk.far`. Otherwise it starts from `walk.near`, which is then overwritten with
+        the result.
         """
         specification = self._specification
         table = walk.table
@@ -297,7 +330,7 @@ class ArmProfile:
         again = np.flatnonzero(~found.converged | np.isinf(found.loglikes).any(axis=0))
         if again.size:
             put(found, again, self._best_of_starts(table[again], link_effect[again]))
-            # At the very end of a difference's range there is only rounding.
+            # At the very end of a difference's range, a failure is only rounding error.
             lowest, highest = self._room + np.array([_ROUNDED_END, -_ROUNDED_END])
             inside = (link_effect > lowest) & (link_effect < highest)
             self.failed[table[~found.converged & inside]] = True
@@ -315,8 +348,9 @@ class ArmProfile:
         """Return the outward statistic of tables that were not scanned.
 
         Far from the estimate another local maximum may be higher, and the score
-        statistic may not be monotone. Such tables are searched after all, unless the
-        statistic is already `enough`.
+        statistic may not be monotone. Such a table gets several starts after all,
+        unless its statistic already exceeds `enough`, beyond which the caller needs no
+        exact value.
         """
         point = take(self._optimum.point, table)
         found = self._solve(side * link_effect, _Walk(table, side, point, point), False)
@@ -340,8 +374,9 @@ class ArmProfile:
     def z(self, method: str, value: float, enough: float = np.inf) -> Array:
         """Return the signed statistic against `value`.
 
-        The score statistic is the highest on the way from the estimate, and the
-        likelihood ratio's the lowest from there outwards.
+        So that each test agrees with its interval, the score statistic is its highest
+        value between the estimate and `value`. The root of the likelihood-ratio
+        statistic is its lowest value from `value` outwards.
         """
         size = self._anchor.size
         link_effect = np.full(size, self._specification.effect.to_link(value))
@@ -430,7 +465,8 @@ class ArmProfile:
         high = np.where(beyond_grid, search_limit, x[passed - beyond_grid, each])
         z_low = z[passed - 1, each]
         z_high = z[passed - beyond_grid, each]
-        # The start interpolates the statistic, tempered where that soars.
+        # The start is a linear interpolation between the two points. The statistic at
+        # the outer one is capped for this purpose, as it can be almost infinite.
         rise = np.where(beyond_grid, critical, np.minimum(z_high, 3 * critical) - z_low)
         slope = rise / np.clip(high - low, ROUNDING, _LONGEST_STEP)
         from_infinity = low == -search_limit
@@ -439,7 +475,10 @@ class ArmProfile:
         return self._cross(method, critical, walk, True, start, slope, low, high)
 
     def limits(self, method: str, critical: Array) -> Array:
-        """Return the score test's first crossings, or the profile's outermost.
+        """Return the limits of the score interval or of the profile interval.
+
+        A score limit is the first crossing of the critical value, going out from the
+        estimate, and a profile limit is the last.
 
         The result has the shape (2, tables). Both limits of every table are searched
         as one batch, in which the lower ones have a `side` of -1.

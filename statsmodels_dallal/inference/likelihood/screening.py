@@ -23,13 +23,17 @@ _NEAR_BOUND_PATIENTS = 1
 # If two arms have at most this many between them, either may be the one that sets the
 # bound. The likelihood has a kink where they change over, and may peak on both sides.
 _SHARED_BOUND_PATIENTS = 2
-# An arm with fewer patients says so little that its fit can move to the bound cheaply.
+# In an arm with fewer patients than this, the fit can move to the bound with little
+# loss of likelihood.
 _SMALL_ARM_PATIENTS = 12
-# A stratum shows lack of fit if its deviance exceeds constant + factor * df. Away from
-# a bound, that is near the 99.5th percentile of chi-square for a few df. Near a bound
-# it is just above the mean, as a slight misfit there can hide a second maximum.
+# Away from a bound, a stratum shows lack of fit if its deviance exceeds this constant
+# plus `_MISFIT_FACTOR` times its degrees of freedom.
 _MISFIT_CONSTANT = 8
+# With this factor, that threshold is near the 99.5th percentile of chi-square on a few
+# degrees of freedom.
 _MISFIT_FACTOR = 2
+# Near a bound, even a slight lack of fit can hide a second maximum. The threshold is
+# then the degrees of freedom plus this, which is just above the deviance's mean.
 _MISFIT_CONSTANT_NEAR_BOUND = 1
 
 

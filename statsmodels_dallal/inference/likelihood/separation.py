@@ -1,8 +1,10 @@
 """Which effects are infinite or undetermined, from the pattern of empty cells alone.
 
-A response in a cell stops its linear predictor from falling without end, and a lack of
-one stops it from rising. An arm with the first and another with the second, in one
-stratum, bound the gap between their effects; such bounds chain.
+A cell is one arm of one stratum. If some organ of a cell responds, the cell's linear
+predictor cannot go to minus infinity. If some organ fails to respond, it cannot go to
+plus infinity. So if one arm of a stratum has a response and another has a failure, the
+effect of the first arm over the second is bounded below. Such bounds pass along any
+chain of arms.
 """
 
 from __future__ import annotations
@@ -21,8 +23,9 @@ class Separation(NamedTuple):
     Attributes
     ----------
     kept : ndarray, shape (arms, strata, tables)
-        The cells with patients, but for those whose rates go to 0 or 1 at no
-        cost, where they add nothing to the likelihood.
+        The cells that take part in the fit. A cell is left out if it has no patients,
+        or if its rate can go to 0 or 1 freely, where it adds nothing to the
+        log-likelihood.
     floored, capped : ndarray, shape (arms, tables)
         Whether an arm's effect is bounded below, and above.
     """
@@ -69,7 +72,8 @@ def separate(
     if np.isinf(effect.ends[1]):
         held_down = tables.responses < tables.organs
         if not specification.dependence.free_at_ends:
-            # A rate of 1 would fix d for the stratum's other arms, at a cost.
+            # A rate of 1 would force d to one value, which the stratum's other arms
+            # share. That lowers their likelihood, so the rate is not free to go to 1.
             tied = held_down.any(axis=0) & tables.pairs.any(axis=0)
             held_down = held_down | (
                 present & tied & (True if at_one is None else ~at_one)

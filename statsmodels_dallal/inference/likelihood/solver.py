@@ -26,24 +26,31 @@ from ..tolerances import LEAST_PROBABILITY, SAME_VALUE, TINY_SQUARED
 from .arrow import cell_sum, eliminate, solve
 from .probabilities import ModelSpecification, Point, Problem, Rates, intercept_range
 
+#: A search that has not converged after this many Newton steps is reported as failed.
 MAX_ITERATIONS = 300
-#: The barrier count at the start, from afar and from near a maximum.
+#: The first barrier count for a start that may be far from the maximum. It is large
+#: enough to keep the early steps away from the bounds.
 COLD = 0.05
+#: The first barrier count for a start near a maximum. It is small, so that the search
+#: does not move away from that start.
 WARM = 1e-4
 
 # A search has converged when a step would raise the log-likelihood by less than this.
 _TOLERANCE = 1e-9
-# A step leaves at least this share of the way to a bound: the rule of the
-# fraction to the boundary.
+# A step leaves at least this share of the distance to a bound, so that the search stays
+# inside. Nocedal and Wright call this the fraction-to-the-boundary rule.
 _KEPT = 0.005
-# A step is cut at most this often, which leaves 2e-14 of it.
+# The line search shortens a step at most this often, which leaves 2e-14 of its length.
 _MOST_CUTS = 30
-# A step that is refused is cut to this share of its length.
+# A step that does not raise the likelihood enough is cut to this share of its length.
 _BACKTRACKING = 0.35
 # Armijo's condition: a step must gain this share of what its slope promises.
 _SUFFICIENT_GAIN = 1e-4
-# The rounding error of a log-likelihood, relative to its size and per patient.
+# The line search forgives a loss that is only rounding error. This is that error as a
+# share of the log-likelihood.
 _RELATIVE_ROUNDING = 1e-13
+# A log-likelihood near 0 still has rounding error, so the line search forgives this
+# much more for each patient.
 _ROUNDING_PER_PATIENT = 1e-15
 # No step is longer on the link's scale, where Newton's quadratic stops being a guide.
 _LONGEST_STEP = 3
@@ -51,11 +58,14 @@ _LONGEST_STEP = 3
 _LEAST_CURVATURE = 1e-10
 # A start lies at most this far inside the bounds, as a share of their range.
 _START_MARGIN = 0.05
-# The last barrier count, per patient and in all. It leaves a probability that is on its
-# bound at 1e-13 or more, where it still has some digits.
+# The last barrier count is at least this much for each patient of the stratum. A
+# probability on its bound then ends at 1e-13 or more, where it still has some digits.
 _FINAL_BARRIER_PER_PATIENT = 1e-13
+#: The last barrier count in a stratum of up to 1,000 patients. It moves the
+#: log-likelihood by less than the tolerance of the search.
 FINAL_BARRIER = 1e-10
-# The barrier count falls to this share of the last step's gain, or of itself.
+# After each step, the barrier count falls to this share of the step's gain per stratum.
+# If no step could be taken, it falls to this share of its own value.
 _BARRIER_FALL = 0.01
 # A multiplier stays within these factors of barrier / probability, its value on the
 # central path, so that one poor step cannot throw it far off.
@@ -63,7 +73,8 @@ _MULTIPLIER_RANGE = 1e-3, 1e8
 # A search that can take no step has converged if it would gain less than this many
 # times the tolerance, since the line search is then lost in rounding.
 _STALLED = 1e3
-# Arms times strata times tables in one go, which stay in the processor's cache.
+# The most arms times strata times tables that are solved together, so that the working
+# arrays stay in the processor's cache.
 _BLOCK = 6000
 
 
@@ -77,6 +88,8 @@ class Solution(NamedTuple):
 
 
 class _Iterate(NamedTuple):
+    """A point of the search, with the probabilities that it implies."""
+
     link_effects: Array
     intercepts: Array
     lowest: Array  # The intercepts' range.
@@ -88,10 +101,12 @@ class _Iterate(NamedTuple):
 
 
 class _Step(NamedTuple):
+    """Newton's step in each parameter, and what the line search needs to judge it."""
+
     link_effects: Array
     intercepts: Array
     d: Array
-    probabilities: Array  # Their change, were they linear.
+    probabilities: Array  # The change in the probabilities, to first order.
     weights: Array
     gain: Array  # The slope of the log-likelihood along the step.
 
@@ -170,7 +185,7 @@ def _moved(
     step: _Step,
     length: Array,
 ) -> _Iterate:
-    """Take a share of a step, curved so as to stay inside the parameter space."""
+    """Take the share `length` of a step, bent so as to stay inside the bounds."""
     link_effects = now.link_effects
     lowest = now.lowest
     highest = now.highest
@@ -252,7 +267,7 @@ def _searched(
 def _interior_start(
     specification: ModelSpecification, problem: Problem, start: Point, barrier: float
 ) -> _Iterate:
-    """Move a start strictly inside the bounds, the farther the larger the barrier."""
+    """Move a start strictly inside the bounds, by more if the barrier is larger."""
     lowest, highest = intercept_range(
         specification.effect, start.link_effects, problem.present
     )
@@ -304,7 +319,8 @@ def _maximise_block(
     now = _interior_start(specification, problem, start, barrier)
     intercepts = now.intercepts
 
-    # Each table's barrier count is `extra`, but never less than a stratum's `least`.
+    # A stratum's barrier count is the larger of `extra`, which falls as the search goes
+    # on, and its final value `least`.
     patients = problem.counts.sum(axis=(0, 1))
     least = np.maximum(_FINAL_BARRIER_PER_PATIENT * patients, FINAL_BARRIER)
     extra = np.where(problem.empty.any(axis=(0, 1, 2)), barrier, 0.0)
@@ -325,7 +341,8 @@ def _maximise_block(
         duals = _next_duals(duals, barrier_counts, now, new, step, length)
         now = new if maxiter else now
 
-        # The barrier counts of a stratum's three outcomes leave a gain of their own.
+        # The final barrier counts of a stratum's three outcomes cause a small gain of
+        # their own, which the test of convergence must allow for.
         negligible = _TOLERANCE + 3 * least.sum(axis=0)
         barrier_gone = extra <= _TOLERANCE
         stuck = length == 0

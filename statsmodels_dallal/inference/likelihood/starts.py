@@ -1,7 +1,8 @@
 """Guards against local maxima: the best of several starts, stratum by stratum.
 
-Effects are on the link's scale. A pinned cell is one whose rate is held at exactly 0
-or 1.
+Effects are on the link's scale. A cell is one arm of one stratum, and it is pinned if
+its rate is held at exactly 0 or 1. The private constants below only place the starts,
+and no estimate depends on their exact values.
 """
 
 from __future__ import annotations
@@ -19,19 +20,22 @@ NO_POSITIONS = np.array([], dtype=np.intp)
 #: A gain in the log-likelihood that is more than rounding.
 MATERIAL_GAIN = 1e-7
 
-# The following only place the starts, and no estimate depends on their exact values.
-# Added to the responses and to the failures, so that an observed rate has a finite
-# link.
+# This is added to the responses and to the failures, so that an observed rate has a
+# finite link.
 _SMOOTHING = 0.3
-# Added to a rate's variance, as a share of the link's slope, so that no weight is huge.
+# This multiple of the link's slope is added to a rate's variance, so that a rate near 0
+# or 1 does not get a huge weight.
 _VARIANCE_FLOOR = 0.05
 # Keeps a weighted mean defined in a stratum without patients.
 _NO_WEIGHT = 1e-9
 # The weight of a pinned cell, which makes the intercept follow it alone.
 _PINNED_WEIGHT = 1e9
-# Differences that leave less than this share of their room are drawn in, to use at most
-# the second share on each side.
+# Risk differences must span less than 1, to leave room for an intercept. A start is
+# changed if its free differences leave less than this share of the room that the fixed
+# differences leave.
 _LEAST_ROOM = 1e-3
+# The free differences of such a start are drawn in, until they use at most this share
+# of the room on each side of the fixed ones. It is below a half, so some room remains.
 _USED_ROOM = 0.45
 # How far the low and the high start lie beyond the observed rates, on the link's scale.
 _BEYOND_OBSERVED = 0.7
@@ -53,7 +57,7 @@ def observed_predictors(
 def feasible(
     specification: ModelSpecification, link_effects: Array, free: Array
 ) -> Array:
-    """Draw the free effects in, until all lie within the range of the link."""
+    """Draw the free risk differences in, until some intercept makes all rates valid."""
     width = specification.effect.ends[1] - specification.effect.ends[0]
     if np.isinf(width) or not free.size:
         return link_effects
@@ -61,7 +65,8 @@ def feasible(
     low = fixed.min(axis=0)
     high = fixed.max(axis=0)
     over = np.ptp(link_effects, axis=0) > width - _LEAST_ROOM * (width - high + low)
-    # Fixed effects of arms that never meet may span more; their middle suits both.
+    # Arms that share no stratum may have fixed differences that span more than 1. The
+    # free differences then start midway between those.
     left = width - high + low
     room = np.where(
         over, np.where(left > 0, _USED_ROOM * left, (low - high) / 2), np.inf
@@ -104,7 +109,7 @@ def start_near(
     link_effects: Array,
     free: Array,
 ) -> Point:
-    """Return a start near `point` for other effects, which its intercepts follow."""
+    """Return a start at new effects, with rates that stay near those of `point`."""
     weights = (
         observed_predictors(specification, Tables(cells))[1]
         + _PINNED_WEIGHT * point.pinned
@@ -122,8 +127,10 @@ def may_be_pinned(
 ) -> tuple[Array, Array]:
     """Mark the cells that may gain from a rate of exactly 0, and of exactly 1.
 
-    Donner's correlation can be negative beside such an arm, but hardly at all
-    beside one whose rate is next to it. So these are maxima apart.
+    An arm whose rate is exactly 0 or 1 lets Donner's correlation be negative. An arm
+    whose rate is merely close to 0 or 1 forces it to be almost 0 or above. The
+    likelihood therefore jumps at such a rate, and no ordinary search can reach a
+    maximum there.
     """
     tables = Tables(cells)
     useful = (tables.patients > 0) & tables.outcomes.one.any(axis=0)
@@ -236,7 +243,7 @@ def refined_by_stratum(
 
 
 def keep_better(found: Solution, at: Array, rival: Solution) -> Array:
-    """Replace the tables `at` whose rivals are higher, and return those."""
+    """Adopt the rival solutions that are higher, and return their tables' positions."""
     gain = rival.loglikes.sum(axis=0) - np.maximum(
         found.loglikes[:, at].sum(axis=0), -np.finfo(float).max
     )
@@ -278,8 +285,9 @@ def best_of_starts(
             spread_starts(specification, cells, start.link_effects),
             COLD,
         )
-    # The free effects start as observed, and equal to the lowest and the highest
-    # fixed one, as which arm is highest decides what bounds the dependence.
+    # The free effects have three starts: as observed, equal to the lowest fixed effect,
+    # and equal to the highest. The order of the arms matters, because the arm with the
+    # highest rate sets the bound on the dependence.
     guess = first_guess(specification, cells, start.link_effects, free)
     fixed = np.delete(start.link_effects, free, axis=0)
     starts = spread_starts(specification, cells, guess.link_effects)[:3]
