@@ -25,9 +25,10 @@ from .two_rates import TwoRates
 
 
 class AdjustedAnalysis(SandwichAnalysis):
-    """One trial's effects on its standardised rates; its strata are left unadjusted.
+    """The effects of one trial, as contrasts of its standardised rates.
 
-    A t statistic is given as the normal deviate that has its p-value.
+    A t statistic is returned as the normal deviate that has its p-value. The results
+    within single strata are not adjusted for the covariates.
 
     Parameters
     ----------
@@ -95,7 +96,7 @@ class AdjustedAnalysis(SandwichAnalysis):
 
     @property
     def residual_df(self) -> Array:
-        """The patients less the coefficients that were not left out."""
+        """The number of patients less the number of coefficients that were fitted."""
         return np.array(
             [self._patients - np.count_nonzero(~np.isnan(self.fit.coefficients))]
         )
@@ -122,16 +123,16 @@ class AdjustedAnalysis(SandwichAnalysis):
         return self._unadjusted.strata
 
     def homogeneity(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against one unadjusted effect in all strata."""
+        """Test that all strata have one unadjusted effect; return chi-square and df."""
         return self._unadjusted.homogeneity(method)
 
     def rate_limits(self, alpha: float) -> Array:
-        """Return Wilson's limits for each rate at its effective size, with t for z."""
+        """Return each rate's Wilson limits, at its effective size and a t quantile."""
         level = 2 * special.ndtr(special.stdtrit(self.df, alpha / 2))
         return wilson(self.fit.rates, 0 * self.fit.sizes, self.fit.sizes, level)
 
     def score_test_arms(self) -> tuple[Array, Array]:
-        """Return chi-square and df against no effect in any arm.
+        """Test that no arm has an effect, and return the chi-square and its df.
 
         The score test is (A11): it takes the variances at the pooled rate.
         """

@@ -9,12 +9,15 @@ import numpy as np
 from ..tables import Array
 from ..tolerances import TINY
 
-# A column is determined by the earlier ones if no more is left of it than rounding. The
-# decomposition loses this share of the centred column's length, and a distant origin
-# hides this share of the length before centring.
+# A column is collinear with the earlier ones if its residual on them is only rounding
+# error. The QR decomposition causes an error of this share of the centred column's
+# length.
 _LOST_IN_DECOMPOSITION = 1e-10
+# A covariate that lies far from 0, such as a date, has rounding error before it is
+# centred. That error is this share of the column's length before centring.
 _HIDDEN_BY_ORIGIN = 1e-14
-# A relation between columns fails in other rows if it is off by this many times that.
+# A linear relation that holds among the fitted rows fails in other rows if it is off by
+# this many times its rounding error. Their predictions then cannot be estimated.
 _BROKEN = 1e3
 
 
@@ -23,7 +26,7 @@ class NotEstimable(ValueError):
 
 
 class Basis(NamedTuple):
-    """``(design - centre) @ transform`` is orthonormal, and spans the design.
+    """An orthonormal basis of a design matrix, ``(design - centre) @ transform``.
 
     Attributes
     ----------
@@ -43,7 +46,7 @@ class Basis(NamedTuple):
 
     @classmethod
     def of(cls, design: Array, weights: Array) -> Basis:
-        """Find it by Gram and Schmidt's steps; the first column is the intercept."""
+        """Find the basis by Gram-Schmidt steps; the first column is the intercept."""
         size = design.shape[1]
         scale: Array = np.abs(design).max(axis=0)
         scale[scale == 0] = 1
@@ -52,8 +55,8 @@ class Basis(NamedTuple):
         centre = np.append(0, (weights @ scaled / weights.sum())[1:])
         scaled -= centre
         scaled *= np.sqrt(weights)[:, None]
-        # The triangle of a QR decomposition has the columns' inner products, in few
-        # rows.
+        # The triangular factor of a QR decomposition has the same inner products
+        # between its columns as the design, and far fewer rows.
         triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
         transform = np.zeros((size, size))
         rank = 0

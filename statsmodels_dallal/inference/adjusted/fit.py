@@ -1,4 +1,4 @@
-"""What is kept of one covariate adjustment; none of it is about single patients."""
+"""The estimates that are kept of a covariate adjustment, with no patient's data."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from .logistic import Logistic, has_full_leverage
 from .sample import Responses
 from .standardise import Standardisation
 
-# A coefficient is infinite if more than this share of it lies in an infinite direction.
+# Under separation, the likelihood rises without end along some directions. A
+# coefficient is infinite if more than this share of it lies along them; less is
+# rounding error.
 _INFINITE_SHARE = 1e-5
 
 
@@ -27,8 +29,9 @@ class AdjustedFit(NamedTuple):
         Mancl and DeRouen's covariance (A12) of the rates; NaN if it is undefined.
     centre, slopes : ndarray, shape (columns,)
         An organ's logit is ``(design - centre) @ slopes``.
-    coefficients, errors : ndarray, likewise
-        For the columns as they were given; NaN for one that was left out.
+    coefficients, errors : ndarray, shape (columns,)
+        The coefficients of the columns as they were given, and their standard errors.
+        Both are NaN for a column that was left out as collinear.
     rarer, estimated, separated, overfitted : int or bool
         As in `Overfitting`.
     """
@@ -51,7 +54,7 @@ class AdjustedFit(NamedTuple):
 def _coefficients(
     model: Standardisation, responses: Responses, fit: Logistic
 ) -> tuple[Array, Array]:
-    """Return those of the design as it was given, with sandwich standard errors."""
+    """Return the coefficients of the original columns, and their sandwich errors."""
     sample = model.sample
     basis = model.basis
     # From the basis back to the columns. Each row is scaled to a largest entry of 1, so
@@ -76,7 +79,10 @@ def _coefficients(
 
 
 def adjust(model: Standardisation, responses: Responses) -> tuple[AdjustedFit, Array]:
-    """Fit one scenario; also return the influence (A3), shape (arms, patients)."""
+    """Fit one scenario, with Mancl and DeRouen's covariance (A12) of its rates.
+
+    The second result is the influence function (A3), of the shape (arms, patients).
+    """
     found = model.rates(responses)
     psi = found.corrected_influence[0]
     corrected = model.sample.products(psi, psi)

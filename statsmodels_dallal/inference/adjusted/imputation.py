@@ -21,14 +21,16 @@ from .sequential import CERTAIN
 
 # Beyond this logit, a probability is 0 or 1 to the last digit.
 _SATURATED_LOGIT = 40
-# The longest step in the search for a delta, over which a rate changes smoothly.
+# The longest step in the search for a delta. The imputed rate is flat at both ends, so
+# a longer step could overshoot to where it has no slope.
 _LONGEST_STEP = 3
 
 
 def _completed(logits: Array, half_count_logits: Array, deltas: Array) -> Array:
     """Return y* of (I2), or of (I7) for an organ whose logit is infinite.
 
-    `deltas` has the shape (scenarios, organs), and the others (organs,).
+    `deltas` has the shape (scenarios, organs), and both arrays of logits have the shape
+    (organs,).
     """
     certain = np.isinf(logits)
     values = special.expit(np.where(certain, 0, logits) + deltas)
@@ -75,7 +77,7 @@ class Imputation:
         self._half_count_logits = np.log(2 * observed + 1)[self.arm]  # L of (I7)
 
     def needs_model(self, deltas: Array) -> bool:
-        """Tell whether any of these deltas by arm is finite where it matters."""
+        """Tell whether some arm that has a missing response has a finite delta."""
         return bool(np.isfinite(deltas[..., np.unique(self.arm)]).any())
 
     def predictions(self, deltas: Array) -> Predictions:
@@ -103,7 +105,10 @@ class Imputation:
 
     @cached_property
     def _shares(self) -> Array:
-        """Return each missing organ's share of its arm's, shape (missing, arms)."""
+        """Each missing organ's share of all the missing organs in its arm.
+
+        The shape is (missing, arms), with 0 for the arms that an organ is not in.
+        """
         member = self.arm[:, None] == np.arange(self._sample.n_arms)
         weights = member * self._sample.organ_weights[self._imputed, None]
         return weights / np.maximum(weights.sum(axis=0), 1)
@@ -118,7 +123,10 @@ class Imputation:
 
     @cached_property
     def _finite_logits(self) -> Array:
-        """The log odds that a delta shifts, which for a certain organ are L or -L."""
+        """The log odds that a delta shifts.
+
+        For an organ that is imputed with certainty, they are L or -L of (I7).
+        """
         logits = self._predictions().logits
         half_count = np.copysign(self._half_count_logits, logits)
         return np.where(np.isinf(logits), half_count, logits)

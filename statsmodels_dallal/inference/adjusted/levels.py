@@ -1,8 +1,8 @@
-"""The products of a logistic fit, at little cost for a factor with many levels.
+"""The matrix products of a logistic fit, made cheap for a factor with many levels.
 
 A fit is the same in any orthonormal basis. The indicators of a factor's levels are
-orthogonal, so they can be the first columns of one. An organ is then in only one of
-those, and the information is a diagonal matrix with a narrow border.
+orthogonal, so they can be the first columns of one. Each organ is then nonzero in only
+one of those columns, and the information is a diagonal matrix with a narrow border.
 """
 
 from __future__ import annotations
@@ -30,7 +30,9 @@ def _weighted_products(x: Array, weights: Array) -> Array:
 
 
 class SplitDesign(NamedTuple):
-    """An orthonormal design x, as ``x @ rotation``: the `levels`, then the `others`.
+    """An orthonormal design x, rotated so that a factor's indicators come first.
+
+    ``x @ rotation`` consists of the transposed `levels`, followed by the `others`.
 
     Attributes
     ----------

@@ -11,16 +11,20 @@ from ..tolerances import ROUNDING
 from .levels import SplitDesign
 from .sample import Sample
 
-# Newton's method needs about 6 steps, and about 30 under separation, where each step
-# adds 1 to a logit. A step that lowers the likelihood is halved at most so often.
+# Newton's method needs about 6 steps, or about 30 under separation, where each step
+# adds 1 to a logit. This limit leaves ample room.
 _MOST_STEPS = 200
+# A step that lowers the likelihood is halved at most this often, which leaves 1e-12 of
+# it.
 _MOST_HALVINGS = 40
 # The fit has converged when a step would raise the log-likelihood by less than this.
 _LEAST_GAIN = 1e-13
-#: In an orthonormal basis the information is a mean of p (1 - p). A direction with no
-#: more than this is running off to infinity, and with no more than the second it is
-#: left where it has got to.
+#: In an orthonormal basis, the information in any direction is a weighted mean of the
+#: variances p (1 - p). If it is at most this, the fitted probabilities in that
+#: direction have reached 0 or 1, and the coefficient counts as infinite.
 INFINITE_DIRECTION = 1e-9
+# A direction with at most this much information takes no further steps, because they
+# would be made of rounding error.
 _FROZEN_DIRECTION = 1e-12
 # The constant of (A5). A patient who alone determines a coefficient has a leverage of 1
 # and a residual of 0, and this makes the quotient of the two 0.
@@ -35,12 +39,12 @@ class Logistic(NamedTuple):
     Attributes
     ----------
     coefficients : ndarray, shape (scenarios, rank)
-        Large but finite where they are infinite.
+        A coefficient whose estimate is infinite has the large value that it reached.
     residuals, variances : ndarray, shape (scenarios, organs)
         y - p and p (1 - p), or 0 for an organ of weight 0.
     inverse : ndarray, shape (scenarios, rank, rank)
         The inverse of the information, over the finite directions.
-    infinite : ndarray, likewise
+    infinite : ndarray, shape (scenarios, rank, rank)
         The infinite directions, with a column of zeros for each finite one.
     """
 
@@ -83,7 +87,8 @@ def _evaluate(logits: Array, y: Array, weights: Array) -> tuple[Array, Array, Ar
 def _newton_steps(information: Array, score: Array, least_variance: Array) -> Array:
     """Return each scenario's step, which is 0 along its frozen directions.
 
-    No eigenvalue is below the least p (1 - p), so they are needed only if that is tiny.
+    No eigenvalue of the information is below the least p (1 - p). The eigenvalues are
+    therefore computed only if that is tiny.
     """
     steps = np.empty_like(score)
     plain = least_variance > _FROZEN_DIRECTION
@@ -95,12 +100,13 @@ def _newton_steps(information: Array, score: Array, least_variance: Array) -> Ar
 
 
 def fit_logistic(design: SplitDesign, y: Array, weights: Array) -> Logistic:
-    """Maximise the likelihood by Newton's method with step halving, from 0.
+    """Solve (A1) by Newton's method with step halving, from coefficients of 0.
 
     Parameters
     ----------
     design : SplitDesign
-        Of a basis that is orthonormal under `weights`, in which the fit is returned.
+        The design, in a basis that is orthonormal under `weights`. The fit is returned
+        in that basis.
     y : ndarray, shape (scenarios, organs)
         Responses from 0 to 1.
     weights : ndarray, shape (organs,)

@@ -40,7 +40,7 @@ class Overfitting(NamedTuple):
 
     @property
     def share(self) -> Array:
-        """The eta of (A8): how far a variance is raised towards its floor."""
+        """The share eta of (A8), by which a variance is raised towards its floor."""
         needed = ORGANS_PER_COEFFICIENT * self.estimated
         shortfall = 1 - self.rarer / np.maximum(needed, 1)
         return np.where(self.separated, 1, shortfall * self.overfitted)
@@ -100,7 +100,7 @@ def floor_at_unadjusted(
 
     The covariances have the shape (scenarios, arms, arms). Under separation the arms'
     predictions move as one, and their covariance would still take away most of a
-    contrast's variance, so that is lowered to the unadjusted one.
+    contrast's variance. That covariance is therefore lowered to the unadjusted one.
     """
     shortfall = np.maximum(unadjusted - adjusted, 0)
     variances = adjusted + share[:, None, None] * shortfall

@@ -18,9 +18,10 @@ from .basis import Basis
 
 
 class SharedColumns:
-    """The distinct columns of the models' designs, which have most of them in common.
+    """The distinct columns of the imputation models' design matrices.
 
-    Each is centred as in the first model that has it, so that no origin costs digits.
+    The models have most columns in common, so each is stored once. It is centred as in
+    the first model that has it, so that a covariate far from 0 loses no digits.
     """
 
     def __init__(self) -> None:
@@ -28,7 +29,11 @@ class SharedColumns:
         self._centres: list[float] = []
 
     def add(self, design: Array, basis: Basis) -> tuple[Array, Array]:
-        """Return a design's positions among them, and the transform from those to z."""
+        """Store the new columns of one model's design.
+
+        The results are the positions of that design's columns in the store, and the
+        matrix that turns those columns into the model's orthonormal rows z.
+        """
         positions = []
         for column, centre in zip(design.T, basis.centre, strict=True):
             position = self._positions.setdefault(column.tobytes(), len(self._centres))
@@ -64,9 +69,10 @@ class ImputationStep(NamedTuple):
     solved : ndarray, shape (recipients, rank)
         Their rows z times the inverse of B; 0 for an organ whose q is certain.
     columns, transform : ndarray
-        An organ's z is these of the shared columns, times the transform.
+        An organ's row z is its values in these shared columns, times the transform.
     residuals : ndarray, shape (2, organs)
-        Each donor's s, and the same corrected for leverage; 0 for the other organs.
+        Each donor's residual s, first as it is and then corrected for leverage. They
+        are 0 for the other organs.
     """
 
     donors: Array
@@ -84,7 +90,7 @@ class Predictions(NamedTuple):
     ----------
     imputed : ndarray, shape (missing,)
         The positions of those organs.
-    logits : ndarray, likewise
+    logits : ndarray, shape (missing,)
         The logit of q, which is infinite for an organ that is imputed with certainty.
     steps : sequence of ImputationStep
         The models, in the order in which they were fitted.
@@ -102,16 +108,19 @@ class Predictions(NamedTuple):
 
     @classmethod
     def without_model(cls, imputed: Array) -> Predictions:
-        """Return what serves if every missing response has an infinite delta."""
+        """Return placeholders, for when all missing responses have infinite deltas."""
         return cls(imputed, np.zeros(imputed.size))
 
     @property
     def n_coefficients(self) -> int:
-        """The coefficients of all the models."""
+        """The number of coefficients in all the imputation models."""
         return sum(step.transform.shape[1] for step in self.steps)
 
     def influence(self, per_logit: Array, weights: Array) -> Array:
         """Return each organ's part in the sum of C a in (I3), by (I8).
+
+        The influence a of (I6) is never formed, as the backward pass gives the sum
+        directly.
 
         Parameters
         ----------

@@ -25,14 +25,16 @@ class Sample:
     Attributes
     ----------
     present : ndarray, shape (2, patients)
-        The organs are its True entries, in order.
+        Marks which of each patient's two places holds an organ. The organs are numbered
+        in the order of its True entries.
     arm : ndarray, shape (organs,)
     weight : ndarray, shape (patients,)
-        The number of patients that each stands for.
+        The frequency weights, or the number of patients that each column stands for.
     factors : list of ndarray
         Each organ's level in the strata, and in every covariate that is a factor.
     design : callable
-        Gives the design matrix, with every organ in one arm if that is named.
+        ``design(None)`` gives the design matrix, and ``design(arm)`` gives it as if
+        every organ were in that arm.
     """
 
     present: Array
@@ -96,7 +98,7 @@ class Responses(NamedTuple):
         Each scenario's row of `known`. Scenarios that share one agree in those
         responses.
     predictions : Predictions
-        Those of the organs without an observed response.
+        What the imputation models predict for the organs without a response.
     """
 
     values: Array

@@ -1,7 +1,10 @@
 """The imputation models of docs/spec-missing.md: one for each pattern of auxiliaries.
 
-They are fitted from the largest pattern to the smallest, and the organs that one model
-imputes are among the donors of the later ones. No delta enters them.
+A pattern is the set of auxiliary variables that an organ without a response has. Its
+model is fitted to its *donors*, the other organs that have all those variables, and
+imputes its *recipients*. The models are fitted from the largest pattern to the
+smallest, and the organs that one model imputes are among the donors of the later ones.
+The deltas of a sensitivity analysis play no part in these fits.
 """
 
 from __future__ import annotations
@@ -19,7 +22,8 @@ from .overfitting import Overfitting, judge_overfitting
 from .predictions import ImputationStep, Predictions, SharedColumns
 from .sample import Sample
 
-#: An imputed probability that is this near 0 or 1 is taken to have got there.
+#: A separated fit stops short of probabilities of 0 and 1. An imputed probability that
+#: is this near one of them is set to it.
 CERTAIN = 1e-8
 
 
@@ -39,7 +43,7 @@ class Pattern(NamedTuple):
 
     @classmethod
     def of(cls, factors: Array, available: Array, missing: Array) -> Pattern:
-        """Find its organs; `available` has the shape (organs, factors)."""
+        """Find a pattern's organs; `available` has the shape (organs, factors)."""
         covered = available[:, factors].all(axis=1)
         recipients = missing & covered & ~available[:, ~factors].any(axis=1)
         return cls(factors, covered & ~recipients, recipients)
@@ -52,7 +56,7 @@ def distinct_patterns(available: Array, missing: Array) -> Array:
 
 
 def _logits(z: Array, fit: Logistic) -> Array:
-    """Return the logits of some rows, infinite where the coefficients carry them off.
+    """Return the logits of some rows, which may be infinite under separation.
 
     The solver stops short of infinity at an arbitrary point, so only the part of a
     logit that lies along the infinite directions shows whether it has a limit.
@@ -82,7 +86,7 @@ class SequentialRegression:
         self._has_full_leverage = False
 
     def add(self, sample: Sample, pattern: Pattern) -> tuple[Array, Overfitting]:
-        """Fit a pattern's model to its donors, and give its own organs their q.
+        """Fit a pattern's model (I1), and predict the responses of its recipients.
 
         Parameters
         ----------

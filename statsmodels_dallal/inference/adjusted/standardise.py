@@ -62,7 +62,8 @@ class _KnownResponses(NamedTuple):
     ----------
     overfitting : Overfitting
     patients, all_agree : ndarray, shape (scenarios, arms)
-        The patients who have one, and whether they are all the same.
+        The number of patients with a known response, and whether all the arm's known
+        responses are the same.
     unadjusted : ndarray, shape (scenarios, arms, arms)
         The covariance (A7).
     """
@@ -76,10 +77,11 @@ class _KnownResponses(NamedTuple):
 def _effective_sizes(
     rates: Array, covariance: Array, known: _KnownResponses, organs: float
 ) -> tuple[Array, Array]:
-    """Return n and rho of (A6); an arm without a variance has its number of patients.
+    """Return the effective sample sizes n and the correlations rho of (A6).
 
-    If an arm's known responses all agree, its variance comes from the imputed ones
-    alone, and can be arbitrarily small. It then has at most that number.
+    An arm without a variance has its number of patients as its size. If an arm's known
+    responses all agree, its variance comes from the imputed ones alone, and can be
+    arbitrarily small. Its size is then capped at its number of patients.
     """
     variances = np.einsum("saa->sa", covariance)
     bernoulli = rates * (1 - rates)
@@ -115,7 +117,10 @@ class Standardisation:
         self._split = SplitDesign.of(self.x, sample.organ_weights, sample.factors)
 
     def _predict(self, fit: Logistic, y: Array) -> tuple[Array, Array]:
-        """Return m of (A2), by scenario, arm and organ, and D of (A3)."""
+        """Return the predictions m of (A2), and the rates' derivatives D of (A3).
+
+        The predictions have the shape (scenarios, arms, organs).
+        """
         sample = self.sample
         shares = sample.organ_weights / sample.organ_weights.sum()
         predictions = np.empty((len(y), sample.n_arms, sample.arm.size))
@@ -123,8 +128,8 @@ class Standardisation:
         for arm in range(sample.n_arms):
             assigned = self.basis.apply(sample.design(arm))
             m = special.expit(fit.coefficients @ assigned.T)
-            # An arm whose organs all agree has an infinite coefficient; this is its
-            # limit.
+            # An arm whose organs all agree has an infinite coefficient. In that limit,
+            # every prediction for the arm equals its one response.
             own = y[:, sample.arm == arm]
             alike = np.ptp(own, axis=1) == 0
             m[alike] = own[alike, :1]
@@ -172,6 +177,7 @@ class Standardisation:
             through_covariates + sample.totals(per_response * r[:, None]) + imputed
             for r, imputed in zip(residuals, through_imputation, strict=True)
         )
+        # These are the Wald covariance (A4), and the covariance V of (A6).
         n = sample.weight.sum()
         wald = sample.products(phi, phi) * n / max(n - 1, 1)
         score = sample.products(phi, psi)

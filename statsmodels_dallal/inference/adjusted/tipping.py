@@ -16,7 +16,7 @@ from .imputation import Imputation
 from .standardise import Standardisation
 from .two_rates import TwoRates
 
-#: The missing rates of the default grid.
+#: The default grid's rates of response among an arm's missing organs.
 MISSING_RATES = np.linspace(0, 1, 21)
 # Scenarios times organs in one batch. Its working arrays then stay in the cache.
 _BATCH_CELLS = 40_000
@@ -46,7 +46,7 @@ class Scenarios(NamedTuple):
     deltas, missing_rates : ndarray, shape (scenarios, arms)
     estimate, lower, upper, pvalue, z : ndarray, shape (scenarios,)
         The score interval and test; z is its signed normal deviate.
-    overfitted : ndarray, likewise
+    overfitted : ndarray, shape (scenarios,)
     """
 
     deltas: Array
@@ -73,7 +73,8 @@ class Sensitivity(NamedTuple):
     ) -> tuple[TwoRates, Array, Array]:
         """Standardise in batches, and return one score test for all the scenarios.
 
-        The other results are whether each overfits, and its missing rates.
+        The other two results say whether each scenario's model overfits, and what rate
+        it imputes to the missing organs of each arm.
         """
         pair = [0, arm]
         sizes = batch_sizes(
@@ -134,10 +135,11 @@ class Sensitivity(NamedTuple):
     def tipping_deltas(self, test: Hypothesis, moved: int) -> Array | None:
         """Return the deltas at which the conclusion changes, if there are any.
 
-        The arm `moved` gets the delta that is nearest its own, and the others keep
-        theirs. The signed statistic is bracketed on the default deltas. A two-sided
-        p-value could rise above alpha and fall again between two of them, but the
-        statistic would still cross both of its thresholds.
+        Only the delta of the arm `moved` is varied. Of the values at which the
+        conclusion changes, the one nearest to its fitted delta is returned. The signed
+        statistic is bracketed on the default deltas. A two-sided p-value could rise
+        above alpha and fall again between two of them, but the statistic would still
+        cross both of its thresholds.
         """
         if moved not in self.imputation.arm:
             return None
@@ -163,8 +165,9 @@ class Sensitivity(NamedTuple):
                 if np.isfinite(high - low):
                     crossings.append(optimize.brentq(excess, low, high, (threshold,)))
                 else:
-                    # A huge delta and an infinite one impute the same responses, but
-                    # only the second makes them known, which can change a variance.
+                    # A huge delta and an infinite one impute the same responses. But
+                    # only an infinite delta makes them count as known, which can change
+                    # a variance.
                     crossings.append(low if np.isinf(low) else high)
         if not crossings:
             return None

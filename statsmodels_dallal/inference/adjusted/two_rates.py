@@ -39,7 +39,7 @@ class TwoRates(Inversion):
         self._df = df
 
     def moments(self, value: Array, total: Array, data: _EffectiveBinomials) -> Moments:
-        """Return s^2 of (A9), and for the odds ratio k of (A10)."""
+        """Return the variance s^2 of (A9), and for an odds ratio the k of (A10)."""
         effect = self.effect
         sizes = data.sizes
         p0, p1 = rates = effect.restricted(data.rates * sizes, sizes, value)

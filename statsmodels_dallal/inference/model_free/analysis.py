@@ -22,13 +22,16 @@ from .homogeneity import homogeneity
 from .tango import Tango
 from .variance import SecondMoments, restricted_moments
 
-# Pairs that join the arms can cancel a variance exactly. What is left is rounding if it
-# is below this share of the cells' own variance, or in the test of no effect, below
-# this many squared responses.
+# Patients with an organ in each arm can make a variance exactly 0. It is taken to be 0
+# if it is below this share of the cells' own variances, since that much is rounding
+# error.
 _CANCELLED_SHARE = 1e-13
+# In the test of no effect, a covariance of numbers of responses that is below this is
+# rounding error for the same reason, and is set to 0.
 _CANCELLED_COVARIANCE = 1e-10
 
-#: What each score method inverts. A new method is one entry here.
+#: For each score method, a function that returns one `Inversion` for each arm other
+#: than the reference. A new method is one entry here.
 SCORE_METHODS: dict[str, Callable[[MantelHaenszelAnalysis], Sequence[Inversion]]] = {
     "score": lambda analysis: analysis.contrasts,
     "tango": lambda analysis: [Tango(analysis.tables, analysis.effect)],
@@ -46,7 +49,7 @@ class MantelHaenszelAnalysis(SandwichAnalysis):
 
     @cached_property
     def contrasts(self) -> list[Contrast]:
-        """Each arm against the reference."""
+        """The contrast (M2) of each arm with the reference arm."""
         arms = range(1, self.tables.n_arms)
         return [Contrast(self.tables, self.effect, arm) for arm in arms]
 
@@ -68,7 +71,7 @@ class MantelHaenszelAnalysis(SandwichAnalysis):
         return cell_coefficients(self.effect, rates, value, weights(organs), organs)
 
     def influence(self, response: Array, cell: Array) -> Array:
-        """Return c (y - p) of (M16) for some organs of one table.
+        """Return the terms c (y - p) of the influence function (M16), for one table.
 
         `cell` is ``arms * stratum + arm``. The result has a first axis for the other
         arms.
@@ -93,7 +96,7 @@ class MantelHaenszelAnalysis(SandwichAnalysis):
 
     @cached_property
     def residual_df(self) -> Array:
-        """The patients less the cells that have an organ, for each table."""
+        """The number of patients less the number of cells with an organ, by table."""
         in_cells = self.tables.patients
         patients = in_cells.sum(axis=(0, 1)) - self.tables.split_pairs.patients.sum(
             axis=0
@@ -102,7 +105,7 @@ class MantelHaenszelAnalysis(SandwichAnalysis):
 
     @cached_property
     def strata_with_lone_patient(self) -> Array:
-        """Mark, by effect, the strata that it uses in which a cell has one patient."""
+        """Mark, by effect, the strata in which one of its arms has one patient."""
         patients = self.tables.patients
         return np.minimum(patients[0], patients[1:]) == 1
 
@@ -140,10 +143,10 @@ class MantelHaenszelAnalysis(SandwichAnalysis):
 
     @cached_property
     def pairing_bias(self) -> Array:
-        """A rough size, in standard errors, of the odds ratio's bias from pairs: (M22).
+        """The rough size (M22) of the odds ratio's bias, in standard errors.
 
-        Pairs correlate a stratum's two rates, which in tiny strata biases the odds
-        ratio towards the conditional one.
+        Patients with an organ in each arm make a stratum's two rates correlated. In
+        tiny strata, that biases the odds ratio towards the conditional odds ratio.
         """
         tables = self.tables
         split_pairs = tables.split_pairs
@@ -160,7 +163,7 @@ class MantelHaenszelAnalysis(SandwichAnalysis):
         return paired_share / np.sqrt(weights(tables.organs).sum(axis=1) + TINY) / 3
 
     def score_test_arms(self) -> tuple[Array, Array]:
-        """Return chi-square and df against no effect in any arm, by (M17) and (M18).
+        """Test that no arm has an effect by (M17) and (M18); return chi-square and df.
 
         The score test compares each arm's responses with its share of its stratum's, so
         it is the same whichever arm is the reference.
@@ -181,5 +184,5 @@ class MantelHaenszelAnalysis(SandwichAnalysis):
         return with_df(*quadratic_form(excess, covariance))
 
     def homogeneity(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against the same effects in all strata."""
+        """Test that all strata have the same effects; return the chi-square and df."""
         return with_df(*homogeneity(self.tables, self.effect, self.link_effect))

@@ -1,6 +1,7 @@
-"""What each cell's responses show of their variance and of a pair's covariance.
+"""Each cell's estimates of an organ's variance and of the covariance within a pair.
 
-A cell is an arm in a stratum. The equations are those of docs/spec-model-free.md.
+A cell is one arm in one stratum. A whole pair has both organs in one cell, and a split
+pair has them in two. The equations are those of docs/spec-model-free.md.
 """
 
 from __future__ import annotations
@@ -20,8 +21,8 @@ _PRIOR_VARIANCE = 0.25
 def _rate_gaps(tables: Tables) -> Array:
     """Return p_in - p of (M7) and p_out - p of (M11), shape (2, arms, strata, tables).
 
-    They are the rates of two kinds of patient, less those of their cells. The first
-    kind has both organs in one arm, and the second has one in each of two arms.
+    p is the rate of the whole cell. p_in is the rate of its organs whose fellow is in
+    the same arm, and p_out is the rate of those whose fellow is in another arm.
     """
     split_pairs = tables.split_pairs
     organs, responding = np.zeros((2, 2, *tables.organs.shape))
@@ -52,12 +53,13 @@ class CellMoments(NamedTuple):
     Attributes
     ----------
     organs, responding, pairs, matched : ndarray, shape (arms, strata, tables)
-        N, the responses among them, the whole pairs m, and M.
-    squares : ndarray, likewise
+        The cell's N organs, the responses among them, its m whole pairs, and the M
+        organs whose fellow is in another arm of the stratum.
+    squares : ndarray, shape (arms, strata, tables)
         Q of (M6): the sum over patients of the square of their total residual.
-    variance, covariance, largest : ndarray, likewise
+    variance, covariance, largest : ndarray, shape (arms, strata, tables)
         v and u of (M6), and l of (M7). All are 0 in a cell of one patient.
-    paired_gap : ndarray, likewise
+    paired_gap : ndarray, shape (arms, strata, tables)
         p_out - p of (M11).
     split_counts : ndarray, shape (2, 2, groups, tables)
         The split pairs, as in `SplitPairs`.
@@ -155,9 +157,10 @@ def pooled_correlation(
     variance: Array,
     largest: Array,
 ) -> Array:
-    """Return R(prior) of (M8), pooled over the second last axis, which keeps length 1.
+    """Return the pooled correlation R(prior) of (M8).
 
-    The other arguments are W, m, u, v and l.
+    The arguments after `prior` are W, m, u, v and l of that equation, in that order.
+    They are pooled over their second last axis, which has the length 1 in the result.
     """
     mass = weight * pairs
     total_mass = mass.sum(axis=-2)

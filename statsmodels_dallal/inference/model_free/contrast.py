@@ -79,8 +79,8 @@ class Contrast(Inversion):
         in_stratum = np.maximum(observed.organs.sum(axis=0), 1)  # S
         covariances = parts.by_stratum(coefficients, split_pairs)  # H
         curved = linear.curved(curvature, covariances, size.sum(axis=0), in_stratum)
-        # Pairs that join a stratum's arms bias its product of rates by their
-        # covariance.
+        # Patients with an organ in each arm make a stratum's two rates correlated. The
+        # product of those rates is then biased by their covariance.
         by_group = parts.groups / in_stratum[split_pairs.strata[0]]
         bias = curvature * by_group[split_pairs.in_one_stratum].sum(axis=0)
         return curved.less(bias)

@@ -22,10 +22,13 @@ from .variance import SecondMoments, restricted_moments
 
 # An intercept is searched up to this size, where a rate is 0 or 1 to 26 digits.
 _LARGEST_INTERCEPT = 60
-# The search keeps this far from a bound, where the score would be 0 / 0, and ends at
-# this relative score. A rate that it leaves within the last of these is on the bound.
+# The search for an intercept stays this far inside its bounds, where the score would be
+# 0 / 0.
 _EDGE = 1e-13
+# That search ends when the score, scaled to lie from -1 to 1, is below this.
 _SCORE_TOLERANCE = 1e-10
+# The search cannot reach a bound, so a rate that it leaves this near 0 or 1 is set to
+# that value.
 _ON_BOUND = 1e-11
 # Conjugate gradients need far fewer steps than this, unless the matrix is indefinite.
 _MOST_STEPS = 1000

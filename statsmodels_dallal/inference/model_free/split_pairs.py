@@ -12,8 +12,8 @@ from ..tables import Array, SplitPairs
 from ..tolerances import TINY
 from .cell_moments import CellMoments, pooled_correlation, split_covariance
 
-# The most discordant pairs that (M13) adds. No theory fixes this number: it keeps the
-# interval's level in small paired trials, by simulation.
+# The most discordant pairs that (M13) adds. No theory fixes this number. In
+# simulations, it keeps the interval's level in small trials with an organ in each arm.
 _ADDED_PAIRS = 0.8
 
 
@@ -101,8 +101,8 @@ def _in_two_arms(
 ) -> Array:
     """Return C of (M13), for pairs whose organs lie in the same two arms.
 
-    It follows from the probability of a discordant pair, so that a paired trial gets
-    McNemar's test, and an interval even if no pair is discordant.
+    It follows from the probability of a discordant pair, so that a trial with an organ
+    in each arm gets McNemar's test, and has an interval even if no pair is discordant.
     """
     p, r = groups.at_cells(own_rates)
     patients = np.maximum(groups.patients, 1)

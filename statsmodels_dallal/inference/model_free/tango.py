@@ -1,4 +1,4 @@
-"""The published score intervals for a trial in which every patient is a pair.
+"""The published score intervals for a trial with an organ in each of two arms.
 
 Tango (1998) gave the difference's, and Tang, Tang and Chan (2003) the ratio's.
 """

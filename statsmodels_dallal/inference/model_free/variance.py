@@ -52,8 +52,9 @@ class SecondMoments(NamedTuple):
     def made_valid(self, split_pairs: SplitPairs, rates: Array) -> SecondMoments:
         """Add (M18) where pairs are more discordant than `rates` allow.
 
-        The variance of a pair's difference stays. That of its sum becomes at least
-        what the discordant pairs add to it, so that no sum has a negative variance.
+        The variance of the difference within a pair is unchanged. The variance of the
+        pair's sum is raised to at least what the discordant pairs contribute to it, so
+        that no weighted sum has a negative variance.
         """
         p, r = split_pairs.at_cells(rates)
         discordant = split_pairs.counts[0, 1] + split_pairs.counts[1, 0]
@@ -70,9 +71,11 @@ class SecondMoments(NamedTuple):
 def _cell_correlations(moments: CellMoments, weight: Array, of_arm: Array) -> Array:
     """Return (M19), a correlation for each cell, as a comparison of strata needs.
 
-    It is the arm's, plus what the stratum's arms have beyond theirs. The test divides
-    by 1 + rho, and an estimate from m pairs makes that quotient too large on average,
-    by as much as adding (1 - rho) / m takes off. Only the arm's may be negative.
+    A cell's correlation rho is that of its arm, plus the amount by which the cells of
+    its stratum exceed their arms' correlations. The test statistic divides by 1 + rho,
+    so an estimate of rho from m pairs makes it too large on average. Adding
+    ``(1 - rho) / m`` removes that bias. The result is negative only as far as the arm's
+    own correlation is.
     """
     residual = moments.covariance - of_arm * moments.variance
     parts = weight, moments.pairs, residual, moments.variance, moments.largest
@@ -87,9 +90,10 @@ def _cell_correlations(moments: CellMoments, weight: Array, of_arm: Array) -> Ar
 def _cell_variances(moments: CellMoments, rates: Array, rho: Array) -> Array:
     """Return V of (M9)."""
     effective = moments.organs + 2 * moments.pairs * rho  # E
-    # A rate that is estimated from S organs hides the share (design effect) / S of
-    # p (1 - p), except from pairs that join the arms. To be safe in tiny strata, the
-    # design effect is raised halfway to its value for identical organs.
+    # If a rate is estimated from S organs, p (1 - p) is too small on average by the
+    # share (design effect) / S. This is made up for, except in the organs whose fellow
+    # is in the stratum's other arm. To be safe in tiny strata, the design effect is
+    # raised halfway to its value for identical organs.
     halfway = moments.pairs * np.maximum(1 - rho, 0)
     total = (effective + halfway + moments.matched).sum(axis=0)  # D
     in_stratum = moments.organs.sum(axis=0)  # S
