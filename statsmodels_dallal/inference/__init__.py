@@ -1,6 +1,10 @@
-"""The numerical core: NumPy and SciPy only, batched over count tables.
+"""The numerical core, which uses only NumPy and SciPy.
 
-A fit is a batch of one, so a simulation measures the code that analysts run.
-Per-stratum arrays have shape (strata, tables) and per-table arrays (tables,).
-Nothing here warns: what is undefined is NaN, and the caller says why.
+Every calculation runs on a batch of tables of counts. One fit is a batch of one table,
+so a simulation measures the same code that analysts run. An array with a value for each
+stratum has the shape (strata, tables), and one with a value for each table has the
+shape (tables,). In a shape, "others" is the number of arms other than the reference.
+
+Nothing here issues a warning. A result that is undefined is NaN, and the caller
+explains it to the user.
 """

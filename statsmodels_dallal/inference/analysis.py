@@ -1,4 +1,4 @@
-"""Where a batch of tables enters the core: one analysis for each model."""
+"""The choice between the closed forms and the general solver for a likelihood."""
 
 from .dallal.analysis import DallalRatioAnalysis
 from .dallal.paper_analysis import ClosedFormAnalysis
@@ -9,7 +9,7 @@ from .likelihood.probabilities import ModelSpecification
 from .model_free.analysis import MantelHaenszelAnalysis
 from .tables import Tables
 
-#: The name under which the manuals of releases 0.1.0 and 0.2.0 import it.
+#: The manuals of releases 0.1.0 and 0.2.0 import `DallalRatioAnalysis` by this name.
 Analysis = DallalRatioAnalysis
 
 __all__ = [

@@ -25,7 +25,9 @@ class Comparison(NamedTuple):
 
 def compare_models(tables: Tables, effect: str, alpha: float) -> dict[str, Comparison]:
     """Fit the four models to a batch of one table."""
-    # Independent organs are one-organ patients, but for the order within a pair.
+    # Under independence, each organ can be counted as a one-organ patient. That
+    # likelihood lacks only a factor of 2 for each pair with one response, since either
+    # organ may be the one that responded.
     organs = np.zeros_like(tables.cells)
     organs[3:] = np.tensordot([ORGANS - RESPONSES, RESPONSES], tables.cells, 1)
     orders = np.log(2) * tables.outcomes.one.sum(axis=0)

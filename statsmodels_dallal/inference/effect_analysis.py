@@ -15,14 +15,17 @@ from .numerics.normal_maximum import NormalMaximum
 from .tables import Array, Tables
 from .tolerances import ZERO_EIGENVALUE
 
-# A part of the estimates that is smaller than this is the error of their search.
+# `wald_form` gives NaN if the estimates have a component without any variance. A
+# component smaller than this is only the error of their search, and is ignored.
 _LOST = 1e-6
 
 
 class EffectAnalysis(ABC):
-    """Each arm against the reference arm, in a batch of tables.
+    """The comparison of each arm with the reference arm, in a batch of tables.
 
-    Arrays have a first axis for the other arms, and a last for the tables.
+    An array of results has the shape (others, tables), where the others are the arms
+    other than the reference. The link's scale is the logarithm of a risk ratio or an
+    odds ratio, and a risk difference itself.
 
     Parameters
     ----------
@@ -30,9 +33,9 @@ class EffectAnalysis(ABC):
     effect : Effect
     """
 
-    #: The interval methods, the default first.
+    #: The interval methods that a report shows, of which the first is the default.
     methods: ClassVar[tuple[str, ...]]
-    #: Those that are given only when asked for by name.
+    #: The interval methods that are computed only when asked for by name.
     further_methods: ClassVar[tuple[str, ...]] = ()
     #: The tests of homogeneity.
     homogeneity_methods: ClassVar[tuple[str, ...]] = ("score",)
@@ -55,7 +58,7 @@ class EffectAnalysis(ABC):
     @property
     @abstractmethod
     def link_covariance(self) -> Array:
-        """Their covariance, shape (others, others, tables); NaN where undefined."""
+        """The covariance of `link_effect`, shape (others, others, tables), or NaN."""
 
     @property
     @abstractmethod
@@ -72,15 +75,15 @@ class EffectAnalysis(ABC):
 
     @abstractmethod
     def test_arms(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against no effect in any arm."""
+        """Test that no arm has an effect, and return the chi-square and its df."""
 
     @abstractmethod
     def homogeneity(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against the same effects in all strata."""
+        """Test that all strata have the same effects; return the chi-square and df."""
 
     @property
     def failed(self) -> Array:
-        """Whether a search so far did not converge in a table."""
+        """Mark the tables in which any search made so far did not converge."""
         return np.zeros(self.tables.size, dtype=bool)
 
     @property
@@ -100,7 +103,7 @@ class EffectAnalysis(ABC):
 
     @property
     def _finite_link_effect(self) -> Array:
-        """The estimates on the link's scale, with no effect for those not finite."""
+        """The estimates on the link's scale, with 0 for any that is not finite."""
         return np.where(np.isfinite(self.link_effect), self.link_effect, 0)
 
     @property
@@ -112,9 +115,9 @@ class EffectAnalysis(ABC):
     ) -> Array:
         """Turn the covariance of contrasts ``a - value b`` into that of the estimates.
 
-        By the delta method, each is divided by its `denominator` b, and by the slope of
-        the effect in its link. The result is 0 where a contrast does not vary, and NaN
-        where the estimate is not finite.
+        By the delta method, each contrast is divided by its `denominator` b, and by the
+        slope of the effect in its link. The result is 0 where a contrast does not vary,
+        and NaN where the estimate is not finite.
         """
         finite = np.isfinite(self.link_effect)
         scale = varies / np.where(finite, denominator * self._value_slope, np.nan)
@@ -132,7 +135,11 @@ class EffectAnalysis(ABC):
 
     @cached_property
     def _maximum(self) -> NormalMaximum:
-        """An arm without a standard error counts as independent, which is safe."""
+        """The distribution of the largest of the arms' absolute z statistics.
+
+        An arm without a standard error counts as independent of the others, which is
+        conservative.
+        """
         error = np.where(self.link_error > 0, self.link_error, np.nan)
         correlation = np.nan_to_num(self.link_covariance / error / error[:, None])
         correlation[np.diag_indices(len(error))] = 1
@@ -153,17 +160,27 @@ class EffectAnalysis(ABC):
         return normal_test(self.z(method, value), alternative)
 
     def pvalues(self, z: Array, simultaneous: bool = False) -> Array:
-        """Return the two-sided p-values of `z`, adjusted as the intervals are."""
+        """Return the two-sided p-values of `z`.
+
+        If `simultaneous` is true, they are adjusted for the number of arms.
+        """
         if simultaneous and self.shape[0] > 1:
             return self._maximum.tail(np.abs(z))
         return 2 * special.ndtr(-np.abs(z))
 
     def _deciding_z(self, value: float, enough: float) -> Array:
-        """Return the score statistics, which need not be exact beyond `enough`."""
+        """Return the score statistics, for a caller that only accepts or rejects.
+
+        A statistic whose size exceeds `enough` rejects in any case, so it need not be
+        exact.
+        """
         return self.z("score", value)
 
     def rejections(self, value: float, alpha: float, simultaneous: bool) -> Array:
-        """Return 1 or -1 where the score interval lies above or below `value`, or 0."""
+        """Return the side of `value` on which each score interval lies.
+
+        That is 1 for above, -1 for below, and 0 if the interval contains `value`.
+        """
         adjusted = simultaneous and self.shape[0] > 1
         surely = critical_value(alpha / self.shape[0] if adjusted else alpha)
         z = self._deciding_z(value, surely)
@@ -178,10 +195,12 @@ class EffectAnalysis(ABC):
 
 
 def _decomposed(vector: Array, covariance: Array) -> tuple[Array, Array, Array]:
-    """Return the correlation matrix's eigenvalues, and v along its eigenvectors.
+    """Express a vector in the eigenvectors of its correlation matrix.
 
-    The last result is the entries that are left out, with 0 for the others. All three
-    have the entries on their last axis.
+    The results are the eigenvalues, the standardised vector's components along the
+    eigenvectors, and the entries that were left out for lack of a finite value or a
+    variance, with 0 in place of the others. All three have the entries on their last
+    axis.
     """
     vector = np.moveaxis(vector, 0, -1)
     covariance = np.moveaxis(covariance, (0, 1), (-2, -1))
@@ -211,11 +230,12 @@ def quadratic_form(vector: Array, covariance: Array) -> tuple[Array, Array]:
 
 
 def wald_form(estimates: Array, covariance: Array) -> tuple[Array, Array]:
-    """Return `quadratic_form` of estimates less no effect, or NaN if it loses some.
+    """Return the Wald statistic and its df, for estimates that are 0 at no effect.
 
-    It would lose an estimate that is infinite, and any estimate or contrast of them
-    that is not 0 and has no variance. Those are the strongest evidence of an effect.
-    An estimate that is NaN says nothing, and is left out.
+    It is `quadratic_form`, whose generalised inverse would ignore an infinite estimate,
+    and any estimate or contrast of estimates that is not 0 but has no variance. Those
+    are the strongest evidence of an effect, so the statistic is NaN if there is one. An
+    estimate that is NaN is no evidence, and is simply left out.
     """
     values, along, left_out = _decomposed(estimates, covariance)
     statistic, rank = _sum_of_squares(values, along)

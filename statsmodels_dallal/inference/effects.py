@@ -19,12 +19,13 @@ from .tolerances import ROUNDING, TINY
 
 # The logit is cut off here, so that its exponential stays finite.
 _LARGEST_LOGIT = 300
-# Keeps the cubic's trigonometric solution finite at a triple root, and at a root of 0.
+# The trigonometric solution of a cubic divides by 0 at a triple root, and when the
+# largest root is 0. This floor on both divisors keeps it finite.
 _TRIPLE_ROOT = 1e-30
 
 
 class Rate(NamedTuple):
-    """A rate p, with 1 - p and its first two derivatives on the link's scale."""
+    """A rate p, its complement q, and the first two derivatives of p in its link."""
 
     p: Array
     q: Array
@@ -33,7 +34,7 @@ class Rate(NamedTuple):
 
 
 class OtherRate(NamedTuple):
-    """p1, with its derivatives in p0 and in the effect's own value v."""
+    """The rate p1 of another arm, with its derivatives in p0 and in the effect v."""
 
     p: Array
     by_p: Array | float
@@ -49,7 +50,8 @@ class Effect(ABC):
     Attributes
     ----------
     search_limit : float
-        How far t is searched. Beyond, the effect is at the end of its range.
+        The largest size of t that is searched. A limit beyond it is reported as the end
+        of the effect's range.
     ends : tuple of float
         The link of a rate of 0, and of 1.
     """
@@ -71,7 +73,7 @@ class Effect(ABC):
         return np.exp(t)
 
     def limits(self, t: Array) -> Array:
-        """Return `value`, taking the ends of the search for those of the range."""
+        """Return the effect at t, or the end of its range if t is at `search_limit`."""
         return self.value(
             np.where(np.abs(t) >= self.search_limit, np.copysign(np.inf, t), t)
         )
@@ -90,7 +92,7 @@ class Effect(ABC):
 
     @abstractmethod
     def other(self, p0: Array, value: Array) -> OtherRate:
-        """Return p1."""
+        """Return the other arm's rate p1, given p0 and the effect's value."""
 
     @abstractmethod
     def contrast(self, p0: Array, p1: Array) -> tuple[Array, Array]:
@@ -100,7 +102,7 @@ class Effect(ABC):
     def contrast_slopes(
         self, p0: Array, p1: Array, value: Array
     ) -> tuple[Array, Array]:
-        """Return the derivatives of g in p0 and in p1, as in (M3)."""
+        """Return the derivatives of the contrast g in p0 and in p1, as in (M3)."""
 
     @abstractmethod
     def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
@@ -111,7 +113,7 @@ class Effect(ABC):
 
 
 class Ratio(Effect):
-    """p1 = ratio p0."""
+    """The risk ratio, for which p1 = ratio p0."""
 
     ends = -np.inf, 0.0
 
@@ -126,6 +128,7 @@ class Ratio(Effect):
         return OtherRate(value * p0, value, p0, by_pv=1.0)
 
     def contrast(self, p0: Array, p1: Array) -> tuple[Array, Array]:
+        """Return a and b of (M1) for the contrast p1 - ratio p0."""
         return p1, p0
 
     def contrast_slopes(
@@ -134,6 +137,7 @@ class Ratio(Effect):
         return -value, np.ones_like(value)
 
     def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
+        """Return the two rates that maximise (M5), from a quadratic."""
         (y0, y1) = responding
         (n0, n1) = trials
         # p0 is the smaller root of value (n0 + n1) p^2 - (left + right) p + y0 + y1.
@@ -145,7 +149,7 @@ class Ratio(Effect):
 
 
 class Difference(Effect):
-    """p1 = p0 + difference."""
+    """The risk difference, for which p1 = p0 + difference."""
 
     search_limit = 1.0 - ROUNDING
     ends = 0.0, 1.0
@@ -169,6 +173,7 @@ class Difference(Effect):
         return OtherRate(p0 + value, 1.0, 1.0)
 
     def contrast(self, p0: Array, p1: Array) -> tuple[Array, Array]:
+        """Return a and b of (M1) for the contrast p1 - p0 - difference."""
         return p1 - p0, np.ones_like(p0)
 
     def contrast_slopes(
@@ -177,9 +182,11 @@ class Difference(Effect):
         return -np.ones_like(value), np.ones_like(value)
 
     def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
-        # p0 is the middle root of p^3 + a p^2 + b p + c (Miettinen and Nurminen).
-        # Counting the rarer outcome puts the largest root clear of it, so that root
-        # is found first and divided out, which keeps small rates accurate.
+        """Return the two rates that maximise (M5), from a cubic."""
+        # p0 is the middle root of p^3 + a p^2 + b p + c (Miettinen and Nurminen). If
+        # most organs respond, failures are counted in place of responses. The largest
+        # root is then well apart from p0, so it can be found first and divided out,
+        # which keeps small rates accurate.
         n = np.maximum(trials[0] + trials[1], 1)
         flip = 2 * (responding[0] + responding[1]) > n
         y0, y1 = np.where(flip, trials - responding, responding)
@@ -200,7 +207,7 @@ class Difference(Effect):
 
 
 class OddsRatio(Effect):
-    """p1 / (1 - p1) = odds ratio p0 / (1 - p0)."""
+    """The odds ratio, for which p1 / (1 - p1) = odds ratio p0 / (1 - p0)."""
 
     ends = -np.inf, np.inf
 
@@ -226,6 +233,7 @@ class OddsRatio(Effect):
         )
 
     def contrast(self, p0: Array, p1: Array) -> tuple[Array, Array]:
+        """Return a and b of (M1) for p1 (1 - p0) - odds ratio p0 (1 - p1)."""
         return p1 * (1 - p0), p0 * (1 - p1)
 
     def contrast_slopes(
@@ -237,6 +245,7 @@ class OddsRatio(Effect):
         return value - 1
 
     def restricted(self, responding: Array, trials: Array, value: Array) -> Array:
+        """Return the two rates that maximise (M5), from a quadratic in the odds."""
         # The expected responses equal the y observed, so the odds x of the
         # reference arm solve value (n - y) x^2 + b x - y = 0.
         y = responding[0] + responding[1]
@@ -250,6 +259,7 @@ class OddsRatio(Effect):
         )
 
 
+#: The effect that each value of ``effect=`` names.
 EFFECTS: dict[str, Effect] = {
     "ratio": Ratio(),
     "difference": Difference(),

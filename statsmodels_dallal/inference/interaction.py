@@ -22,9 +22,9 @@ class LevelEstimate(NamedTuple):
     Attributes
     ----------
     analysis : EffectAnalysis
-        The level's, in which the effect has the position `place`.
+        The analysis of this level alone. Its effects include this one at `place`.
     arm : int
-        Its arm in the whole trial.
+        The arm's position in the whole trial.
     organs : int
         The level's organs, in all arms.
     patients, influence : ndarray
@@ -45,7 +45,7 @@ class LevelEstimate(NamedTuple):
         return float(self.analysis.link_effect[self.place, 0])
 
     def z(self, link_effect: float) -> float:
-        """Return the score statistic against a value on that scale."""
+        """Return the score statistic against an effect given on the link's scale."""
         value = float(self.analysis.effect.value(np.array(link_effect)))
         return float(self.analysis.z("score", value)[self.place, 0])
 
@@ -67,11 +67,12 @@ def _correlation(estimates: list[LevelEstimate]) -> Array:
 
 
 def interaction(estimates: list[LevelEstimate]) -> tuple[Array, Array]:
-    """Return (R4) of docs/spec-results.md and its df, against one effect in all levels.
+    """Test for one effect in all levels by (R4) of docs/spec-results.md, with its df.
 
-    Each level has its score statistic z near the common value, and the slope D of that
-    on the link's scale. Unlike a Wald test, this one keeps its level in small
-    subgroups, and can use an infinite estimate.
+    Near the common effect, each level's score statistic is taken to be linear in the
+    effect, with the value z and the slope D. The test statistic is the least quadratic
+    form of z that any common effect attains. Unlike a Wald test, this one keeps its
+    level in small subgroups, and can use an infinite estimate.
     """
     kept: list[LevelEstimate] = []
     z: list[float] = []
@@ -95,7 +96,8 @@ def interaction(estimates: list[LevelEstimate]) -> tuple[Array, Array]:
         return with_df(np.zeros(()), np.zeros((), dtype=int))
     arms = np.array([e.arm for e in kept])
     slopes = (arms == np.unique(arms)[:, None]) * np.array(slope)
-    # The contrasts of z that no step changes.
+    # Minimising over the common effects leaves the contrasts of z that do not depend on
+    # those effects.
     contrasts = linalg.null_space(slopes).T
     covariance = contrasts @ _correlation(kept) @ contrasts.T
     return with_df(*quadratic_form(contrasts @ z, covariance))

@@ -1,7 +1,9 @@
 """A score statistic for one arm's effect, and the limits that invert it.
 
 The equations are those of docs/spec-model-free.md, which covariate adjustment shares.
-Every array has a last axis for the tables of a batch.
+At a value of the effect, T is a contrast of the two arms whose expectation is 0 if that
+value is true, and s^2 is its variance. The effect on the link's scale is t. Every array
+has a last axis for the tables of a batch.
 """
 
 from __future__ import annotations
@@ -24,32 +26,39 @@ from .tolerances import (
     TINY,
 )
 
-# A statistic can dip only if the variance grows faster than the squared sum. One organ
-# with the coefficient c adds about c^2 to the first and 2 c |T| to the second, so a dip
-# needs c |T| to rival the variance. This factor leaves room for that to be rough.
+# The statistic T / s can dip only if s^2 grows faster than T^2. An organ whose
+# coefficient in T is c adds about c^2 to s^2, and 2 c |T| to T^2, so a dip needs c |T|
+# to be comparable to s^2. A dip is looked for if this factor times c |T| exceeds s^2,
+# which leaves a margin for the approximation.
 _DIP_FACTOR = 1.5
 # A contrast this small, relative to its terms, is 0 but for rounding.
 _CANCELLED = 1e-13
-# The search for a limit sees the statistic only up to this many critical values, as it
-# can be all but infinite, which would spoil the secant steps.
+# The statistic can be almost infinite, which would spoil the secant steps of the search
+# for a limit. It is therefore capped at this many times the critical value.
 _STATISTIC_CAP = 100
-# The first step of a search, without a standard error and at most, and any later step,
-# as divisors of the range that is searched. A difference has a short range of its own.
+# Without a standard error, a search's first step is `Effect.search_limit` over this
+# number. That is 1 on the log scale. It affects only how many steps follow.
 _USUAL_FIRST_STEP = 30
+# With a standard error, the first step goes to the Wald limit, but is no longer than
+# `Effect.search_limit` over this number. A huge standard error is a poor guide.
 _LONGEST_FIRST_STEP = 15
+# On the log scale, no step is longer than `Effect.search_limit` over this number, so
+# that a flat stretch of the statistic cannot throw the search far out.
 _LONGEST_STEP = 20
+# The longest step for a risk difference, whose whole range is only from -1 to 1.
 _LONGEST_STEP_OF_DIFFERENCE = 0.3
-# A search from an estimate of 0 or infinity starts just past no effect.
+# An estimate of 0 or infinity is no place to start, so such a search starts this far
+# past no effect on the log scale.
 _START_FROM_INFINITY = 0.1
 
 
 class Moments(NamedTuple):
-    """A contrast T under a value of the effect, in each table.
+    """The contrast T and its variance, if a given value of the effect is true.
 
     Attributes
     ----------
     total, variance : ndarray
-        T and s^2.
+        The contrast T, and its variance s^2.
     largest : ndarray
         The most that one organ adds to T.
     curvature : ndarray or None
@@ -72,13 +81,14 @@ class Moments(NamedTuple):
         variance = np.maximum(self.variance, 0)
         kappa = -coefficient * covariances / (slopes**2 + TINY) / np.maximum(organs, 1)
         curvature = (kappa * covariances).sum(axis=0) / (variance + TINY)
-        # The variance of the squares that do not move with z is twice this.
+        # The curved term has a part that does not depend on z. Its variance is twice
+        # `rest`, and is added to that of T.
         rest = (kappa**2).sum(axis=0) - curvature**2
         rest *= rest > ROUNDING * curvature**2
         return self._replace(variance=variance + 2 * rest, curvature=curvature)
 
     def less(self, bias: Array) -> Moments:
-        """Return T* of (M14): T less a bias, tapered near the estimate."""
+        """Subtract a bias from T, tapered to 0 at the estimate: T* of (M14)."""
         size = np.abs(self.total)
         near = np.sqrt(self.variance) + np.abs(bias) + TINY
         return self._replace(total=self.total - bias * np.minimum(size / near, 1))
@@ -100,7 +110,10 @@ class _Sums(NamedTuple):
 
 
 class Inversion(ABC):
-    """The searches of a batch, which run in ``side * t``, away from the estimate.
+    """The score test of one arm's effect, and its limits, in a batch of tables.
+
+    A search runs in ``x = side * t``. The side is -1 below the estimate and 1 above it,
+    so that x grows away from the estimate.
 
     Parameters
     ----------
@@ -110,7 +123,8 @@ class Inversion(ABC):
     data : named tuple
         What `moments` needs, as arrays whose last axis is the tables.
     cost : int
-        The array cells that one evaluation takes.
+        The number of array elements that one evaluation needs, which sets the size of
+        the blocks of a search.
     """
 
     def __init__(
@@ -149,9 +163,10 @@ class Inversion(ABC):
     def _lowest_beyond(
         self, x: Array, side: Array, sums: _Sums
     ) -> tuple[Array, Array, Array]:
-        """Return the statistic at x, and where and how low it dips beyond x.
+        """Return the statistic at x, and the lowest dip that it has beyond x.
 
-        That low value is infinite if the statistic has no local minimum beyond x.
+        The dip is given by its position and its value. That value is infinite if the
+        statistic has no local minimum beyond x.
         """
         here = self._at(side * x, sums)
         where = x.copy()
@@ -174,7 +189,12 @@ class Inversion(ABC):
         return -side * here.z, where, -depth
 
     def z(self, value: float) -> Array:
-        """Return (M15): the signed statistic, or its lowest dip beyond `value`."""
+        """Return the signed statistic (M15) against `value`.
+
+        If the statistic dips lower at some effect farther from the estimate, that
+        lowest value is returned. The test then rejects exactly the values outside the
+        interval.
+        """
         t = np.full(self.link_effect.size, self.effect.to_link(value))
         side = np.where(t < self._anchor, -1.0, 1.0)
         here, _, lowest = self._lowest_beyond(side * t, side, self._sums)

@@ -10,6 +10,7 @@ from scipy import special
 
 from .tables import Array
 
+#: The name of Mancl and DeRouen's method, which several modules must recognise.
 MANCL_DEROUEN = "mancl-derouen"
 #: The methods whose limits are an estimate plus or minus some standard errors.
 WALD_METHODS = "wald", MANCL_DEROUEN
@@ -20,7 +21,7 @@ class MethodRefused(ValueError):
 
 
 class Test(NamedTuple):
-    """A test of the effect in each table: statistic, p-value and df."""
+    """The statistic, the p-value and the degrees of freedom of a test in each table."""
 
     statistic: Array
     pvalue: Array
@@ -38,7 +39,10 @@ def t_critical(critical: Array, df: Array | float) -> Array:
 
 
 def normal_deviate(t: Array, df: Array | float) -> Array:
-    """Return the z that has the p-value of t; or t itself if that underflows."""
+    """Return the normal deviate that has the same p-value as a t statistic.
+
+    If that p-value underflows, the result is t itself.
+    """
     size = -special.ndtri(special.stdtr(df, -np.abs(t)))
     return np.copysign(np.minimum(size, np.abs(t)), t)
 
@@ -62,7 +66,7 @@ def name_of_test(method: str) -> str:
 
 
 def with_lr(methods: tuple[str, ...]) -> dict[str, str]:
-    """Return the method that each name means: its own, and "lr" for "profile"."""
+    """Map each method's name to itself, and the alias "lr" to "profile"."""
     names = {name: name for name in methods}
     return names | {"lr": "profile"} if "profile" in names else names
 
@@ -81,15 +85,15 @@ def normal_test(z: Array, alternative: str) -> Test:
 
 
 def with_df(statistic: Array, df: Array) -> tuple[Array, Array]:
-    """Return a chi-square statistic and its df; without any it is NaN."""
+    """Return a chi-square statistic and its df; the statistic is NaN if the df is 0."""
     return np.where(df > 0, np.maximum(statistic, 0), np.nan), np.maximum(df, 0)
 
 
 def wilson(probability: Array, error: Array, patients: Array, alpha: float) -> Array:
     """Return Wilson's limits (R2) at the sample size that gives this standard error.
 
-    Where that is 0, on a boundary, the size is `patients`. The result has a new first
-    axis for the two limits.
+    On a boundary the standard error is 0, and the sample size is then `patients`. The
+    result has a new first axis for the two limits.
     """
     variance = probability * (1 - probability)
     with np.errstate(divide="ignore", invalid="ignore"):

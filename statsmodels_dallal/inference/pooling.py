@@ -20,14 +20,16 @@ from .tolerances import ROUNDING
 # Student's distribution on this many degrees of freedom is normal to ten digits, and
 # SciPy takes no more in its older releases.
 _MOST_DF = 1e10
-# A search for a limit starts with a step of one standard error, or without one, of this
-# share of the range that is searched. Each further step is longer by this factor.
+# A search for a limit starts with a step of one standard error. If no imputation has a
+# standard error, the step is this share of `Effect.search_limit`.
 _FIRST_STEP = 1 / 60
+# Each further step is longer by this factor. A slow growth makes it unlikely that the
+# search passes over the first crossing of the critical value.
 _GROWTH = 1.5
 
 
 class PooledEffects(NamedTuple):
-    """Each arm's pooled results, of which the first two are on the link's scale."""
+    """Each arm's pooled results; the limits are on the effect's own scale."""
 
     link_effect: Array
     link_error: Array
@@ -45,7 +47,7 @@ def pool_estimates(
     value: float,
     alternative: str,
 ) -> PooledEffects:
-    """Return (I4), with Wald's limits, and the test of `value`.
+    """Apply Rubin's rules (I4) to the estimates, with Wald's limits and test.
 
     The results are NaN for an arm that lacks a standard error in some imputation.
     """
@@ -96,7 +98,7 @@ class PooledScoreTest:
         )
 
     def test(self, value: float) -> tuple[float, float]:
-        """Return the normal deviate that has the pooled p-value, and the t's df."""
+        """Return the normal deviate with the p-value of (I5), and the df of its t."""
         z = np.array([one.z("score", value)[self._index, 0] for one in self._analyses])
         if np.ptp(z) == 0:
             return float(z[0]), np.inf
@@ -106,9 +108,10 @@ class PooledScoreTest:
         return float(normal_deviate(z.mean() / np.sqrt(1 + r), min(df, _MOST_DF))), df
 
     def _first_root(self, deviate: float, start: float) -> float:
-        """Return the t, nearest `start`, at which the test has this normal deviate.
+        """Return the effect nearest `start` at which the test has this normal deviate.
 
-        The deviate falls as t rises. The result is infinite if it is never reached.
+        Both are on the link's scale. The deviate falls as the effect rises, and the
+        result is infinite if the deviate is never reached.
         """
         end = self._effect.search_limit
 
@@ -127,7 +130,7 @@ class PooledScoreTest:
         return direction * np.inf if direction else here
 
     def centre(self) -> float:
-        """Return the t at which the pooled statistic is 0.
+        """Return the effect, on the link's scale, at which the pooled statistic is 0.
 
         It is NaN if no imputation has an estimate, as the statistic is then always 0.
         """

@@ -18,9 +18,9 @@ class ArmRates(NamedTuple):
     ----------
     patients, rate : ndarray
     size : ndarray
-        The independent organs that would give the rate its variance over the arm's n
-        patients, times n / (n - 1), and at most those there are. If that variance is
-        0, a patient's organs are taken to agree.
+        The effective sample size. It is the number of independent organs whose rate
+        would have the variance that this rate has between patients, and at most the
+        number of organs. If that variance is 0, a patient's organs are taken to agree.
     """
 
     patients: Array
@@ -54,7 +54,7 @@ class ArmRates(NamedTuple):
         return cls(patients, np.where(patients > 0, p, np.nan), size)
 
     def limits(self, alpha: float) -> Array:
-        """Return Wilson's limits at that size, shape (2, arms, tables)."""
+        """Return Wilson's limits (R2) for the rates, shape (2, arms, tables)."""
         rate = self.rate.ravel()
         size = self.size.ravel()
         return wilson(rate, 0 * size, size, alpha).reshape(2, *self.rate.shape)

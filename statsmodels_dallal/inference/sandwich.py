@@ -26,13 +26,14 @@ from .tables import Array
 class SandwichAnalysis(EffectAnalysis):
     """An analysis with score methods, Wald's method, and Mancl and DeRouen's.
 
-    The last two are symmetric on the link's scale. Mancl and DeRouen's differs in its
-    covariance, and in using Student's distribution.
+    Wald's interval and Mancl and DeRouen's are both symmetric on the link's scale.
+    Mancl and DeRouen's corrects the covariance for leverage, and uses Student's
+    distribution.
     """
 
     methods = "score", "wald"
-    #: What each score method inverts, for each arm but the reference. Every method but
-    #: the two Wald methods is looked up here.
+    #: For each score method, a function that returns one `Inversion` for each arm other
+    #: than the reference. The two Wald methods are not listed here.
     score_methods: ClassVar[Mapping[str, Callable[[Any], Sequence[Inversion]]]]
 
     @property
@@ -43,7 +44,7 @@ class SandwichAnalysis(EffectAnalysis):
     @property
     @abstractmethod
     def residual_df(self) -> Array:
-        """The patients less the coefficients, for each table."""
+        """The number of patients less the number of coefficients, for each table."""
 
     @property
     @abstractmethod
@@ -56,6 +57,7 @@ class SandwichAnalysis(EffectAnalysis):
 
     @property
     def _uncorrectable(self) -> Array:
+        """Mark the effects for which Mancl and DeRouen's correction is undefined."""
         return self.has_full_leverage | (self.residual_df < 1)
 
     @property
@@ -112,7 +114,7 @@ class SandwichAnalysis(EffectAnalysis):
         return Test(t, pvalue, np.broadcast_to(self._df, t.shape))
 
     def test_arms(self, method: str) -> tuple[Array, Array]:
-        """Return chi-square and df against no effect in any arm."""
+        """Test that no arm has an effect, and return the chi-square and its df."""
         if method == "wald":
             return with_df(*wald_form(self.link_effect, self.link_covariance))
         if method == "score" and self.shape[0] > 1:

@@ -7,7 +7,8 @@ import numpy as np
 from .tables import Array, Tables
 from .tolerances import SAME_VALUE
 
-# From this size on, the score interval's worst coverage is 0.935 for 2 to 100 strata.
+# Strata are sparse below this many patients per arm on average. From this size on, the
+# score interval's worst coverage is 0.935 for 2 to 100 strata.
 _ENOUGH_PER_ARM = 10
 
 
@@ -21,7 +22,9 @@ def _sizes(tables: Tables) -> Array:
 def is_biased(tables: Tables) -> Array:
     """Flag the tables whose small strata bias a likelihood's estimate of any arm.
 
-    Their bias, of order 1 / size each, then rivals the standard error of the whole.
+    Each stratum biases the score by an amount of the order of 1 / size. A table is
+    flagged if the sum of those amounts exceeds the square root of the total size, which
+    is the order of the score's standard deviation.
     """
     size = _sizes(tables)
     bias = ((size > 0) / np.maximum(size, 1)).sum(axis=1)
@@ -29,7 +32,7 @@ def is_biased(tables: Tables) -> Array:
 
 
 def is_sparse(tables: Tables) -> Array:
-    """Flag those, and the tables whose strata are small on average for any arm.
+    """Flag the tables that are biased, or whose strata are small on average for an arm.
 
     `docs/evidence.md` has the simulations that set both thresholds.
     """

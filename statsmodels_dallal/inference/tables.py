@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 
-#: Organs observed, and organs responding, for each of the five outcomes.
+#: The number of organs observed in each of the five outcomes of `Outcomes`.
 ORGANS = np.array([2, 2, 2, 1, 1])
+#: The number of organs that respond in each of those five outcomes.
 RESPONSES = np.array([0, 1, 2, 0, 1])
 
-# Strata times tables in a batch: enough to hide Python's overhead, and few
-# enough for the working arrays to stay in the processor's cache.
+#: The number of strata times tables in a batch. It is large enough to hide Python's
+#: overhead, and small enough for the working arrays to stay in the processor's cache.
 BATCH_CELLS = 20_000
 
 
@@ -43,14 +44,14 @@ class Outcomes(NamedTuple):
 class SplitPairs(NamedTuple):
     """Patients whose two organs lie in different arms or strata.
 
-    A group holds those who share the same two cells. `Tables.cells` counts each of
-    their organs as a one-organ patient.
+    A cell is one arm of one stratum, and a group holds the patients who share the same
+    two cells. `Tables.cells` counts each of their organs as a one-organ patient.
 
     Attributes
     ----------
     arms, strata : ndarray, shape (2, groups)
-        Where the first and the second organ lie. The first has the lower arm,
-        or in one arm the lower stratum.
+        Where the first and the second organ lie. The first organ is the one in the
+        lower-numbered arm, or in the lower-numbered stratum if both are in one arm.
     counts : ndarray, shape (2, 2, groups, tables)
         Patients by the first organ's response and the second's.
     """
@@ -87,13 +88,13 @@ class SplitPairs(NamedTuple):
         return first, second
 
     def only(self, chosen: Array) -> SplitPairs:
-        """Return the groups of a mask."""
+        """Return the groups that the Boolean mask `chosen` selects."""
         return SplitPairs(
             self.arms[:, chosen], self.strata[:, chosen], self.counts[:, :, chosen]
         )
 
     def split_strata(self, n_strata: int) -> SplitPairs:
-        """Return the groups within each stratum, as `Tables.split_strata` lays them."""
+        """Return the groups within one stratum, laid out for `Tables.split_strata`."""
         within = self.only(self.strata[0] == self.strata[1])
         arms, kind = np.unique(within.arms, axis=1, return_inverse=True)
         counts = np.zeros((2, 2, arms.shape[1], n_strata, self.counts.shape[-1]))
@@ -156,7 +157,11 @@ class Tables:
         return Tables(cells, split_pairs)
 
     def with_fellow_as_response(self) -> Tables:
-        """Return the tables in which an organ responds if its patient has two."""
+        """Return tables whose "response" is that an organ's fellow was observed too.
+
+        An analysis of those tables compares the arms' shares of organs that come in
+        pairs.
+        """
         paired = self.two_organ_patients()
         cells = np.zeros_like(self.cells)
         counts = np.zeros_like(self.split_pairs.counts)
@@ -213,7 +218,7 @@ class Tables:
 
     @cached_property
     def saturated(self) -> Array:
-        """Whether an informative stratum lacks two-organ non-responders.
+        """Whether a stratum is informative, and each of its pairs has a response.
 
         Only such a stratum can put a kink in the profile, at a ratio of 1.
         """

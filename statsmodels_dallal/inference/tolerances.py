@@ -7,7 +7,8 @@ the top of that module, with its reason.
 #: Stands in for a zero denominator or logarithm, so that a formula gives its limit.
 #: Its square and its reciprocal's square are still finite.
 TINY = 1e-100
-#: The same, for a denominator that may itself be as small as `TINY`.
+#: Guards against division by zero where a legitimate denominator may be as small as
+#: `TINY`.
 TINY_SQUARED = 1e-200
 #: The least probability whose logarithm is taken, which is near the least float.
 LEAST_PROBABILITY = 1e-300
@@ -33,6 +34,6 @@ SECOND_CROSSING_RANGE = 12.0
 #: The information of a bound sets in linearly over this last part of a probability,
 #: which keeps a score statistic continuous.
 BOUNDARY_RAMP = 1e-6
-#: An estimate that a bound holds fixed is left with less variance per patient than
-#: this.
+#: An estimate that lies on a bound has no variance, but the solver leaves it a trace.
+#: If its variance times the number of patients is below this, it is taken to be 0.
 FIXED_BY_BOUND = 1e-7
