@@ -39,9 +39,9 @@ class Organs:
     ----------
     response : ndarray, shape (2, patients)
         0 or 1, and -1 where the place is empty.
-    cell : ndarray, likewise
+    cell : ndarray, shape (2, patients)
         The organ's ``arms * stratum + arm``.
-    row : ndarray, likewise
+    row : ndarray, shape (2, patients)
         The position of its row among those of the data that ``subset=`` chose.
     weight : ndarray or None
         How many patients a column stands for.

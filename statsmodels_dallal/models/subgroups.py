@@ -1,4 +1,4 @@
-"""The same analysis in each level of some variables, and the tests of interaction."""
+"""A trial's analysis, repeated in each subgroup, and the tests of interaction."""
 
 from __future__ import annotations
 
@@ -20,11 +20,12 @@ from ..inference.tables import Array
 from ..report.findings import Level, Variable
 from .base.common_effects import CommonEffects
 
+# The label of the last level, which holds the organs whose level is not known.
 _MISSING = "(missing)"
 
 
 class SubgroupFit(NamedTuple):
-    """What a model gives of its analysis of one subgroup.
+    """A model's analysis of one subgroup.
 
     Attributes
     ----------
@@ -40,7 +41,11 @@ class SubgroupFit(NamedTuple):
 
 
 class Subgroups(NamedTuple):
-    """A whole trial's effects, the way to analyse a part of it, and the options."""
+    """What a subgroup analysis needs.
+
+    `whole` holds the effects of the whole trial, and `analyse` makes the same analysis
+    of a part of it, by the interval `method`.
+    """
 
     whole: CommonEffects
     analyse: Callable[[Trial, str], SubgroupFit]
@@ -49,7 +54,7 @@ class Subgroups(NamedTuple):
 
 
 def _counts(organs: Organs, n_arms: int) -> tuple[Array, Array]:
-    """Return each arm's responses, and its organs that have a response or its lack."""
+    """Return each arm's number of responses, and its number of observed organs."""
     organs = organs.observed()
     weight = 1 if organs.weight is None else organs.weight
     arm = (organs.cell % n_arms).ravel()
@@ -74,7 +79,11 @@ def _alone(task: Subgroups, organs: Organs) -> SubgroupFit | str:
 def _level(
     task: Subgroups, label: str, chosen: Array
 ) -> tuple[Level, list[LevelEstimate], list[str]]:
-    """Analyse the organs of a mask alone; the last result is what may mislead."""
+    """Analyse the organs that the mask `chosen` selects, as a trial of their own.
+
+    The results are the level's row of the table, its estimates for the test of
+    interaction, and any reasons that those estimates may mislead.
+    """
     trial = task.whole.trial
     organs, patients = trial.required_organs.only(chosen)
     responses, total = _counts(organs, len(trial.arms))
@@ -135,6 +144,7 @@ def _warn_of_level(
 
 
 def _variable(task: Subgroups, name: str, coded: Factor) -> Variable:
+    """Analyse each level of one variable, and test for an interaction with it."""
     levels = []
     estimates = []
     for k, label in enumerate(coded.labels):
@@ -159,7 +169,7 @@ def _variable(task: Subgroups, name: str, coded: Factor) -> Variable:
 
 
 def analyse_subgroups(task: Subgroups, by: Any) -> list[Variable]:
-    """Return what each variable's levels show."""
+    """Return the effects in each level of each variable, with tests of interaction."""
     variables = read_levels(task.whole.trial, by)
     return [_variable(task, name, coded) for name, coded in variables.items()]
 

@@ -32,7 +32,7 @@ class Scale:
 
     @property
     def parameter(self) -> str:
-        """Its name in ``params``."""
+        """The effect's name in ``params``."""
         return self.name.replace(" ", "_")
 
 

@@ -91,7 +91,7 @@ class Design:
         n_unilateral: ArrayLike = 0,
         n_paired: ArrayLike = 0,
     ) -> Design:
-        """Describe a trial of any number of arms, parallel, paired or both.
+        """Describe a trial of any number of arms, parallel, within-patient or mixed.
 
         Parameters
         ----------
@@ -99,7 +99,7 @@ class Design:
             The probability that an organ responds, the control (reference) arm first.
         correlation : float or array_like
             The correlation between a patient's two organs. If it differs by arm, a
-            paired patient has the mean of the two arms'.
+            patient with an organ in each arm has the mean of those arms' values.
         n : int or array_like, optional
             Patients with two organs in one arm, per arm and stratum. The default
             is 40 if the trial has no other patients, and otherwise 0.

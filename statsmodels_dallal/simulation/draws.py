@@ -46,7 +46,7 @@ class Population(NamedTuple):
         return np.clip(probabilities, 0, 1).swapaxes(2, 3)[..., None]
 
     def _with_pairs(self, cells: Array, pairs: Array) -> Tables:
-        """Add paired patients, shape (2, 2, others, strata, tables), to the cells."""
+        """Add the split pairs, shape (2, 2, others, strata, tables), to the cells."""
         cells[3:, 0] += pairs.sum(axis=(1, 2))
         cells[3:, 1:] += pairs.sum(axis=0)
         other, stratum = np.nonzero(self.n_paired.T)

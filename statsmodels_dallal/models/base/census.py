@@ -1,4 +1,4 @@
-"""A trial's labels and counts, as the report takes them."""
+"""A trial's labels and counts, in the form that summaries and plots use."""
 
 from __future__ import annotations
 

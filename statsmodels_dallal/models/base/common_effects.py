@@ -1,4 +1,7 @@
-"""What a trial says of each arm's common effect, for any model, without warnings."""
+"""Each arm's common effect, with its intervals, its tests and their explanations.
+
+This serves all four classes. It returns its messages as text, and issues no warning.
+"""
 
 from __future__ import annotations
 
@@ -44,21 +47,26 @@ class SecondResult(NamedTuple):
 
 @dataclass(frozen=True)
 class CommonEffects:
-    """A trial with its analysis, as a batch of one. Arms are numbered from 1."""
+    """One trial, with the analysis of its effects that are common to the strata.
+
+    The reference arm has the number 0, and the others are numbered from 1.
+    """
 
     trial: Trial
     analysis: EffectAnalysis
     scale: Scale
     #: The effects' names in ``params``.
     names: list[str]
-    #: Gives the reason that a method has no result, if a model has its own words.
+    #: A model's own explanation of why a method has no result, which replaces the
+    #: general one in `why_undefined`.
     explain: Callable[[str], str] | None = None
-    #: Says what keeps a method from being applied to an arm at all, or returns "".
+    #: Given a method and an arm, this returns the reason that the method cannot be
+    #: applied to that arm, or "" if it can.
     obstacle: Callable[[str, int], str] = lambda method, arm: ""
 
     @property
     def others(self) -> range:
-        """The arms but the reference."""
+        """The numbers of the arms other than the reference."""
         return range(1, len(self.trial.arms))
 
     @property
@@ -70,7 +78,7 @@ class CommonEffects:
         ]
 
     def arm(self, label: Any) -> int:
-        """Return the arm with this label; None stands for the only one."""
+        """Return the number of the arm with this label, which two arms do not need."""
         reference, *others = arms = self.trial.arms
         if label is None and len(others) == 1:
             return 1
@@ -91,7 +99,7 @@ class CommonEffects:
         return np.hstack([self.analysis.estimate_by(method)[0], *limits])
 
     def table(self, method: str, alpha: float, simultaneous: bool) -> Array:
-        """Return them with the p-value against no effect."""
+        """Return each arm's estimate, limits and p-value against no effect."""
         analysis = self.analysis
         if simultaneous and len(self.others) > 1:
             pvalues = analysis.pvalues(analysis.z(method, analysis.null), True)
@@ -201,7 +209,7 @@ class CommonEffects:
         return "the strata's counts lie at the edge of what is possible"
 
     def estimate_notes(self, free: Array | None = None) -> list[str]:
-        """Explain each estimate that is not an ordinary one, among the `free`."""
+        """Explain each estimate without a standard error, in the arms marked `free`."""
         analysis = self.analysis
         notes = []
         for arm in self.others:
@@ -232,7 +240,7 @@ class CommonEffects:
         ]
 
     def intervals(self, alpha: float, method: str) -> list[Interval]:
-        """Return every method's result for each arm, and simultaneous ones for many."""
+        """Return the summary's intervals, with simultaneous ones for several arms."""
         methods = dict.fromkeys([*self.analysis.methods, method])
         kinds = [(name, name, False) for name in methods]
         if len(self.others) > 1:
@@ -286,7 +294,7 @@ class CommonEffects:
         return replace(self, analysis=analysis, explain=None)
 
     def heterogeneity_cautions(self, check: dict[str, HypothesisTest]) -> list[str]:
-        """Say so if the strata's effects differ."""
+        """Return a caution if the test of homogeneity rejects."""
         name = self.scale.name
         return [
             f"The strata's {name}s differ at the 5% level, so one {name} may mislead. "

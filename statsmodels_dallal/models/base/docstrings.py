@@ -37,7 +37,7 @@ reference : object, optional
 $missing
 eval_env : int, dict or patsy.EvalEnvironment, optional
     Where the formula finds functions and variables. The default is the
-    caller's scope, and -1 is nowhere.
+    caller's scope. With -1, it finds none of the caller's.
 """,
     "further_terms": "Further terms on the right are strata.",
     "arrays": """
@@ -84,9 +84,10 @@ effect : {"ratio", "difference", "odds-ratio"}, default "ratio"
 """,
     "dependence": """
 dependence : {"dallal", "rosner", "donner"}, default "dallal"
-    What the arms of a stratum share: the probability that an organ responds
-    given that its fellow does, that probability over the rate, or the
-    correlation between the two organs.
+    The parameter that the arms of a stratum share. In Dallal's model it is the
+    probability that an organ responds given that its fellow does. In Rosner's it
+    is that probability divided by the rate. In Donner's it is the correlation
+    between the two organs.
 """,
     "formula_sections": """
 Returns
@@ -155,7 +156,7 @@ conf_int_table : One effect's intervals by several methods.
     "simultaneous": """
 simultaneous : bool, default False
     Give intervals that cover all arms' effects together, and p-values that are
-    adjusted likewise. They are the same on every call.
+    adjusted for the number of arms. No random numbers affect the result.
 """,
     "arm": """
 arm : object, optional

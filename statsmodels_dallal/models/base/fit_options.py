@@ -6,6 +6,8 @@ from typing import Any
 
 from ...support.options import check_whole, did_you_mean, refuse_keywords
 
+# The names that statsmodels accepts as ``fit(method=...)``. They have no effect here.
+# Any other name is refused, since the user may have meant a method for an interval.
 _OPTIMISERS = (
     *("newton", "nm", "bfgs", "lbfgs", "powell"),
     *("cg", "ncg", "basinhopping", "minimize"),
@@ -18,7 +20,7 @@ _WITHOUT_EFFECT = (
 
 
 def _check_covariance(options: dict[str, Any], cov_type: str, robust: str) -> None:
-    """Refuse another covariance than the model's, and say where to find one."""
+    """Refuse a covariance other than the model's own, and name a robust alternative."""
     given = options.get("cov_type") or cov_type
     if given == cov_type and not options.get("cov_kwds"):
         return
@@ -42,10 +44,11 @@ def check_fit_options(
     cov_type: str = "nonrobust",
     own: tuple[str, ...] = (),
 ) -> None:
-    """Accept what can have no effect, and refuse the rest.
+    """Accept the options that cannot change the result, and refuse all others.
 
-    `cov_type` is the model's, and `robust` what gives a variance over patients. An
-    error lists the call's `own` parameters before the optimisers' options.
+    `function` is the name of the call, and `own` lists its own parameters, which an
+    error names first. `cov_type` is the model's covariance. `robust` names what the
+    user can call to get a variance over patients.
     """
     _check_covariance(options, cov_type, robust)
     known = *own, "maxiter", *_WITHOUT_EFFECT, "cov_type", "cov_kwds", "use_t"

@@ -1,4 +1,4 @@
-"""The core's statistics for a batch of one, as the tests that users get."""
+"""From the core's arrays of statistics to the `HypothesisTest` that users get."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ from ...inference.methods import Test, name_of_test
 from ...inference.tables import Array
 from .messages import advised
 
+# How the null hypothesis relates the effect to its value, under each alternative.
 _NULL_SIGN = {"two-sided": "=", "larger": "<=", "smaller": ">="}
 
 
 def chi_square(
     test: tuple[Array, Array], method: str, null: str, why: str
 ) -> HypothesisTest:
-    """Wrap a statistic and its df; `why` explains a NaN."""
+    """Return a chi-square test from its statistic and df; `why` explains a NaN."""
     statistic = float(test[0][0])
     df = int(test[1][0])
     note = (
@@ -41,7 +42,7 @@ def warn_if_undefined(
 def effect_test(
     test: Test, method: str, parameter: str, value: float, alternative: str, why: str
 ) -> HypothesisTest:
-    """Wrap the test that an interval inverts; `why` explains a NaN."""
+    """Return the test that an interval inverts; `why` explains a NaN."""
     statistic, pvalue, df = (float(part[0]) for part in test)
     return HypothesisTest(
         statistic,

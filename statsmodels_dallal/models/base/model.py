@@ -1,4 +1,4 @@
-"""The ways to build a model, and all else that the classes share."""
+"""The base class of all four models, with the three ways to build one."""
 
 from __future__ import annotations
 
@@ -41,8 +41,9 @@ _IMPUTATION_OPTIONS = "auxiliary", "delta"
 class TrialModel(Model):
     """A statsmodels model of one validated `Trial`.
 
-    A subclass names its own keywords, takes them in `_prepare`, and returns them
-    from `_settings`.
+    A subclass lists its own keywords in `_keywords`, checks and keeps them in
+    `_prepare`, and returns them from `_settings` so that the model can be stored or
+    copied.
     """
 
     _keywords: tuple[str, ...] = ("effect",)
@@ -93,6 +94,7 @@ class TrialModel(Model):
         refuse_keywords(options, (*shared, *cls._keywords), function)
 
     def _set_up(self, trial: Trial, analysis: Any, settings: dict[str, Any]) -> None:
+        """Attach a trial and its analysis, and set what statsmodels expects."""
         self._trial = trial
         self._prepare(**settings)
         self._analysis = analysis or self._analyse()
@@ -126,12 +128,12 @@ class TrialModel(Model):
         return model
 
     def _variant(self: Self, trial: Trial | None = None, **changes: Any) -> Self:
-        """Return a model of the same counts, which shares this one's work."""
+        """Return a model with other settings or rows, which reuses this analysis."""
         settings = self._settings() | changes
         return self._from_trial(trial or self._trial, settings, self._analysis)
 
     def _without_rows(self) -> TrialModel:
-        """Return this model without anything that is about single patients."""
+        """Return a copy of this model that holds no data on single patients."""
         return self._variant(self._trial.anonymous())
 
     def _reduce(self, fit: dict[str, Any] | None) -> tuple[Any, ...]:
@@ -141,7 +143,7 @@ class TrialModel(Model):
         return self._reduce(None)
 
     def _described(self) -> str:
-        """Return the comparison and the number of patients, as a repr has them."""
+        """Return the comparison and the number of patients, as text for the repr."""
         reference, *others = self._trial.shown_arms
         comparison = f"{', '.join(others)} {SCALES[self.effect].relation} {reference}"
         return f"{comparison}, {counted(self.nobs, 'patient')}"
@@ -303,18 +305,18 @@ class TrialModel(Model):
         return ""
 
     def _check_estimates(self) -> None:
-        """Refuse common effects that no rates can have."""
+        """Refuse estimates of the common effects that no valid rates could produce."""
 
     def _checks(self) -> dict[str, HypothesisTest]:
         """Test the analysis's assumptions, under the names of the summary's rows."""
         return {}
 
     def _cautions(self) -> list[Caution]:
-        """Say why the common effects may mislead, though they look ordinary."""
+        """Return the reasons that the common effects may mislead."""
         return []
 
     def _alternative(self) -> str:
-        """Name the result that the doubts leave untouched, if there is one."""
+        """Name the result to use in case of a caution, or return "" if none serves."""
         return ""
 
     def _advice(self) -> str:
@@ -322,7 +324,7 @@ class TrialModel(Model):
         return self._alternative() if self._cautions() else "Use method='score'."
 
     def _caution_texts(self, grave_only: bool = False) -> list[str]:
-        """Return the doubts, each with the result to use instead."""
+        """Return the cautions, each with the result to use instead."""
         return [
             advised(caution.finding, self._alternative())
             for caution in self._cautions()
@@ -330,7 +332,7 @@ class TrialModel(Model):
         ]
 
     def _error_notes(self, method: str) -> list[str]:
-        """Say if the standard errors that come with a method call for a warning."""
+        """Return the reasons that a method's standard errors may be too small."""
         return []
 
     def _margin_notes(
@@ -342,8 +344,9 @@ class TrialModel(Model):
     def _influence(self) -> Array:
         """Return each patient's influence on each estimate, shape (others, patients).
 
-        Each arm's row may be off by a positive factor. For a likelihood too, it is the
-        influence (M16) on the model-free estimate.
+        The test of interaction uses only the correlations of these, so each arm's row
+        may be off by a positive factor. The likelihood classes also use this influence
+        (M16) on the Mantel-Haenszel estimate.
         """
         organs = self._trial.required_organs
         free = MantelHaenszelAnalysis(self._analysis.tables, self._analysis.effect)
@@ -363,7 +366,7 @@ class TrialModel(Model):
         )
 
     def _warn_of_fit(self, notes: list[str]) -> None:
-        """Warn of what is unusual in a fit's table, and of what may mislead."""
+        """Warn of each of these notes on the table, and of each grave caution."""
         for note in notes:
             warn(note, DegenerateTableWarning)
         for caution in self._cautions():

@@ -1,4 +1,4 @@
-"""Every call that the results of all classes have."""
+"""The base class of all results, with the calls that the four classes share."""
 
 from __future__ import annotations
 
@@ -58,7 +58,10 @@ if TYPE_CHECKING:
 
 
 def _warn_if_pooling() -> None:
-    """Warn when statsmodels' imputation asks for a covariance, its only sign."""
+    """Warn if statsmodels' multiple imputation is pooling these results.
+
+    It gives no other sign of that than to call `cov_params`, so the caller is examined.
+    """
     if sys._getframe(2).f_globals.get("__name__", "").startswith("statsmodels.imput"):
         warnings.warn(
             "sm.MI and sm.MICE test every pooled parameter against 0, but no effect is "
@@ -76,7 +79,8 @@ class ImputedFit(NamedTuple):
     Attributes
     ----------
     analysis : dict
-        What all pooled fits must share, by the plural of its name.
+        The settings that all pooled fits must share. Each key is the plural noun by
+        which an error names that setting.
     common : CommonEffects
     df_resid : int
     error_notes : list of str
@@ -122,7 +126,7 @@ class TrialResults(Results):
         return one_line(self, f"{self.model._described()}, {self._described()}")
 
     def _described(self) -> str:
-        """Return each arm's effect, as a repr has it."""
+        """Return each arm's effect, as text for the repr."""
         scale = SCALES[self.model.effect]
         effects = self._values[: len(self.model.arms) - 1]
         shown = ("NaN" if np.isnan(x) else scale.show(x) for x in effects)
@@ -156,7 +160,7 @@ class TrialResults(Results):
 
     @property
     def _results(self) -> TrialResults:
-        """What ``sm.MICE`` takes from under a results wrapper."""
+        """The results themselves, since ``sm.MICE`` expects a wrapper around them."""
         return self
 
     @property
@@ -197,7 +201,7 @@ class TrialResults(Results):
         return limits
 
     def _warn_of(self, method: str, results: ArrayLike = ()) -> None:
-        """Explain the arms for which a method gave NaN."""
+        """Warn of each NaN in `results`, and of Wald errors that may be too small."""
         for k in np.flatnonzero(np.isnan(results)).tolist():
             why = self._common.why_undefined(method, k + 1)
             warn(advised(why, self.model._advice()), DegenerateTableWarning)
@@ -205,7 +209,7 @@ class TrialResults(Results):
             self._warn_of_errors(method)
 
     def _warn_of_errors(self, method: str = "wald") -> None:
-        """Say if the standard errors are too small, wherever one is handed out."""
+        """Warn if the standard errors, which a call returns, may be too small."""
         if not np.isnan(self.model._analysis.link_error).all():
             for note in self.model._error_notes(method):
                 warn(advised(note, self.model._advice()), DallalWarning)
@@ -277,7 +281,14 @@ class TrialResults(Results):
     ) -> pd.DataFrame:
         """Return a confidence interval for each parameter.
 
-        Each class repeats this call, so that its help defines that class's methods.
+        This checks the options, and `_limits` asks the fit's analysis for the numbers.
+        The default score interval is computed in the package `inference`, by
+
+            dallal.likelihood_methods.score_interval  for DallalStratifiedRatio,
+            likelihood.profile.ArmProfile.limits      for BilateralModel, and
+            inversion.Inversion.limits                for the other two classes.
+
+        Each public class overrides this method only to document its own intervals.
         """
         refuse_keywords(unknown, ("alpha", "method", "simultaneous"), "conf_int")
         simultaneous = check_flag(simultaneous, "simultaneous")
@@ -368,8 +379,8 @@ class TrialResults(Results):
         Warns
         -----
         DallalWarning
-            In a likelihood, if a one-sided test of a margin rejects at 0.025 or at
-            0.05, and the test without a model of the pair does not.
+            In a likelihood class, if a one-sided test of a margin rejects at 0.025 or
+            at 0.05, and the test without a model of the pair does not.
 
         See Also
         --------
@@ -407,8 +418,9 @@ class TrialResults(Results):
         Returns
         -------
         HypothesisTest
-            Chi-square, on a df for each effect that the data say something of. A
-            Wald form is NaN, with a warning, if it could not use every such effect.
+            The statistic is chi-square, with one degree of freedom for each effect that
+            the data determine. A Wald test is NaN, with a warning, if one of those
+            effects is infinite or has no standard error.
 
         See Also
         --------
@@ -432,13 +444,14 @@ class TrialResults(Results):
         Parameters
         ----------
         method : str, default "score"
-            "score", and for a likelihood "lr". The paper's class adds "wald", which
-            compares the ratios themselves.
+            Every class has "score". The likelihood classes also have "lr". The paper's
+            class adds "wald", which compares the ratios on their own scale.
 
         Returns
         -------
         HypothesisTest
-            Chi-square, on as many df as the strata have further effects.
+            The statistic is chi-square. Its degrees of freedom are the number of
+            stratum-specific effects less the number of common ones.
 
         See Also
         --------
@@ -547,13 +560,13 @@ class TrialResults(Results):
 
         See Also
         --------
-        plot_subgroups : The same as a forest plot.
+        plot_subgroups : A forest plot of these effects.
 
         Notes
         -----
-        A level's effect is the same analysis of its rows alone. The test of
-        interaction is a score test of one effect on the link's scale, for all arms
-        at once. It allows for patients with an organ in each of two levels.
+        A level's effect comes from repeating the analysis on that level's rows alone.
+        The test of interaction is a score test of one effect on the link's scale, for
+        all arms at once. It allows for patients with an organ in each of two levels.
 
         Examples
         --------
@@ -579,9 +592,9 @@ class TrialResults(Results):
         -------
         pandas.DataFrame
             A row per stratum. Each arm has ``responses[<arm>]`` and
-            ``organs[<arm>]``. Each but the reference has the stratum's own effect,
-            named as in ``params``, with the score limits ``lower[<arm>]`` and
-            ``upper[<arm>]``. A likelihood adds the fitted ``pi[<arm>]`` and the
+            ``organs[<arm>]``. Each arm other than the reference has the stratum's own
+            effect, named as in ``params``, with the score limits ``lower[<arm>]`` and
+            ``upper[<arm>]``. A likelihood class adds the fitted ``pi[<arm>]`` and the
             dependence.
 
         See Also
@@ -715,7 +728,7 @@ class TrialResults(Results):
 
         See Also
         --------
-        subgroups : The same as a table.
+        subgroups : A table of these effects.
 
         Examples
         --------
@@ -741,7 +754,8 @@ class TrialResults(Results):
     def tvalues(self) -> pd.Series:
         """The signed score statistic of each free effect against no effect.
 
-        The others are NaN: no rate or dependence is a natural null.
+        The other parameters have NaN, because a rate or a dependence has no natural
+        null value.
         """
         return self._labelled(self._z.copy())
 
@@ -752,7 +766,7 @@ class TrialResults(Results):
 
     @property
     def normalized_cov_params(self) -> pd.DataFrame:
-        """The same as ``cov_params()``."""
+        """The covariance ``cov_params()``, since the model has no scale parameter."""
         return self.cov_params()
 
     def cov_params(
@@ -917,9 +931,9 @@ class TrialResults(Results):
         return self.wald_test(r_matrix, cov_p, invcov, use_f=True)
 
     def remove_data(self) -> None:
-        """Delete all that is about single patients, and keep the table of counts.
+        """Delete the data on single patients, and keep the table of counts.
 
-        Only what has a value per row or per patient stops working. The model
+        The calls that need a value for each row or patient then stop working. The model
         that this was fitted from, and its other results, keep their rows.
         """
         self.model = self.model._without_rows()

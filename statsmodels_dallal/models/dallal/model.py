@@ -143,7 +143,7 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
 
     @property
     def _has_robust_interval(self) -> bool:
-        """An arm without a response, for one, leaves it undefined."""
+        """Whether the robust interval exists, which needs a response in each arm."""
         return not np.isnan(self._analysis.limits("robust", 0.05)).any()
 
     def fit_constrained(
@@ -157,7 +157,7 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
             The ratio, as a number, as ``{"ratio": 1.2}`` or as ``"ratio = 1.2"``. The
             default is 1.
         ratio : float, optional
-            The same number by its name, in place of `constraints`.
+            The ratio as a keyword, in place of `constraints`.
         **options
             statsmodels' optimiser options, without effect.
 

@@ -28,11 +28,14 @@ if TYPE_CHECKING:
 
 _METHODS = """
 - "score" (the paper's CS): the ratios that the score test does not reject.
-- "profile" (BI, or "lr"): those that the likelihood-ratio test does not reject.
+- "profile" (BI, or "lr"): the ratios that the likelihood-ratio test does not
+  reject.
 - "wald" (CW): the estimate plus or minus z standard errors, cut at 0.
-- "weighted-wald" (SGW): the same around a weighted mean of the strata's ratios.
-- "robust": around the Mantel-Haenszel ratio, without assuming equal gamma.
-- "exact": by enumeration, for a small trial of two-organ patients.
+- "weighted-wald" (SGW): a Wald interval around the strata's mean ratio.
+- "robust": an interval for the Mantel-Haenszel ratio, which does not assume
+  equal gamma.
+- "exact": an unconditional exact interval, for a small trial of two-organ
+  patients.
 """
 
 
@@ -40,9 +43,10 @@ _METHODS = """
 class DallalStratifiedRatioResults(PairLikelihoodResults):
     """A fitted `DallalStratifiedRatio`.
 
-    ``params``, ``bse``, ``conf_int`` and ``predict`` belong to the fit that was
-    made. ``effects``, the ``test_`` methods, the other tables and the plots concern
-    the data's common ratio, and are the same for all three.
+    ``params``, ``bse``, ``conf_int``, ``predict``, and the fitted pi and gamma in
+    ``strata_table`` belong to the fit that was made. ``effects``, ``conf_int_table``,
+    ``compare_dependence``, ``subgroups``, the ``test_`` methods and the plots concern
+    the data's common ratio, and are the same for all three fits.
 
     Attributes
     ----------
@@ -59,7 +63,9 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
     Notes
     -----
     `conf_int` defines the six methods. The paper's abbreviations name them too, and
-    case does not matter. "weighted-wald" and "robust" surround estimates of their own.
+    case does not matter. The "weighted-wald" and "robust" intervals belong to other
+    estimates than the maximum-likelihood one. For "weighted-wald" it is the mean of the
+    strata's own ratios, weighted by their numbers of patients.
 
     In ``conf_int``, each pi and gamma gets a Wilson interval at the sample size
     that its standard error implies, whatever the method. A fixed ratio is both of
@@ -87,7 +93,8 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
         if len(fit) + len(named) != 3:
             super().__init__(model, kind, *fit, **named)
             return
-        # The form of releases 0.1 and 0.2: ratio, iterations and converged.
+        # Releases 0.1 and 0.2 constructed results from three other arguments, which
+        # were ratio, iterations and converged. Such a call still works.
         fixed, maxiter = from_final_state(kind, *fit, **named)
         super().__init__(model, kind, fixed, maxiter)
         ratio = np.ravel(fit[0] if fit else named["ratio"])
@@ -222,7 +229,7 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
             patient with a response. "score" (or "directed") has 1 df, and more
             power when gamma is higher in the same arm throughout, as it is under a
             constant correlation. It is the Cochran-Mantel-Haenszel test of one
-            response against two, among two-organ patients with any.
+            response against two, among two-organ patients with any response.
 
         Returns
         -------

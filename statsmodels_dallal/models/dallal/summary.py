@@ -25,7 +25,7 @@ from . import messages
 
 
 def gamma_checks(analysis: DallalRatioAnalysis) -> dict[str, HypothesisTest]:
-    """Test in both ways that the arms share gamma."""
+    """Return the likelihood-ratio test and the score test of equal gamma."""
     return {
         "Equal gamma in both arms": equal_gamma(analysis, "lr"),
         **directed_check(analysis),
@@ -57,7 +57,7 @@ def _notes(
 
 
 def _legend(has_pairs: bool, has_robust_interval: bool) -> str:
-    """Explain gamma, and say which interval to hold against a margin."""
+    """Explain gamma, and say which interval to compare with a margin."""
     meaning = DEPENDENCES["dallal"].meaning
     if not has_pairs:
         return meaning

@@ -18,9 +18,11 @@ from ...inference.tables import Array
 from ...support import limits
 from ...support.options import did_you_mean, few
 
-# The coefficients of the analysis model, and of the imputation models, whose work at a
-# point of a grid is about that of all the rest.
+# The work at one point of a grid grows with the square of 1 + (coefficients / this). An
+# analysis model of this size takes about as long to solve as all the rest of the work.
 _DOUBLING_COEFFICIENTS = 20
+# Imputation models with this many coefficients in all add as much work to a point as a
+# small analysis model takes.
 _DOUBLING_IMPUTATION_COEFFICIENTS = 1000
 
 

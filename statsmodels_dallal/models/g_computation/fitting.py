@@ -25,7 +25,10 @@ from .stored_fit import decode_fit, decode_imputation, encode_fit, encode_imputa
 
 
 def _check_overlap(trial: Trial) -> None:
-    """Refuse a new fit whose arms cannot be compared; a stored one must open."""
+    """Refuse a fit whose arms cannot be compared at the same covariates.
+
+    Only a new fit is checked, because a stored one must always open.
+    """
     is_empty = trial.as_randomised.organs.sum(axis=0) == 0
     if is_empty.any():
         raise ValueError(
@@ -40,14 +43,14 @@ def _check_overlap(trial: Trial) -> None:
 
 
 class Estimates:
-    """The fits of one trial, each made from its organs unless it is in `stored`.
+    """The fits of one trial, which are computed when needed or read from `stored`.
 
     Parameters
     ----------
     trial : Trial
     deltas : ndarray, shape (arms,)
     stored : dict
-        What `encode` gave, or nothing.
+        What `encode` returned when the results were saved; empty for a new fit.
     """
 
     def __init__(self, trial: Trial, deltas: Array, stored: dict[str, Any]) -> None:
@@ -56,7 +59,7 @@ class Estimates:
         self._stored = stored
 
     def standardisation(self) -> Standardisation:
-        """Return the analysis model, which is too large to keep."""
+        """Build the analysis model, which takes too much memory to be cached."""
         return Standardisation(self._sample)
 
     @property
@@ -108,7 +111,11 @@ class Estimates:
         return decode_fit({"corrected": unknown} | stored)
 
     def corrected(self) -> Array:
-        """Return Mancl and DeRouen's covariance; format 3 needs its rows for that."""
+        """Return Mancl and DeRouen's covariance of the rates.
+
+        A file of format 3 does not hold it, so it is computed again if the rows were
+        kept.
+        """
         stored = self._stored.get("fitted")
         if stored and "corrected" not in stored and self.trial.organ_table is not None:
             return self._fit_and_influence[0].corrected
@@ -140,7 +147,10 @@ class Estimates:
 
     @property
     def known_responses(self) -> tuple[Array, Array]:
-        """Each arm's known responses and organs, which an infinite delta adds to."""
+        """Each arm's number of known responses, and of organs whose outcome is known.
+
+        An infinite delta states the missing outcomes, so those then count as known.
+        """
         trial = self.trial
         stated = trial.missing_organs * np.isinf(self.deltas)
         responses = trial.responses.sum(axis=0) + stated * (self.deltas > 0)
@@ -148,7 +158,11 @@ class Estimates:
 
     @cached_property
     def allocation_test(self) -> tuple[Array, Array] | None:
-        """The test of no effect, with having two study organs as the response."""
+        """The test that all arms have the same share of two-organ patients.
+
+        It is the adjusted test of no effect, in which an organ's "response" is that its
+        patient has two study organs.
+        """
         trial = self.trial
         if self._stored.get("allocation"):
             statistic, df = self._stored["allocation"]

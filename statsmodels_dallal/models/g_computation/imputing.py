@@ -21,6 +21,7 @@ from ...support import limits
 from ...support.options import few
 from .samples import sample_of
 
+# The remedies for a stratum or a level in which no response was observed.
 _OTHER_WAYS = (
     "Merge it with a level whose organs can be assumed to respond alike, provided that "
     "both were randomised in the same ratio. Or pass delta=-np.inf, which needs no "
@@ -29,7 +30,7 @@ _OTHER_WAYS = (
 
 
 class ImputationModel(NamedTuple):
-    """What is kept of one pattern's model; none of it is about single patients.
+    """The record of one pattern's imputation model, which holds no patient's data.
 
     Attributes
     ----------
@@ -63,7 +64,7 @@ class ImputationFit(NamedTuple):
     missing_rates : ndarray, shape (arms,)
         The mean imputed response; NaN in an arm with nothing missing.
     fitted : ImputationModels
-        There are none if every missing response has an infinite delta.
+        It holds no model if every missing response has an infinite delta.
     """
 
     missing_rates: Array
@@ -84,7 +85,11 @@ def _check_size(design: DesignMatrix, patterns: int, patients: int) -> None:
 
 
 def _among(lacking: list[str]) -> tuple[str, str]:
-    """Return words for the donors, and a remedy, if some observed organs are none."""
+    """Return two phrases for an error about a model that has too few donors.
+
+    The first says which organs could be donors, and the second is a remedy. Both are
+    empty if every observed organ has the pattern's auxiliaries.
+    """
     if not lacking:
         return "", ""
     return f" among the organs that have {few(lacking, 12)}", (
@@ -100,7 +105,7 @@ def _check_levels(
     missing: Array,
     lacking: list[str],
 ) -> None:
-    """Refuse an arm, a stratum or a level that has recipients and no donor.
+    """Refuse an arm, a stratum or a level with organs to impute and none to learn from.
 
     `lacking` names the pattern's factors that some observed organs lack.
     """

@@ -38,8 +38,8 @@ from .results import BilateralGComputationResults
 
 _PASSAGES = {
     "further_terms": """
-Further terms on the right are covariates, as in statsmodels. A paired trial with a
-column per arm and no covariates is ``"control + treated ~ 1"``.
+Further terms on the right are covariates, as in statsmodels. A within-patient
+comparison with a column per arm and no covariates is ``"control + treated ~ 1"``.
 """,
     "exog": "The arm, then the covariates: numbers are linear, and text is a factor.",
     "missing": """

@@ -33,7 +33,7 @@ _PASSAGES = {
     "methods": """
 - "score": Miettinen and Nurminen's score interval, at effective sample sizes.
 - "wald": z sandwich standard errors on each side, on the log scale for a ratio.
-- "mancl-derouen": the same with their correction for leverage, and with t for z.
+- "mancl-derouen": a Wald interval corrected for leverage, with a t quantile.
 """,
     "test": """
 $arm
@@ -79,9 +79,10 @@ class BilateralGComputationResults(SandwichResults):
     G / (G - 1) for G patients. The "score" test refers to a t distribution, and
     reports the chi-square or normal deviate that has its p-value.
 
-    ``rates``, ``strata_table`` and ``test_homogeneity`` are not adjusted, and the
-    last two concern ``strata=``. For adjusted effects by stratum, use ``subgroups``.
-    Under ``missing="impute"``, those three use only the observed responses.
+    ``rates``, ``strata_table`` and ``test_homogeneity`` are not adjusted for
+    covariates. The strata that they use are those given as ``strata=``. For adjusted
+    effects by stratum, use ``subgroups``. Under ``missing="impute"``, the three
+    unadjusted calls use only the observed responses.
     """
 
     model: Any
@@ -303,7 +304,7 @@ class BilateralGComputationResults(SandwichResults):
 
         See Also
         --------
-        tipping_grid : The same as a table.
+        tipping_grid : A table of the results behind this figure.
 
         Examples
         --------
@@ -318,10 +319,11 @@ class BilateralGComputationResults(SandwichResults):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """The logistic model's ``estimate`` of each, and its ``se`` over patients.
+        """The logistic model's coefficients, with their standard errors over patients.
 
-        They are conditional log odds ratios, and not the effects. One that was left
-        out has no row, and one that is infinite has no standard error.
+        The columns are ``estimate`` and ``se``. The coefficients are conditional log
+        odds ratios, and not the marginal effects. A column of the design that was left
+        out has no row, and an infinite coefficient has no standard error.
 
         Examples
         --------
@@ -383,7 +385,7 @@ class BilateralGComputationResults(SandwichResults):
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """The same as ``predict()``."""
+        """The fitted probability for each row that was used, as ``predict()`` gives."""
         return self.predict()
 
     def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:

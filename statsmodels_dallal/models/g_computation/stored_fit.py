@@ -1,7 +1,7 @@
 """The estimates of a covariate adjustment in a saved file.
 
-The counts do not determine this fit, so the file holds it. Its keys are fixed, whatever
-the fields are called.
+The counts do not determine this fit, so the file holds it. The stored keys are spelt
+out here, so that renaming a field does not change the format.
 """
 
 from __future__ import annotations
@@ -14,9 +14,11 @@ from ...data.trial import Trial
 from ...inference.adjusted.fit import AdjustedFit
 from .imputing import ImputationFit, ImputationModel, ImputationModels
 
-#: The stored keys, in the order of the fields that they hold.
+# The stored keys of the fields of `Overfitting`, in their order.
 _OVERFITTING_KEYS = "rarer", "estimated", "separated", "overfitted"
+# The stored keys of the fields of `ImputationModel`, in their order.
 _MODEL_KEYS = "terms", "organs", *_OVERFITTING_KEYS
+# The stored keys of the fields of `AdjustedFit`, in their order.
 _FIT_KEYS = (
     *("rates", "sizes", "covariance", "correlation", "corrected"),
     *("centre", "slopes", "coefficients", "errors"),
@@ -50,7 +52,11 @@ def encode_imputation(imputed: ImputationFit) -> dict[str, Any]:
 
 
 def _from_format_4(stored: dict[str, Any], trial: Trial) -> dict[str, Any]:
-    """Convert the record of one model with all the terms, which numbers its columns."""
+    """Convert the record of an imputation from format 4 to the present one.
+
+    Format 4 had one model with all the terms, and gave the columns that were left out
+    by their positions.
+    """
     design = trial.imputation_design
     model = stored | {"terms": design.terms, "organs": int(trial.missing_organs.sum())}
     left_out = [design.info.column_names[k] for k in stored["left_out"]]

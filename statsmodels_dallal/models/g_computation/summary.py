@@ -17,7 +17,8 @@ from .fitting import Estimates
 from .imputing import ImputationModel
 from .messages import estimate_notes, imputation_notes, input_notes
 
-# So many sets of terms are listed with the organs that they imputed.
+# The summary lists at most this many sets of imputation terms, and adds up the rest, so
+# that a trial with many patterns of gaps still has a short summary.
 _MOST_LISTED = 5
 
 
@@ -91,7 +92,7 @@ def findings(
     estimates: Estimates,
     found: Findings,
 ) -> Findings:
-    """Add to what the summary says in any analysis without a model of the pair."""
+    """Add the adjusted rates and the imputation to the summary's shared contents."""
     fit = analysis.fit
     scale = common.scale
     trial = common.trial

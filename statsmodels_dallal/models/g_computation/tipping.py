@@ -23,7 +23,8 @@ _COLUMNS = [
 ]
 #: The values of ``vary=``.
 VARIED = "arm", "reference"
-# The search for a tipping point finds alpha to far better than this, relatively.
+# At a tipping point the p-value equals alpha to far better than this relative error. A
+# larger gap means that the p-value jumps past alpha.
 _SAME_PVALUE = 1e-6
 
 
@@ -109,7 +110,7 @@ class TippingAnalysis:
         return f"tipping_point({listed})"
 
     def _warn_of_other_arm(self, moved: int, other: int) -> None:
-        """Say so if the other arm's delta changes the conclusion."""
+        """Warn if the other arm's delta can change the conclusion."""
         if self._sensitivity.tipping_deltas(self._test, other) is None:
             return
         arms = self._estimates.trial.arms

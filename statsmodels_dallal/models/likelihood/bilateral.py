@@ -20,7 +20,7 @@ from .summary import findings
 
 _METHODS = """
 - "score": the values that the efficient score test does not reject.
-- "profile" (or "lr"): those that the likelihood-ratio test does not reject.
+- "profile" (or "lr"): the values that the likelihood-ratio test does not reject.
 - "wald": the estimate plus or minus z standard errors, on the effect's own scale.
 """
 
@@ -29,9 +29,10 @@ _METHODS = """
 class BilateralModelResults(PairLikelihoodResults):
     """A fitted `BilateralModel`.
 
-    ``params``, ``bse``, ``conf_int`` and ``predict`` belong to the fit that was
-    made. ``effects``, the ``test_`` methods, ``compare_dependence`` and the plot
-    concern the data's common effects, and are the same for all three fits.
+    ``params``, ``bse``, ``conf_int``, ``predict``, and the fitted columns of
+    ``strata_table`` belong to the fit that was made. ``effects``, ``conf_int_table``,
+    ``compare_dependence``, ``subgroups``, the ``test_`` methods and the plots concern
+    the data's common effects, and are the same for all three fits.
 
     Attributes
     ----------

@@ -1,7 +1,9 @@
 """Whether the rejection of a margin rests on the model of the pair.
 
-Arms that are alike share any parameter of dependence, so a likelihood's test of no
-effect keeps its level. At a margin they are not alike, and it need not.
+If the treatment has no effect, the arms share every parameter of dependence, so a
+likelihood's test of no effect keeps its level under any model of the pair. At a
+non-inferiority margin the arms' rates differ. A wrong model can then make the test
+reject too often.
 """
 
 from __future__ import annotations
@@ -50,9 +52,10 @@ class Margin(NamedTuple):
     def notes(
         self, test: HypothesisTest, common: CommonEffects, effect: str, is_robust: bool
     ) -> list[str]:
-        """Say so if `test` rejects at a level at which that without a model does not.
+        """Return a warning's text if `test` rejects and the model-free test does not.
 
-        The latter is the robust test if `is_robust`, and else Mantel and Haenszel's.
+        The model-free test is the robust one if `is_robust`, and otherwise that of
+        Mantel and Haenszel.
         """
         pvalue, call = self._without_model(common, effect, is_robust)
         levels = [

@@ -46,7 +46,7 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
     _most_patients: float = limits.LIKELIHOOD_PATIENTS
     _analysis: LikelihoodAnalysis
     _results_class: type[Results]
-    #: What gives a variance over patients.
+    #: What an error names to a user who asks for a robust covariance.
     _robust: ClassVar[str] = "BilateralMantelHaenszel"
 
     def _prepare(
@@ -162,13 +162,18 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
 
     @property
     def _has_robust_interval(self) -> bool:
-        """Whether that is the result without a model, and not Mantel and Haenszel's."""
+        """Whether ``method="robust"`` exists for this fit.
+
+        If it does, messages recommend it as the result that needs no model of the pair.
+        Otherwise they recommend `BilateralMantelHaenszel`.
+        """
         return False
 
     def _alternative(self) -> str:
         if self._has_robust_interval:
             return "Use method='robust', which needs no model of the pair."
-        # Without a model, an arm that meets the reference arm nowhere has no estimate.
+        # The Mantel-Haenszel analysis has no estimate for an arm that shares no stratum
+        # with the reference arm, so it is recommended only if every arm shares one.
         organs = self._trial.organs
         if organs[organs[:, 0] > 0].any(axis=0).all():
             return "Use BilateralMantelHaenszel, which needs no model of the pair."

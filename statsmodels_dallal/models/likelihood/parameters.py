@@ -8,7 +8,8 @@ from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.likelihood.estimates import dependence_range, snapped
 from ...inference.tables import Array
 
-# Two searches find the same bound on the dependence to this precision.
+# Two searches that end on the same bound of the dependence agree to this precision. A
+# value that is outside its range by less than this is moved onto the bound.
 _BOUND_PRECISION = 1e-6
 
 
@@ -45,11 +46,13 @@ def split_params(
     rates = _implied(analysis, effects, pi)
     lost = np.isnan(rates) & counts.any(axis=2)
     if lost.any():
-        # A rate that not even the estimates can express takes its fitted value.
+        # If an effect is infinite and pi is 0, their product does not give the other
+        # arm's rate. That rate is then taken from the fit that has these effects.
         best = _best_given(analysis, effects).parameters
         lost &= np.isnan(_implied(analysis, best.effects, best.pi.ravel()))
         rates = np.where(lost, best.rates.reshape(-1, size).T, rates)
-        # That fit is a search of its own, so its bounds differ in the last digits.
+        # That fit comes from another search, so its bounds on the dependence can differ
+        # from the given value in the last digits.
         bounds = dependence_range(specification, analysis.tables, rates.T[..., None])
         allowed = np.clip(d, *(end[:, 0] + dependence.origin for end in bounds))
         d = np.where(np.abs(allowed - d) < _BOUND_PRECISION, allowed, d)

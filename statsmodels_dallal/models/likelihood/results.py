@@ -84,6 +84,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         return super()._described() + " (constrained fit)" * (self._fixed is not None)
 
     def _same_kind(self, analysis: LikelihoodAnalysis) -> LikelihoodAnalysis:
+        """Return an analysis's common, constrained or global fit, to match this one."""
         if self._fixed is not None:
             return analysis.constrained(np.array(self._fixed))
         return analysis.strata if self._kind == "global" else analysis
@@ -124,6 +125,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
             warn(note, ConvergenceWarning)
 
     def _limits(self, alpha: float, method: str, simultaneous: bool) -> Array:
+        """Return the effects' limits by `method`, and then the other parameters'."""
         limits = self._uncapped.limits(method, alpha, simultaneous).reshape(2, -1)
         undefined = np.flatnonzero(np.isnan(limits[0]))
         if self._kind != "common" and undefined.size:
@@ -244,7 +246,7 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """The same as ``predict()``."""
+        """The fitted probability for each row that was used, as ``predict()`` gives."""
         return self.predict()
 
     def _regular_scores(self) -> Array:
@@ -294,8 +296,8 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         Returns
         -------
         mean, std : ndarray
-            Over the resamples in which a parameter is finite. A warning counts
-            the others.
+            Each parameter's mean and standard deviation, over the resamples in which it
+            is finite. A warning counts the other resamples.
         results : ndarray, shape (nrep, parameters)
 
         Examples

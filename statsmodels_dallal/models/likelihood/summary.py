@@ -17,7 +17,12 @@ from .messages import boundary_note, convergence_notes, model_checks, table_note
 
 
 class FitReport(NamedTuple):
-    """One of the three fits; `found` is `uncapped`, unless `maxiter` cut it short."""
+    """What the summary needs of one of the three fits.
+
+    `uncapped` is the fit whose search ran to its end. `found` is the one that the user
+    got, which differs only if `maxiter` cut the search short. `criteria` holds the
+    log-likelihood, AIC and BIC.
+    """
 
     kind: str
     found: LikelihoodAnalysis

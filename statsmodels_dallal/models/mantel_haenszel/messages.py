@@ -6,17 +6,21 @@ from ...inference.analysis import MantelHaenszelAnalysis
 from ..base.common_effects import CommonEffects
 from ..base.messages import Caution
 
-# The sandwich may fall short by this share, and the bias be this many standard
-# errors, before the user is told.
+# The user is told if the sandwich leaves out more than this share (M21) of the
+# variance. A 95% Wald interval then covers less than about 93%.
 _SHORTFALL = 0.15
 
+# The user is told if the odds ratio's bias (M22) exceeds this many standard errors. A
+# smaller bias lowers the coverage of a 95% interval by less than half a percentage
+# point.
 _BIAS = 0.2
 
 
 def _has_bias(common: CommonEffects, analysis: MantelHaenszelAnalysis) -> bool:
     """Tell whether small strata of pairs bias an odds ratio.
 
-    Nothing more is then said of the estimate or of its standard error.
+    If they do, the notes on the estimate and on its standard error are left out, since
+    that estimate should not be reported at all.
     """
     return common.scale.name == "odds ratio" and analysis.pairing_bias.max() > _BIAS
 

@@ -23,8 +23,8 @@ from .messages import bias_cautions, sandwich_notes, table_notes
 from .results import BilateralMantelHaenszelResults
 
 _FURTHER_TERMS = """
-Further terms on the right are strata. A paired trial with a column per arm is
-``"control + treated ~ 1"``.
+Further terms on the right are strata. A within-patient comparison with a
+column per arm is ``"control + treated ~ 1"``.
 """
 
 
@@ -207,7 +207,11 @@ class BilateralMantelHaenszel(TrialModel):
         return bias_cautions(self._common, self._analysis) + unequal
 
     def _checks(self) -> dict[str, HypothesisTest]:
-        """Test no effect, with a patient's having two study organs as the response."""
+        """Test that all arms have the same share of two-organ patients.
+
+        It is the test of no effect, in which an organ's "response" is that its patient
+        has two study organs.
+        """
         study = self._trial.study
         if study is None:
             return {}
@@ -215,7 +219,8 @@ class BilateralMantelHaenszel(TrialModel):
         return allocation_check(analysis.test_arms("score"))
 
     def _error_notes(self, method: str) -> list[str]:
-        # Every other method hands out the uncorrected sandwich as its ``se``.
+        # Mancl and DeRouen's method corrects the standard error. Every other method
+        # reports the uncorrected sandwich as its ``se``.
         if method == MANCL_DEROUEN:
             return []
         return sandwich_notes(self._common, self._analysis)

@@ -15,7 +15,7 @@ from .messages import table_notes
 _METHODS = """
 - "score": Miettinen and Nurminen's score interval, extended to pairs.
 - "wald": z sandwich standard errors on each side, on the log scale for a ratio.
-- "mancl-derouen": the same with their correction for leverage, and with t for z.
+- "mancl-derouen": a Wald interval corrected for leverage, with a t quantile.
 - "tango": Tango's score interval, if every patient has an organ in both arms.
 """
 

@@ -26,7 +26,7 @@ def allocation_check(test: tuple[Array, Array] | None) -> dict[str, HypothesisTe
 def allocation_cautions(
     trial: Trial, check: dict[str, HypothesisTest]
 ) -> list[Caution]:
-    """Say so if the check rejects, and how to mend the analysis."""
+    """Return a caution if the check rejects, which says how to mend the analysis."""
     of_ids = f" of {few(trial.id_names)}" if trial.id_names else ""
     cautions = []
     for test in check.values():

@@ -9,7 +9,11 @@ from ...inference.sandwich import SandwichAnalysis
 def obstacle(
     analysis: SandwichAnalysis, method: str, arm: int, full_leverage: str
 ) -> str:
-    """Return the reason, or ""; `full_leverage` is the model's words for that one."""
+    """Return the reason that a method cannot be applied to an arm, or "".
+
+    `full_leverage` is the model's own wording for the case in which one patient alone
+    determines a rate or a coefficient.
+    """
     if method != MANCL_DEROUEN:
         return ""
     if analysis.residual_df[0] < 1:

@@ -1,4 +1,4 @@
-"""The results of a model whose parameters are its effects, with a sandwich for them."""
+"""The results that the two classes with a sandwich covariance have in common."""
 
 from __future__ import annotations
 

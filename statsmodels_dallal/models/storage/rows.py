@@ -37,7 +37,7 @@ def _encode_level(level: pd.Index) -> dict[str, Any]:
         return {"name": name, "values": utc, "zone": zone if named else "UTC"}
     values = level.to_numpy()
     if values.dtype.kind == "i":
-        # Steps are mostly 1, so they compress to next to nothing.
+        # The differences between successive labels are mostly 1, which compresses well.
         return {"name": name, "steps": pack(np.diff(values.astype("<i8"), prepend=0))}
     if values.dtype.kind in "ubfmM":
         return {"name": name, "values": pack(values)}
@@ -94,6 +94,7 @@ def decode_rows(stored: dict[str, Any]) -> Rows:
 
 
 def _steps(positions: Array) -> dict[str, Any]:
+    """Compress positions as their successive differences, in the smallest type."""
     steps = np.diff(positions.astype(np.int64).ravel(), prepend=0)
     return pack(steps.astype(np.min_scalar_type(-np.abs(steps).max(initial=0) - 1)))
 
@@ -122,7 +123,7 @@ def decode_organs(stored: dict[str, Any]) -> Organs:
 
 
 def encode_source(source: Source, rows: Rows) -> dict[str, Any]:
-    """Compress the labels of all the data's rows, unless all were used."""
+    """Compress the labels of the data's rows, unless they equal those of `rows`."""
     same = source.labels.equals(rows.index)
     return {
         "labels": None if same else _encode_index(source.labels),

@@ -31,9 +31,11 @@ from .rows import (
 )
 from .values import decode, encode_all
 
+#: The version of the format that is written. All earlier versions are still read.
 FORMAT = 5
 
 Stored = TypeVar("Stored")
+# The class of each model, by its name in stored files; `stored_as` fills this in.
 _MODELS: dict[str, Any] = {}
 
 
@@ -50,7 +52,8 @@ def _encode_term(term: Term) -> dict[str, Any]:
 
 def _decode_term(stored: dict[str, Any], version: int) -> Term:
     if version == 1:
-        # It is not known which variables are keyed by patients, so any table may be.
+        # Format 1 does not say which of a term's variables hold patients' data. Every
+        # collection is assumed to, except a list of cut points.
         variables = stored["variables"]
         tables = [
             k for k, v in variables.items() if isinstance(v, dict | list | set | tuple)
@@ -130,7 +133,7 @@ def _decode_study(state: dict[str, Any], trial: Trial) -> StudyOrgans | None:
         stored = state["study"]
         organs = stored and stored["organs"] and decode_organs(stored["organs"])
         return stored and StudyOrgans(*_decode_counts(stored), organs)
-    # Formats 1 to 4 know of no study organs but those that were analysed.
+    # Formats 1 to 4 do not store the study organs, so the analysed organs stand in.
     tables = trial.as_randomised.tables().with_fellow_as_response()
     organs = trial.organ_table and with_fellow_as_response(trial.organ_table)
     return StudyOrgans(tables.cells[..., 0].T, tables.split_pairs, organs).if_mixed()
@@ -150,9 +153,10 @@ def stored_as(name: str) -> Callable[[Stored], Stored]:
 def from_final_state(
     kind: str, ratio: Any, iterations: int, converged: bool
 ) -> tuple[list[float] | None, int | None]:
-    """Return the `fixed` and `maxiter` of a fit that is described by where it ended.
+    """Return `fixed` and `maxiter` for a fit that is described by its final state.
 
-    Formats 1 and 2, and the first form of the paper's results, describe it so.
+    Formats 1 and 2 store a fit's ratio, its iterations and whether it converged. The
+    results' constructor took the same three in releases 0.1 and 0.2.
     """
     fixed = np.ravel(ratio).astype(float).tolist() if kind == "constrained" else None
     return fixed, None if converged else iterations

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-# Each is stored as the text that it is rebuilt from.
+# A value of one of these types is stored as text, and rebuilt by the function given
+# here.
 _FROM_TEXT: dict[str, Any] = {
     "Decimal": Decimal,
     "date": datetime.date.fromisoformat,
@@ -65,7 +66,10 @@ def decode(stored: Any) -> Any:
 
 
 def encode_all(values: dict[str, Any]) -> dict[str, Any]:
-    """Encode the values that can be; the others are known by their fingerprints."""
+    """Encode the values that can be stored, and leave out the others.
+
+    A variable that is left out is recognised later by its fingerprint.
+    """
     stored = {}
     for name, value in values.items():
         try:
