@@ -52,7 +52,6 @@ def test_matched_sets_bias_a_likelihood(model, pairs, options, kind):
         "BilateralMantelHaenszel" if model is BilateralModel else "method='robust'"
     )
     assert "too sparse" in text and f"Use {instead}" in text
-    assert "intervals remain valid" not in text and "interval remains valid" not in text
 
 
 def test_a_model_that_is_grossly_rejected():

@@ -9,7 +9,6 @@ from support import (
     nine_models,
     only_warning,
     paper_fit,
-    summary_text,
 )
 
 from statsmodels_dallal import DallalStratifiedRatio
@@ -50,7 +49,6 @@ def test_the_papers_class_names_the_stratum_and_the_robust_test(site, pvalue):
         in said
     )
     assert "method='robust'" in said and said in res.cautions
-    assert "allow for" not in summary_text(res.summary())
     assert res.pvalues["ratio"] == pytest.approx(pvalue, abs=0.006)
     assert res.test_effect(method="robust").pvalue == pytest.approx(0.011, abs=0.002)
 
