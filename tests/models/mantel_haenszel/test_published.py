@@ -144,6 +144,20 @@ def test_the_sandwich_is_the_infinitesimal_jackknife(effect):
     assert_allclose(res.cov_params(), moves.T @ moves, rtol=1e-5)
 
 
+def test_the_wald_odds_ratio_is_near_robins_breslow_and_greenland_in_large_strata():
+    def limits(counts):
+        table = StratifiedTable(list(counts[:, ::-1, :2:-1]))
+        res = model_free_fit(counts, "odds-ratio")
+        assert res.params.iloc[0] == pytest.approx(table.oddsratio_pooled)
+        return res.conf_int(method="wald").iloc[0], table.oddsratio_pooled_confint()
+
+    ours, theirs = limits(OTITIS * [0, 0, 0, 1, 1])
+    assert not np.allclose(ours, theirs, rtol=0.01)
+    one_odds_ratio = [[[200, 100], [150, 150]], [[80, 120], [50, 150]]]
+    ours, theirs = limits(np.pad(one_odds_ratio, [(0, 0), (0, 0), (3, 0)]))
+    assert_allclose(ours, theirs, rtol=1e-3)
+
+
 def test_one_organ_each_gives_the_classical_methods():
     counts = OTITIS * [0, 0, 0, 1, 1]
     table = StratifiedTable(list(counts[:, ::-1, :2:-1]))
