@@ -1,5 +1,6 @@
 """The README and the manual: every example runs and prints what it shows."""
 
+import ast
 import inspect
 import json
 import re
@@ -15,6 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 API = sorted((ROOT / "docs" / "api").glob("*.md"))
 # A Python block, and the text block right after it, which is its output.
 EXAMPLE = re.compile(r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.M | re.S)
+SOURCE_LINK = re.compile(r"\[`([\w.]+)`\]\((\.\./statsmodels_dallal/[\w/]+\.py)\)")
 
 
 def read(page):
@@ -48,6 +50,41 @@ def test_the_paper_step_by_step_equals_the_package():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", read(page))
     assert [t for t in targets if not (page.parent / t).exists()] == []
+
+
+def source_of(file, dotted_name):
+    """Return the lines that define a function, a class or a method in a file."""
+    text = read(ROOT / "docs" / file)
+    node = ast.parse(text)
+    for part in dotted_name.split("."):
+        (node,) = (x for x in node.body if getattr(x, "name", None) == part)
+    return ast.get_source_segment(text, node)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if ".py)" in read(p)], ids=name)
+def test_a_link_to_a_module_names_a_definition_in_it(page):
+    links = SOURCE_LINK.findall(read(page))
+    assert len(links) == read(page).count("](../statsmodels_dallal/") > 0
+    assert all(source_of(file, definition) for definition, file in links)
+
+
+def test_every_equation_is_linked_to_functions_that_cite_it():
+    manual = "".join(map(read, PAGES))
+    rows = re.findall(r"^\| \(([A-Z]\d+)\) \| (.*) \|$", manual, re.M)
+    numbered = re.findall(r"\\tag\{(\w+)\}", manual)
+    assert sorted(number for number, _ in rows) == sorted(numbered)
+    for number, cell in rows:
+        links = SOURCE_LINK.findall(cell)
+        assert links, number
+        for definition, file in links:
+            assert f"({number})" in source_of(file, definition), definition
+
+
+def test_the_packages_help_names_every_class_and_module():
+    text = statsmodels_dallal.__doc__
+    names = [model.__name__ for model in CLASSES]
+    names += "pool", "datasets", "planning", "simulation"
+    assert [name for name in names if name not in text] == []
 
 
 def test_the_readme_lists_every_page():
