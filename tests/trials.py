@@ -19,8 +19,8 @@ SHAPES = {
     "4 strata of 5 against 25": (4, [5, 25], 0, 0, 0),
     "30 strata of 2": (30, [2, 2], 0, 0, 0),
     "60 strata of 1": (60, [1, 1], 0, 0, 0),
-    "paired eyes, 2 strata of 20": (2, [0, 0], 0, 20, 0),
-    "mixed: 8 parallel, 4 one-organ, 10 paired": (2, [8, 8], 4, 10, 0),
+    "within-patient, 2 strata of 20": (2, [0, 0], 0, 20, 0),
+    "mixed: 8 parallel, 4 one-organ, 10 within-patient": (2, [8, 8], 4, 10, 0),
     "strata by organ": (3, [6, 6], 0, 0, 8),
 }
 

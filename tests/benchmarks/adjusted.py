@@ -20,7 +20,7 @@ DESIGNS = {
     "50 per arm, 8 covariates, 10 strata": Adjusted((50, 50), 8, 10),
     "15 against 45": Adjusted((15, 45)),
     "60 per arm, rates 0.05 and 0.08": Adjusted((60, 60), rates=(0.05, 0.08)),
-    "30 paired": Adjusted((0, 0), paired=30),
+    "30 within-patient": Adjusted((0, 0), paired=30),
     "Mixed design of 50, 3 covariates": Adjusted((10, 10), 3, paired=20, lone=5),
     "200 per arm, 3 covariates": Adjusted((200, 200), 3),
     "Three arms of 40, jointly": Adjusted((40, 40, 40), 3),
@@ -30,7 +30,7 @@ DESIGNS = {
     ),
     "12 per arm, a very strong covariate": Adjusted((12, 12), 3, strength=2),
     "30 per arm, rates 0.03 and 0.06": Adjusted((30, 30), rates=(0.03, 0.06)),
-    "30 paired, organs nearly alike": Adjusted(
+    "30 within-patient, organs nearly alike": Adjusted(
         (0, 0), paired=30, strength=0.3, correlation=0.95, rates=(0.4, 0.45)
     ),
 }

@@ -34,7 +34,7 @@ DESIGNS = {
     "30 per arm": dropout((30, 30)),
     "60 per arm, heavy dropout": dropout(lost=0.35),
     "60 per arm, deltas 1 and -1.5": dropout(deltas=(1, -1.5)),
-    "50 paired, single organs lost too, delta -1": dropout(
+    "50 within-patient, single organs lost too, delta -1": dropout(
         (0, 0), paired=50, lost=0.16, lost_alone=0.1, deltas=(0, -1)
     ),
     "100 per arm, rates near 0.9, delta -1": dropout(
@@ -46,15 +46,15 @@ DESIGNS = {
     "30 per arm, six visits, 5% skipped": visits(
         30, visits=6, leaving=-3.4, skipped=0.05
     ),
-    "80 paired, two visits": visits(80, paired=True),
-    "150 paired, the treated eye lost by its fellow": (Fellows(), FELLOW),
-    "600 paired, likewise": (Fellows(600), FELLOW),
+    "80 within-patient, two visits": visits(80, paired=True),
+    "150 within-patient, the treated eye lost by its fellow": (Fellows(), FELLOW),
+    "600 within-patient, the treated eye lost by its fellow": (Fellows(600), FELLOW),
     "60 per arm, rates 0.94 and 0.97, delta -10": extremes(60, (0.94, 0.97), -10),
     "25 per arm, rates 0.9 and 0.97, delta -3": extremes(25, (0.9, 0.97), -3),
     "40 per arm, rates 0.9 and 0.95, delta -1": extremes(40, (0.9, 0.95), -1),
     "60 per arm, rates 0.07 and 0.02, delta 2": extremes(60, (0.07, 0.02), 2),
     "Invalid: 500 per arm, two visits filled with their means": (Visits(500), FILLED),
-    "Invalid: 1,000 paired, either eye lost by its fellow": (
+    "Invalid: 1,000 within-patient, either eye lost by its fellow": (
         Fellows(1000, True),
         FELLOW,
     ),

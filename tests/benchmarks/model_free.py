@@ -23,7 +23,7 @@ from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.effects import EFFECTS
 
 PAIRS = ["dallal", "donner", "latent"]
-TINY_PAIRED = {"paired eyes, 10 strata of 4": (10, [0, 0], 0, 4, 0)}
+TINY_PAIRED = {"within-patient, 10 strata of 4": (10, [0, 0], 0, 4, 0)}
 FOUR_ARMS = {
     "3 strata of 25": (3, [25] * 4, 0, 0, 0),
     "mixed, 2 strata": (2, [10] * 4, 4, 15, 0),
@@ -94,7 +94,7 @@ def three_intervals():
         ("4 strata of 5 against 25", (4, [5, 25], 0, 0, 0), (0.15, 0.25), "difference"),
         ("80 per arm", (1, [80, 80], 0, 0, 0), (0.97, 0.87), "difference"),
         ("80 per arm", (1, [80, 80], 0, 0, 0), (0.97, 0.87), "ratio"),
-        ("60 paired", (1, [0, 0], 0, 60, 0), (0.97, 0.87), "difference"),
+        ("60 within-patient", (1, [0, 0], 0, 60, 0), (0.97, 0.87), "difference"),
     ]:
         rng, definition = np.random.default_rng(0), EFFECTS[effect]
         in_strata, rho = np.tile(rates, (shape[0], 1)), np.full(shape[0], 0.4)
@@ -115,7 +115,11 @@ def hard_cases():
             kinds_of_patient(rng, size, 300, False),
             none,
         ),
-        ("Two kinds of patient, paired", kinds_of_patient(rng, size, 200, True), none),
+        (
+            "Two kinds of patient, within-patient",
+            kinds_of_patient(rng, size, 200, True),
+            none,
+        ),
         ("Far apart, 1 stratum of 30", far_apart(rng, size, 1, 30), apart),
         ("Far apart, 30 strata of 2", far_apart(rng, size, 30, 2), apart),
     ]:

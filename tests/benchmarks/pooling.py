@@ -43,7 +43,9 @@ class Losses(NamedTuple):
 
 
 DESIGNS = {
-    "60 paired, rates 0.97 and 0.87": Losses(60, (0.97, 0.87), (0.2, 0.2), paired=True),
+    "60 within-patient, rates 0.97 and 0.87": Losses(
+        60, (0.97, 0.87), (0.2, 0.2), paired=True
+    ),
     "40 strata of 3, rates 0.92 and 0.82": Losses(240, (0.92, 0.82), (0.2, 0.2), 40),
     "80 per arm, rates 0.97 and 0.87": Losses(160, (0.97, 0.87), (0.3, 0.3)),
     "50 per arm, rates 0.3 and 0.5": Losses(100, (0.3, 0.5), (0.6, 0.6)),

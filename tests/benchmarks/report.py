@@ -43,7 +43,7 @@ def interactions():
             {"effect": "odds-ratio"},
         ),
         (
-            "100 paired, difference",
+            "100 within-patient, difference",
             2000,
             (100, 2, True),
             free,
