@@ -63,19 +63,20 @@ def _checked(results: Any) -> list[ImputedFit]:
     return fits
 
 
+def _first_caution(fits: list[ImputedFit]) -> str:
+    """Return the first caution against any fit's own score test, or "" if none has one.
+
+    A message gives that caution in place of recommending the pooled score test.
+    """
+    for k, fit in enumerate(fits):
+        if cautions := fit.cautions():
+            return f"In results[{k}]: {cautions[0]}"
+    return ""
+
+
 def _check_errors(fits: list[ImputedFit], method: str) -> None:
     """Refuse, or warn of, standard errors that are missing or too small."""
     first = fits[0].common
-    # If any fit has a caution against its own score test, the messages give that
-    # caution, and do not recommend the pooled score test.
-    caution = next(
-        (
-            f"In results[{k}]: {fit.cautions[0]}"
-            for k, fit in enumerate(fits)
-            if fit.cautions
-        ),
-        "",
-    )
     for arm in first.others:
         errors = np.array([fit.common.analysis.link_error[arm - 1, 0] for fit in fits])
         for k in np.flatnonzero(~(errors > 0))[:1]:
@@ -84,7 +85,7 @@ def _check_errors(fits: list[ImputedFit], method: str) -> None:
                 f"as {fits[k].common.cause(arm)}"
             )
             if method == "wald":
-                remedy = caution or "Pass method='score', which does not."
+                remedy = _first_caution(fits) or "Pass method='score', which does not."
                 raise ValueError(
                     f"{lacking}, and Rubin's rules on the estimates need one. {remedy}"
                 )
@@ -93,10 +94,14 @@ def _check_errors(fits: list[ImputedFit], method: str) -> None:
                 "report the se and the fmi.",
                 DegenerateTableWarning,
             )
-    advice = caution or "To pool the score tests, pass method='score'."
+    notes = dict.fromkeys(note for fit in fits for note in fit.error_notes)
+    if not notes:
+        return
     if method == "score":
         advice = "With method='score', this concerns only the se and the fmi."
-    for note in dict.fromkeys(note for fit in fits for note in fit.error_notes):
+    else:
+        advice = _first_caution(fits) or "To pool the score tests, pass method='score'."
+    for note in notes:
         warn(f"{note} {advice}", DallalWarning)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -85,15 +85,16 @@ class ImputedFit(NamedTuple):
     df_resid : int
     error_notes : list of str
         Why the standard errors are too small, if they are known to be.
-    cautions : list of str
-        Why the fit's score test is not to be trusted, with what to use instead.
+    cautions : callable
+        Returns the reasons not to trust the fit's score test, with what to use instead.
+        It repeats the checks of the model, so it is called only for a message.
     """
 
     analysis: dict[str, str]
     common: CommonEffects
     df_resid: int
     error_notes: list[str]
-    cautions: list[str]
+    cautions: Callable[[], list[str]]
 
 
 @substitute()
@@ -152,7 +153,7 @@ class TrialResults(Results):
         analysis |= {"dependences": getattr(model, "dependence", "")}
         notes = model._error_notes("wald")
         return ImputedFit(
-            analysis, self._common, self.df_resid, notes, model._caution_texts()
+            analysis, self._common, self.df_resid, notes, model._caution_texts
         )
 
     def _labelled(self, values: Array) -> pd.Series:
