@@ -34,7 +34,11 @@ def _label_texts(labels: Any, role: str) -> list[str] | None:
 def _checked_labels(
     given: Any, texts: list[str] | None, default: list[str], role: str
 ) -> list[str]:
-    """Return the `texts` of the labels `given`, if they can replace the `default`."""
+    """Return a distinct label for each arm or stratum, or the `default` labels.
+
+    `given` is the argument as the user wrote it, which an error quotes. `texts` holds
+    its labels as text, and is None if the argument was left out.
+    """
     if texts is None:
         return default
     size = len(default)

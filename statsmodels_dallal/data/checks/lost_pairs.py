@@ -25,7 +25,10 @@ _UNLIKELY = 0.001
 def refuse_side_in_groups(
     ids: list[Column], side: Column, side_codes: Array, rows: Array
 ) -> None:
-    """Refuse `ids` that hold the side, if that parts some patient's `rows`."""
+    """Refuse ``groups=`` if it includes the side, and so splits a patient in two.
+
+    `ids` are the columns of ``groups=``, and `rows` selects the rows to examine.
+    """
     others = [column for column in ids if not column.values.equals(side.values)]
     if len(others) in (0, len(ids)):
         return

@@ -42,8 +42,9 @@ _SPELT_GAPS_IN_ASSESSMENTS = {
 def looks_missing(label: str, is_assessment: bool = False) -> bool:
     """Tell whether text spells a gap.
 
-    A response or an auxiliary `is_assessment`. It has more such words, and their case
-    does not matter. At baseline, "Missing" or "Na" may well be a level.
+    `is_assessment` is true for a response or an auxiliary. In those columns more words
+    spell a gap, in upper or lower case. At baseline, "Missing" or "Na" may well be a
+    level.
     """
     if is_assessment:
         return label.casefold() in _SPELT_GAPS_IN_ASSESSMENTS

@@ -81,7 +81,7 @@ def _both_whole(values: Array, threshold: Array) -> Array:
 def _largest_error(distances: Array, size: float) -> float:
     """Return the largest distance that is rounding error, or 0 if none is.
 
-    `size` is the threshold's. A distance that is NaN takes no part.
+    `size` is the size of the threshold. A distance that is NaN is ignored.
     """
     bound = _LARGEST_ERROR * size
     small = np.unique(distances[(distances > 0) & (distances < bound)])

@@ -78,7 +78,10 @@ class CommonEffects:
         ]
 
     def arm(self, label: Any) -> int:
-        """Return the number of the arm with this label, which two arms do not need."""
+        """Return the number of the arm with this label.
+
+        In a trial of two arms, None stands for the arm other than the reference.
+        """
         reference, *others = arms = self.trial.arms
         if label is None and len(others) == 1:
             return 1
