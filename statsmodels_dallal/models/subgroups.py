@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..data.columns.labels import Factor
+from ..data.columns.labels import Factor, index_in_order
 from ..data.levels import read_levels
 from ..data.organs import Organs
 from ..data.trial import Trial
@@ -174,14 +174,6 @@ def analyse_subgroups(task: Subgroups, by: Any) -> list[Variable]:
     return [_variable(task, name, coded) for name, coded in variables.items()]
 
 
-def _index_in_order(keys: list[tuple[str, str, str]]) -> pd.MultiIndex:
-    """Code the labels as they come, so that pandas finds the index sorted."""
-    codes, levels = zip(
-        *(pd.Index(x).factorize() for x in zip(*keys, strict=True)), strict=True
-    )
-    return pd.MultiIndex(levels, codes, names=["variable", "level", "arm"])
-
-
 def subgroup_table(variables: list[Variable], arms: tuple[str, ...]) -> pd.DataFrame:
     """Return a row per variable, level and arm."""
     keys = []
@@ -194,4 +186,5 @@ def subgroup_table(variables: list[Variable], arms: tuple[str, ...]) -> pd.DataF
                 rows.append([*counts, *values[k - 1], pvalue])
     columns = ["responses", "organs", "reference_responses", "reference_organs"]
     columns += ["estimate", "lower", "upper", "interaction_pvalue"]
-    return pd.DataFrame(rows, _index_in_order(keys), columns)
+    index = index_in_order(keys, ["variable", "level", "arm"])
+    return pd.DataFrame(rows, index, columns)

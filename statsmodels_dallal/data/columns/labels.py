@@ -106,3 +106,14 @@ def cross(factors: Sequence[Factor], n_rows: int) -> Factor:
         codes = np.where(paired < 0, -1, np.searchsorted(found, paired))
         labels = [(*labels[k // size], other.labels[k % size]) for k in found]
     return Factor(codes, labels)
+
+
+def index_in_order(keys: Sequence[tuple[Any, ...]], names: list[str]) -> pd.MultiIndex:
+    """Return an index of these keys, whose levels are in order of first appearance.
+
+    pandas then treats the index as sorted, and can slice it without a warning.
+    """
+    codes, levels = zip(
+        *(pd.Index(x).factorize() for x in zip(*keys, strict=True)), strict=True
+    )
+    return pd.MultiIndex(levels, codes, names=names)
