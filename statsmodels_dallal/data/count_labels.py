@@ -40,6 +40,11 @@ class _Stratum(NamedTuple):
     arms: Labels = None
 
 
+def are_unnamed_integers(index: pd.Index) -> bool:
+    """Tell whether an axis could hold either labels or pandas' own row numbers."""
+    return index.name is None and pd.api.types.infer_dtype(index) == "integer"
+
+
 def _labels(index: pd.Index) -> Labels:
     """Return the labels of an axis, unless they are pandas' own row numbers.
 

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..exceptions import DataWarning, warn
 from ..inference.tables import RESPONSES, Array
 from ..support import limits
 from ..support.options import few
 from .columns.plain import label_text
 from .columns.term import Term
+from .count_frame import TrialCounts, read_count_frame
 from .count_labels import LabelledCounts
 from .organs import Organs
-from .trial import Rows, SupportedDesigns, Trial
+from .trial import Rows, SupportedDesigns, Trial, stratum_names
 
 
 def _label_texts(labels: Any, role: str) -> list[str] | None:
@@ -31,14 +33,12 @@ def _label_texts(labels: Any, role: str) -> list[str] | None:
     return [label_text(label) or "" for label in labels] if listed else []
 
 
-def _checked_labels(
-    given: Any, texts: list[str] | None, default: list[str], role: str
-) -> list[str]:
+def _checked_labels(given: Any, default: list[str], role: str) -> list[str]:
     """Return a distinct label for each arm or stratum, or the `default` labels.
 
-    `given` is the argument as the user wrote it, which an error quotes. `texts` holds
-    its labels as text, and is None if the argument was left out.
+    `given` is the argument called `role`, as the user wrote it.
     """
+    texts = _label_texts(given, role)
     if texts is None:
         return default
     size = len(default)
@@ -58,7 +58,12 @@ def _shape_advice(shape: tuple[int, ...], most_arms: int, is_labelled: bool) -> 
         )
     advice = ""
     table = "counts" if len(shape) == 3 else "[counts]"
-    if shape[-1] == 2 and not is_labelled:  # Padding would discard the labels.
+    if shape[-1] == 2 and is_labelled:  # Padding would discard the labels.
+        advice = (
+            " Two outcomes could be those of one organ or of two, so pass one table "
+            "that says which, as pd.crosstab([stratum, arm], [organs, responses]) does."
+        )
+    elif shape[-1] == 2:
         advice = (
             " If each row is an arm's one-organ patients without and with a response, "
             f"use np.pad({table}, [(0, 0), (0, 0), (3, 0)])."
@@ -70,42 +75,58 @@ def _shape_advice(shape: tuple[int, ...], most_arms: int, is_labelled: bool) -> 
     return advice
 
 
-def trial_from_counts(
-    counts: Any, strata: Any, arms: Any, supported: SupportedDesigns
-) -> Trial:
-    """Validate a table of counts, and label it."""
+def _shape_rule(supported: SupportedDesigns) -> str:
+    """Say what shape a class needs of a table of counts."""
     k = "arms" if supported.many_arms else 2
-    shape_rule = (
+    return (
         f"counts must have shape (strata, {k}, 3) or (strata, {k}, 5): for each "
         "stratum and arm, patients with 0, 1 and 2 responses of two organs, then with "
         "0 and 1 of one."
     )
-    arm_texts = _label_texts(arms, "arms")
-    stratum_texts = _label_texts(strata, "strata")
+
+
+def _not_numbers(supported: SupportedDesigns) -> ValueError:
+    """Return the error for counts that do not make an array of numbers."""
+    return ValueError(f"{_shape_rule(supported)} These are ragged, or not numbers.")
+
+
+def _in_shape(counts: Any, supported: SupportedDesigns, is_labelled: bool) -> Array:
+    """Return counts as floats, shape (strata, arms, 5), or refuse their shape.
+
+    `is_labelled` is True if the user's table had labels, which have been taken off.
+    """
     try:
-        labelled = LabelledCounts(counts, arm_texts)
-        given: Array = np.ma.filled(np.ma.array(labelled.counts, dtype=float), np.nan)
+        given: Array = np.ma.filled(np.ma.array(counts, dtype=float), np.nan)
     except (TypeError, ValueError):
-        raise ValueError(f"{shape_rule} These are ragged, or not numbers.") from None
+        raise _not_numbers(supported) from None
     most = limits.ARMS if supported.many_arms else 2
     shaped = given.ndim == 3 and given.shape[2] in (3, 5) and given.size > 0
     if not (shaped and 2 <= given.shape[1] <= most):
-        is_labelled = labelled.is_labelled or isinstance(counts, pd.DataFrame)
         hint = _shape_advice(given.shape, most, is_labelled)
-        raise ValueError(f"{shape_rule} These have shape {given.shape}.{hint}")
+        raise ValueError(
+            f"{_shape_rule(supported)} These have shape {given.shape}.{hint}"
+        )
+    return np.pad(given, [(0, 0), (0, 0), (0, 5 - given.shape[2])])
+
+
+def _whole_numbers(given: Array, strata: list[str], arms: list[str]) -> Array:
+    """Return counts as integers, or refuse those that are no numbers of patients."""
     wrong = ~((given >= 0) & (given <= limits.PATIENTS) & (given == np.round(given)))
     if wrong.any():
+        first = np.argwhere(wrong)[0].tolist()
         raise ValueError(
-            f"counts holds {few(given[wrong])}, first at "
-            f"{np.argwhere(wrong)[0].tolist()}. Pass whole numbers of patients, "
-            "with 0 for an empty cell."
+            f"counts holds {few(given[wrong])}, first at {first}, which is in stratum "
+            f"{strata[first[0]]!r} and arm {arms[first[1]]!r}. Pass whole numbers of "
+            "patients, with 0 for an empty cell."
         )
-    table = np.zeros((*given.shape[:2], 5), dtype=np.int64)
-    table[..., : given.shape[2]] = given
-    numbered = [str(k + 1) for k in range(len(table))]
-    names = _checked_labels(strata, stratum_texts, numbered, "strata")
-    unnamed = [f"arm {k + 1}" for k in range(table.shape[1])]
-    labels = _checked_labels(arms, arm_texts, unnamed, "arms")
+    return given.astype(np.int64)
+
+
+def _trial(found: TrialCounts, arms: Any, supported: SupportedDesigns) -> Trial:
+    """Make the trial of counts that are in shape, given the argument ``arms=``."""
+    unnamed = [f"arm {k + 1}" for k in range(found.counts.shape[1])]
+    labels = _checked_labels(arms, unnamed, "arms")
+    table = _whole_numbers(found.counts, stratum_names(found.keys), labels)
     cells = np.flatnonzero(table)
     rows = Rows(
         pd.RangeIndex(cells.size),
@@ -117,14 +138,64 @@ def trial_from_counts(
     trial = Trial(
         table,
         tuple(labels),
-        [(name,) for name in names],
+        found.keys,
         "response",
-        Term("arm"),
-        [Term("stratum")],
+        found.arm_term,
+        found.strata_terms,
         rows=rows,
         organ_table=Organs.of_table(table),
     ).require_comparison()
     if supported.covariates:
         trial.design.check_size(limits.COEFFICIENTS_FOR_COUNTS)
+    if found.lacks_zero:
+        warn(
+            "No stratum has the outcome 0, and the outcomes 1 and 2 were read as "
+            "numbers of responses of two organs. If they are codes for one organ's "
+            "response, the counts have been misread.",
+            DataWarning,
+        )
+    return trial
+
+
+def _from_one_table(
+    counts: pd.DataFrame, strata: Any, arms: Any, supported: SupportedDesigns
+) -> Trial:
+    """Make the trial of one table that has a label for every stratum, arm and count."""
+    found = read_count_frame(counts, _label_texts(arms, "arms"))
+    names = stratum_names(found.keys)
+    if _label_texts(strata, "strata") not in (None, names):
+        raise ValueError(
+            f"strata={strata!r:.80} is not the list of the table's own strata, which "
+            f"are {few(names)}. Leave it out."
+        )
+    given = _in_shape(found.counts, supported, is_labelled=True)
+    return _trial(found._replace(counts=given), arms, supported)
+
+
+def _from_strata(
+    counts: Any, strata: Any, arms: Any, supported: SupportedDesigns
+) -> Trial:
+    """Make the trial of an array, or of a list with a table for each stratum."""
+    arm_texts = _label_texts(arms, "arms")
+    try:
+        labelled = LabelledCounts(counts, arm_texts)
+    except (TypeError, ValueError):
+        raise _not_numbers(supported) from None
+    given = _in_shape(labelled.counts, supported, labelled.is_labelled)
+    numbered = [str(k + 1) for k in range(len(given))]
+    names = _checked_labels(strata, numbered, "strata")
+    keys: list[tuple[str, ...]] = [(name,) for name in names]
+    found = TrialCounts(given, keys, Term("arm"), [Term("stratum")], False)
+    trial = _trial(found, arms, supported)
     labelled.warn_of_positions(trial.arms)
     return trial
+
+
+def trial_from_counts(
+    counts: Any, strata: Any, arms: Any, supported: SupportedDesigns
+) -> Trial:
+    """Validate a table of counts, and label it."""
+    read = _from_one_table if isinstance(counts, pd.DataFrame) else _from_strata
+    # The labels are read more than once, which would use up an iterator.
+    strata, arms = (list(x) if isinstance(x, Iterator) else x for x in (strata, arms))
+    return read(counts, strata, arms, supported)

@@ -81,6 +81,14 @@ class Rows:
         return cells if self.weights is None else np.repeat(cells, self.weights)
 
 
+def stratum_names(keys: list[tuple[str, ...]]) -> list[str]:
+    """Return a distinct name for each stratum, from its label in each variable."""
+    names = [", ".join(key) or "all" for key in keys]
+    if len(set(names)) < len(names):
+        return [", ".join(map(repr, key)) for key in keys]
+    return names
+
+
 @dataclass(frozen=True)
 class Trial:
     """Everything that the model keeps of the data.
@@ -145,10 +153,7 @@ class Trial:
     @cached_property
     def strata(self) -> list[str]:
         """A distinct name for each stratum."""
-        names = [", ".join(key) or "all" for key in self.keys]
-        if len(set(names)) < len(names):
-            return [", ".join(map(repr, key)) for key in self.keys]
-        return names
+        return stratum_names(self.keys)
 
     @property
     def shown_arms(self) -> tuple[str, ...]:

@@ -67,16 +67,27 @@ missing : {"drop", "raise"}, default "drop"
     arm, stratum or id drops the row with a warning.
 """,
     "counts": """
-counts : array_like, shape (strata, arms, 3) or (strata, arms, 5)
-    For each stratum, the reference arm and then the others: the patients with
+counts : DataFrame or array_like
+    A DataFrame is read by its labels alone. It has a row per stratum and arm, as
+    `counts_table` and ``pd.crosstab([site, arm], n)`` give. Its columns are 0, 1
+    and 2, for the responses of two organs, or have two levels, for the numbers of
+    organs and of responses. A row or a column that is absent has no patients.
+
+    An array has the shape (strata, arms, 3) or (strata, arms, 5). For each stratum
+    it has the reference arm and then the others, and for each arm the patients with
     0, 1 and 2 responses of two organs, and then those with 0 and 1 of one.
-    A stratum may be a DataFrame, or a list with a Series per arm. Outcomes that
-    are labelled 0, 1 and 2 may then be in any order, and so may rows that are
-    labelled as in `arms`. Other labels are read by position, with a warning.
+
+    In a list of strata, a stratum may be a DataFrame, or a list with a Series per
+    arm. Outcomes that are labelled 0, 1 and 2 may then be in any order, and so may
+    rows that are labelled as in `arms`. A warning says if other labels were read by
+    position, or if integers could be either labels or row numbers.
 strata : sequence, optional
-    A label per stratum. The default numbers them from 1.
+    A label per stratum. The default is the DataFrame's own labels, or else the
+    numbers from 1.
 arms : sequence, optional
-    A label per arm, the reference first. The default is "arm 1", "arm 2" and so on.
+    A label per arm, the reference first. A DataFrame needs it, and the level of its
+    rows that holds these labels is the arm. Otherwise the default is "arm 1",
+    "arm 2" and so on.
 """,
     "effect": """
 effect : {"ratio", "difference", "odds-ratio"}, default "ratio"
@@ -119,11 +130,13 @@ model
 Raises
 ------
 ValueError
-    If `counts` has another shape, or does not hold whole numbers.
+    If `counts` has another shape, or does not hold whole numbers; or if a label of a
+    DataFrame fits nothing or is repeated.
 
 See Also
 --------
 from_formula : Build the model from a formula and a frame.
+counts_table : A model's counts as a labelled table.
 """,
     "alpha": """
 alpha : float, default 0.05

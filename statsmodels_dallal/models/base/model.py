@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.base.model import Model
 
 from ...data.arguments import trial_from_arrays, trial_from_formula
 from ...data.checks.imputation import needs_imputation, read_missing
+from ...data.count_frame import counts_frame
 from ...data.count_table import trial_from_counts
 from ...data.formulas.scope import caller_namespace
 from ...data.trial import Rows, SupportedDesigns, Trial
@@ -257,6 +259,34 @@ class TrialModel(Model):
         one-organ patients, so the table alone does not rebuild such a trial.
         """
         return self._trial.counts
+
+    def counts_table(self) -> pd.DataFrame:
+        """Return the patients by stratum, arm and outcome, with labels.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows have the levels ``stratum`` and ``arm``, with the reference arm
+            first. The columns have the levels ``organs`` and ``responses``, and are
+            (2, 0), (2, 1), (2, 2), (1, 0) and (1, 1). Only the organs with an observed
+            response are counted.
+
+        Raises
+        ------
+        ValueError
+            If some patient's two organs lie in different arms or strata.
+
+        See Also
+        --------
+        from_counts : Build a model from this table.
+
+        Examples
+        --------
+        $example
+        >>> res.model.counts_table().loc[("<2", "cefaclor")].tolist()
+        [8, 2, 8, 9, 3]
+        """
+        return counts_frame(self._trial)
 
     @property
     def arms(self) -> tuple[str, ...]:
