@@ -185,9 +185,11 @@ def _from_strata(
     numbered = [str(k + 1) for k in range(len(given))]
     names = _checked_labels(strata, numbered, "strata")
     keys: list[tuple[str, ...]] = [(name,) for name in names]
-    found = TrialCounts(given, keys, Term("arm"), [Term("stratum")], False)
+    found = TrialCounts(
+        given, keys, Term("arm"), [Term("stratum")], labelled.lacks_zero
+    )
     trial = _trial(found, arms, supported)
-    labelled.warn_of_positions(trial.arms)
+    labelled.warn_of_readings(trial.arms)
     return trial
 
 

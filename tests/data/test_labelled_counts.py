@@ -1,8 +1,11 @@
 """Labels on a table of counts are followed, or the user is told how they were read."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 from support import CLASSES, error_message, only_warning
@@ -39,8 +42,10 @@ def warned(strata, **labels):
         CROSSTAB.rename(columns=float).astype("Int64"),
         [PATIENTS["n"][PATIENTS["arm"] == arm].value_counts() for arm in ARMS],
         [CROSSTAB.loc["active"], CROSSTAB.loc["placebo"][::-1]],
-        [[22, 4, 14], pd.Series({2: 21, 0: 15, 1: 4})],
+        [[22, 4, 14], pd.Series({2: 21, 0: 15, 1: 4}).rename_axis("n")],
         pl.DataFrame({"2": [14, 21], "0": [22, 15], "1": [4, 4]}),
+        pa.table({"2": [14, 21], "0": [22, 15], "1": [4, 4]}),
+        pa.record_batch(list(COUNTS.T), names=["0", "1", "2"]),
     ],
 )
 def test_labels_that_can_be_matched_are_followed(model, stratum):
@@ -49,14 +54,176 @@ def test_labels_that_can_be_matched_are_followed(model, stratum):
     assert built.fit().params.iloc[0] == pytest.approx(46 / 32, abs=0.05)
 
 
-@pytest.mark.parametrize("arms", [None, ARMS, [1, 0]])
-def test_default_labels_are_positions(arms):
+def by_labels(rng, counts, arms):
+    """Build one stratum whose labels are what is meant, in any order."""
+    rows, columns = rng.permutation(len(arms)), rng.permutation(3)
+    labels = [arms[k] for k in rows]
+    values = counts[np.ix_(rows, columns)]
+    nested = {
+        arm: dict(zip(columns.tolist(), row, strict=True))
+        for arm, row in zip(labels, values, strict=True)
+    }
+    ways = [
+        lambda: pd.DataFrame(values, labels, columns),
+        lambda: pd.DataFrame(nested).T,
+        lambda: pd.DataFrame.from_dict(nested, orient="index"),
+        lambda: pd.DataFrame(values, labels, columns).sort_index().sort_index(axis=1),
+        lambda: pd.DataFrame(values, labels, columns).rename_axis("arm"),
+        lambda: pd.DataFrame(nested).T.rename_axis(index="arm", columns="n"),
+        lambda: [pd.Series(row, name=arm) for arm, row in nested.items()],
+        lambda: [pd.Series(np.repeat(range(3), row)).value_counts() for row in counts],
+    ]
+    return ways[rng.integers(len(ways))]()
+
+
+def by_positions(rng, counts, first_row):
+    """Build one stratum whose order is what is meant, under pandas' own numbers."""
+    rows, columns = rng.permutation(len(counts)), rng.permutation(3)
+    shuffled = pd.DataFrame(counts[np.ix_(rows, columns)])
+    shuffled.index += first_row
+    put_in_order = shuffled.iloc[np.argsort(rows)][list(np.argsort(columns))]
+    ways = [
+        lambda: counts,
+        lambda: pd.DataFrame(counts),
+        lambda: pd.DataFrame(np.vstack([counts, counts]))[len(counts) :],
+        lambda: pd.DataFrame(counts[::-1])[::-1],
+        lambda: put_in_order,
+        lambda: put_in_order.reset_index(drop=True),
+        lambda: [row for _, row in put_in_order.iterrows()],
+    ]
+    return ways[rng.integers(len(ways))]()
+
+
+@pytest.mark.parametrize("meant", ["labels", "positions"])
+@pytest.mark.parametrize(
+    "arms", [ARMS, [0, 1], [1, 0], [1, 2], [2, 1], [0, 1, 2], [3, 1, 2]], ids=str
+)
+def test_the_table_is_the_one_that_was_meant_or_there_is_a_warning(meant, arms):
+    rng = np.random.default_rng(0)
+    quiet = 0
+    for _ in range(300):
+        counts = rng.integers(1, 30, (rng.integers(1, 3), len(arms), 3))
+        strata = [
+            by_labels(rng, stratum, arms)
+            if meant == "labels"
+            else by_positions(rng, stratum, j * len(arms))
+            for j, stratum in enumerate(counts)
+        ]
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            found = read(strata, arms=arms)
+        assert len(caught) <= 1
+        if not caught:
+            assert_array_equal(found, counts)
+            quiet += 1
+    assert quiet > 10
+
+
+@pytest.mark.parametrize("arms", [None, ARMS, [0, 1], [1, 0]])
+def test_row_numbers_that_count_upwards_are_positions(arms):
     stacked = pd.DataFrame(np.vstack([COUNTS, COUNTS]))
     strata = [stacked[:2], stacked[2:], [stacked.loc[0], stacked.loc[1]], COUNTS]
-    strata.append(pl.DataFrame(COUNTS, orient="row"))
-    assert_array_equal(read(strata, arms=arms), [COUNTS] * 5)
+    strata += [pl.DataFrame(COUNTS, orient="row"), pd.DataFrame(COUNTS, [4, 5])]
+    assert_array_equal(read(strata, arms=arms), [COUNTS] * 6)
     five = np.c_[COUNTS, [[1, 2], [3, 4]]]
-    assert_array_equal(from_counts([pd.DataFrame(five)], arms=arms).counts, [five])
+    assert_array_equal(from_counts([pd.DataFrame(five)]).counts, [five])
+    assert_array_equal(read([pd.DataFrame(COUNTS, [4, 5], [1, 2, 3])]), [COUNTS])
+
+
+@pytest.mark.parametrize("model", CLASSES)
+@pytest.mark.parametrize(
+    ("frame", "arms", "reading", "by_label"),
+    [
+        (pd.DataFrame(COUNTS), [1, 0], "rows 0, 1 were read by position", COUNTS[::-1]),
+        (
+            pd.DataFrame(COUNTS, pd.RangeIndex(1, 3)),
+            [2, 1],
+            "rows 1, 2 were read by position",
+            COUNTS[::-1],
+        ),
+        (
+            pd.DataFrame(COUNTS, pd.RangeIndex(1, -1, -1)),
+            [0, 1],
+            "rows 1, 0 were read as labels",
+            COUNTS[::-1],
+        ),
+        (
+            pd.DataFrame(COUNTS, pd.Index([0, 1], dtype=object)),
+            [1, 0],
+            "rows 0, 1 were read as labels",
+            COUNTS[::-1],
+        ),
+        (
+            pd.DataFrame(COUNTS[:, ::-1])[[2, 1, 0]],
+            ARMS,
+            "outcomes 2, 1, 0 were read as labels",
+            COUNTS[:, ::-1],
+        ),
+    ],
+)
+def test_either_reading_of_integers_can_be_stated(
+    model, frame, arms, reading, by_label
+):
+    def counts(stratum):
+        return model.from_counts([stratum], arms=arms).counts[0, :, :3]
+
+    found, said = only_warning(lambda: counts(frame), DataWarning, reading)
+    assert_array_equal(found, by_label if "labels" in reading else COUNTS)
+    assert ".to_numpy()" in said and "rename_axis" in said
+    assert_array_equal(counts(frame.to_numpy()), COUNTS)
+    axis = "index" if "rows" in reading else "columns"
+    assert_array_equal(counts(frame.rename_axis("name", axis=axis)), by_label)
+
+
+def test_the_names_of_series_may_be_row_numbers():
+    series = [pd.Series(COUNTS[0], name=1), pd.Series(COUNTS[1], name=0)]
+    found, said = only_warning(lambda: read([series], arms=[0, 1]), DataWarning)
+    assert "the rows 1, 0 were read as labels" in said
+    assert_array_equal(found, [COUNTS[::-1]])
+    joined = pd.DataFrame(series).rename_axis("arm")
+    assert_array_equal(read([joined], arms=[0, 1]), [COUNTS[::-1]])
+
+
+def test_there_is_no_doubt_if_both_readings_give_one_table():
+    assert_array_equal(read([pd.DataFrame(COUNTS, [1, 0])], arms=[1, 0]), [COUNTS])
+    same = COUNTS[[0, 0]]
+    assert_array_equal(read([pd.DataFrame(same)], arms=[1, 0]), [same])
+
+
+def test_there_is_no_doubt_if_positions_give_no_table():
+    lacking = [pd.Series({2: 14, 0: 22}), pd.Series({0: 15, 2: 21})]
+    assert_array_equal(read([lacking]), [COUNTS * [1, 0, 1]])
+    one_arm = pd.DataFrame(COUNTS[1:], np.array([2]))
+    found = read([one_arm, COUNTS], arms=[1, 2])
+    assert_array_equal(found, [COUNTS * [[0], [1]], COUNTS])
+
+
+def test_integer_rows_are_labels_only_if_they_match_in_every_stratum():
+    strata = [pd.DataFrame(COUNTS, [1, 0]), pd.DataFrame(COUNTS, [3, 2])]
+    strata.append(pd.DataFrame(COUNTS[::-1], [1, 0]).rename_axis("arm"))
+    model, said = warned(strata, arms=[0, 1])
+    assert_array_equal(model.counts[..., :3], [COUNTS] * 3)
+    assert "the row '1' as the reference arm '0'" in said and ".to_numpy()" in said
+
+
+def test_only_a_few_readings_are_quoted():
+    strata = [pd.DataFrame(COUNTS, [k + 1, k]) for k in range(4)]
+    assert "and so on" not in warned(strata[:3], arms=ARMS)[1]
+    said = warned(strata, arms=ARMS)[1]
+    assert said.count("the row '") == 3 and "and so on" in said
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_response_that_is_coded_1_and_2(model):
+    coded = CROSSTAB[[1, 2]]
+    only_warning(
+        lambda: model.from_counts([coded, coded], arms=ARMS),
+        DataWarning,
+        "No stratum has the outcome 0",
+    )
+    for other in CROSSTAB, COUNTS:
+        counts = model.from_counts([coded, other], arms=ARMS).counts
+        assert_array_equal(counts[..., :3], [COUNTS * [0, 1, 1], COUNTS])
 
 
 def test_arms_that_are_numbers_are_labels_in_a_crosstab():
