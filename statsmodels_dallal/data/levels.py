@@ -20,7 +20,7 @@ from .trial import Trial
 def _columns(frame: Frame, by: Any) -> list[Column]:
     if isinstance(by, Mapping):
         found = {
-            name: frame.align(values, f"by[{name!r}]") for name, values in by.items()
+            name: frame.argument(values, f"by[{name!r}]") for name, values in by.items()
         }
         return [Column(Term(str(name)), values) for name, values in found.items()]
     listed = isinstance(by, list | tuple) and len(by) != len(frame.all_labels)

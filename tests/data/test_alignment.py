@@ -1,12 +1,27 @@
 """Vectors, subsets and design matrices meet the right rows."""
 
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import patsy
 import pytest
 from numpy.testing import assert_array_equal
-from support import EYE_RESPONSES, EYE_ROWS, error_message, made_up_eyes, model_of_eyes
+from support import (
+    CLASSES,
+    EYE_RESPONSES,
+    EYE_ROWS,
+    error_message,
+    made_up_eyes,
+    model_of_eyes,
+    only_warning,
+)
 
-from statsmodels_dallal import DallalStratifiedRatio
+from statsmodels_dallal import (
+    BilateralMantelHaenszel,
+    DallalStratifiedRatio,
+    DataWarning,
+)
 
 BY_SITE = model_of_eyes(made_up_eyes(), "y ~ arm + site").counts
 WIDE = made_up_eyes()[::2].assign(os=EYE_RESPONSES[1::2]).reset_index(drop=True)
@@ -69,3 +84,102 @@ def test_treatment_of_a_number_on_text_labels():
     assert model_of_eyes(data, "y ~ C(arm, Treatment('2'))").arms == ("2", "1")
     numbers = data.astype({"arm": int})
     assert model_of_eyes(numbers, "y ~ C(arm, Treatment(1))").arms == ("1", "2")
+
+
+EYES = made_up_eyes()
+BY_SIDE = EYES.sort_values(["eye", "id"])
+PATIENTS = WIDE.assign(n=WIDE["y"] + WIDE["os"])
+
+
+def doubted(call, *args, **options):
+    """The result of a call, and its one warning of a match by index."""
+    return only_warning(lambda: call(*args, **options), DataWarning, "by its index")
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_series_of_the_eyes_beside_numbered_patients(model):
+    build = partial(model.from_formula, "n ~ arm", PATIENTS, organs=2)
+    built, said = doubted(build, strata=EYES["site"])
+    assert said.startswith("strata=") and "48 values, and the 24 rows" in said
+    assert_array_equal(built.counts, build(strata=EYES["site"][:24]).counts)
+    assert_array_equal(build(strata=PATIENTS["site"]).counts, BY_SITE)
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_an_index_with_a_name_beside_row_numbers(model):
+    shuffled = PATIENTS.sample(frac=1, random_state=0)
+    by_id = PATIENTS.set_index("id")
+    numbered = shuffled.reset_index(drop=True)
+    said = doubted(model, shuffled.set_index("id")["n"], numbered["arm"], organs=2)[1]
+    assert "it is only numbered, and the index of the rows is 'id'" in said
+    said = doubted(model, numbered["n"], shuffled.set_index("id")["arm"], organs=2)[1]
+    assert "its index is 'id', and the rows are only numbered" in said
+    # Equal indexes leave no doubt, and neither do two with names.
+    for arm in PATIENTS["arm"], shuffled.set_index("id")["arm"]:
+        built = model(by_id["n"], arm, organs=2)
+        assert_array_equal(built.counts[0], BY_SITE.sum(axis=0))
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_new_series_beside_sorted_rows(model):
+    y = pd.Series(np.where(BY_SIDE["y"], 1, 0))
+    columns = {"groups": BY_SIDE["id"], "strata": BY_SIDE["site"]}
+    built, said = doubted(model, y, BY_SIDE["arm"], **columns)
+    assert said.startswith("exog") and "the first Series, which has no name" in said
+    assert not np.array_equal(built.counts, BY_SITE)
+    arrays = {name: column.to_numpy() for name, column in columns.items()}
+    by_position = model(y.to_numpy(), BY_SIDE["arm"].to_numpy(), **arrays)
+    assert_array_equal(by_position.counts, BY_SITE)
+    same_index = model(y.set_axis(BY_SIDE.index), BY_SIDE["arm"], **columns)
+    assert_array_equal(same_index.counts, BY_SITE)
+
+
+def test_every_argument_that_is_a_new_series_is_doubted():
+    new = pd.Series(EYES["site"].to_numpy())
+    said = doubted(model_of_eyes, BY_SIDE, strata=new)[1]
+    assert "it has no name and is only numbered" in said
+    assert doubted(model_of_eyes, BY_SIDE, subset=new == "north")[1].startswith(
+        "subset"
+    )
+    res = BilateralMantelHaenszel.from_formula("y ~ arm", BY_SIDE, groups="id").fit()
+    for by in new, {"site": new}:
+        assert doubted(res.subgroups, by)[1].startswith("by")
+    arrays = EYES["y"].to_numpy(), EYES["arm"].to_numpy()
+    said = doubted(DallalStratifiedRatio, *arrays, strata=new, groups=BY_SIDE["id"])[1]
+    assert said.startswith("groups=")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [BY_SIDE, EYES[EYES["id"] % 5 > 0], EYES[:40], BY_SIDE[BY_SIDE["id"] > 1]],
+    ids=["sorted", "filtered", "cut short", "both"],
+)
+def test_a_column_from_before_a_filter_or_a_sort_is_quiet(rows):
+    built = model_of_eyes(rows, strata=EYES["site"], groups=EYES["id"])
+    assert_array_equal(built.counts, model_of_eyes(rows, strata="site").counts)
+
+
+def test_other_series_that_are_quiet():
+    nameless = EYES["site"].rename(None)
+    # The first Series has a name, or is not numbered; the other is not numbered.
+    for y, site in (
+        (EYES["y"], BY_SIDE["site"].rename(None)),
+        (BY_SIDE["y"].rename(None), EYES["site"][::-1]),
+    ):
+        built = DallalStratifiedRatio(y, EYES["arm"], groups=EYES["id"], strata=site)
+        assert_array_equal(built.counts, BY_SITE)
+    # The rows were filtered, in the data or by subset=.
+    chosen = EYES["id"] > 1
+    expected = model_of_eyes(EYES[chosen], strata="site").counts
+    for built in (
+        model_of_eyes(EYES[chosen], strata=nameless),
+        model_of_eyes(EYES, subset=chosen, strata=nameless),
+        model_of_eyes(EYES, subset=chosen, strata=nameless[chosen].rename_axis("k")),
+    ):
+        assert_array_equal(built.counts, expected)
+
+
+def test_a_series_in_a_formula_is_quiet():
+    names = {"north": (EYES["site"] == "north").rename(None)}
+    built = model_of_eyes(BY_SIDE, "y ~ arm + I(~north)", eval_env=names)
+    assert_array_equal(built.counts, BY_SITE)

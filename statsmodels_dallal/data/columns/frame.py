@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...exceptions import DataWarning, warn
 from ...inference.tables import Array
 from ...support.options import did_you_mean, few
+from .indexes import doubt_of_match
 from .plain import as_series, is_missing, is_polars
 from .subset import chosen_rows
 from .term import Term
@@ -91,7 +93,12 @@ class Frame:
         self.by_subset = "with subset="
         # Without row labels, a Series can only be matched by position.
         self._labelled = isinstance(data, pd.DataFrame)
-        self._first_index: pd.Index | None = None
+        # Beside such rows, further Series are matched to the first one's rows.
+        self._first_series: Frame | None = None
+        # Whether the row labels are the index of a Series that has no name.
+        self._is_nameless = False
+        # The indexes that have been warned of, so that each gets one warning.
+        self._doubted: list[pd.Index] = []
         self._given: Mapping[Any, Any] = {}
         if is_polars(data) and hasattr(data, "columns"):
             self._given = {name: data[name] for name in data.columns}
@@ -125,7 +132,7 @@ class Frame:
         self._rows: Array | None = None
         self.index = self.all_labels = data.index
         if subset is not None:
-            self._rows = chosen_rows(data.index, subset, self.align)
+            self._rows = chosen_rows(data.index, subset, self.argument)
             self.index = data.index[self._rows]
 
     @classmethod
@@ -135,6 +142,7 @@ class Frame:
         index = series[0].index if series else range(len(vectors[0]))
         frame = cls(pd.DataFrame(index=index))
         frame._labelled = bool(series)
+        frame._is_nameless = bool(series) and series[0].name is None
         frame.by_subset = "by indexing the arrays"
         return frame
 
@@ -248,9 +256,9 @@ class Frame:
         """Keep several Series in step with each other beside unlabelled rows."""
         if len(series) != len(self._data):
             return series
-        if self._first_index is None:
-            self._first_index = series.index
-        return Frame(pd.DataFrame(index=self._first_index)).align(series, role)
+        if self._first_series is None:
+            self._first_series = Frame.of_vectors([series])
+        return self._first_series.align(series, role)
 
     def _align_series(self, series: pd.Series, role: str) -> pd.Series:
         full = self._data.index
@@ -280,11 +288,39 @@ class Frame:
             )
         return series.iloc[at].set_axis(self.index)
 
+    def argument(self, value: Any, role: str) -> pd.Series:
+        """Align a vector that the user passed, and warn if its match is in doubt."""
+        aligned = self.align(value, role)
+        if isinstance(value, pd.Series) and not value.index.equals(self.index):
+            labelled = self if self._labelled else self._first_series
+            if labelled and not self._is_own_column(aligned):
+                labelled._warn_of_match(value, role)
+        return aligned
+
+    def _is_own_column(self, aligned: pd.Series) -> bool:
+        """Tell whether a Series was matched to give the data's column of its name."""
+        is_in_data = self.names.count(aligned.name) == 1
+        return is_in_data and bool(aligned.equals(self.get(aligned.name, "")))
+
+    def _warn_of_match(self, series: pd.Series, role: str) -> None:
+        """Warn if a Series and the rows may be numbered independently."""
+        if any(map(series.index.equals, [self.all_labels, *self._doubted])):
+            return
+        if doubt := doubt_of_match(series, self.all_labels, self._is_nameless):
+            self._doubted.append(series.index)
+            warn(
+                f"{role} was matched to the rows by its index, which may have put its "
+                f"values in the wrong rows: {doubt}. If the match is right, give both "
+                "the same index. To match by position, pass each Series as "
+                ".to_numpy().",
+                DataWarning,
+            )
+
     def column(self, value: Any, role: str, unnamed: str) -> Column:
         """Resolve a column's name, or a vector that is called `unnamed` if need be."""
         if pd.api.types.is_scalar(value):
             return Column(Term(str(value)), self.get(value, role))
-        values = self.align(value, role)
+        values = self.argument(value, role)
         return Column(
             Term(unnamed if values.name is None else str(values.name)), values
         )
