@@ -12,12 +12,12 @@ from ..inference.tables import Array
 from .checks.arms import code_arms, reference_first
 from .checks.imputation import check_layout
 from .checks.layouts import Columns, outcomes
-from .checks.lost_pairs import refuse_side_in_groups, warn_of_lost_pairs
+from .checks.lost_pairs import Groups, refuse_side_in_groups, warn_of_lost_pairs
 from .checks.patients import Pairing, two_sides
 from .checks.restarts import restart_advice
 from .checks.strata import check_stratum
 from .columns.frame import Column
-from .columns.ids import patient_codes
+from .columns.ids import id_codes, patient_codes
 from .columns.labels import Factor, cross, factor, keep_present
 from .columns.numbers import read_weights
 from .columns.term import Term
@@ -38,6 +38,7 @@ class _Coded:
     arm: Factor
     strata: list[Factor]
     ids: Array | None
+    ids_by_column: list[Array]
     side: Factor | None
     weights: Array | None
     placed: Array
@@ -45,6 +46,12 @@ class _Coded:
     omissions: Omissions
     dropped: dict[str, int]
     unobserved: Array | None  # The rows whose response is to be imputed.
+
+    @property
+    def groups(self) -> Groups:
+        """What the checks for lost pairs need."""
+        sides = None if self.side is None else self.side.codes
+        return Groups(self.ids_by_column, sides, self.placed)
 
 
 def _require_rows(any_left: bool, dropped: dict[str, int], columns: Columns) -> None:
@@ -77,7 +84,8 @@ def _read(columns: Columns, missing: str) -> _Coded:
         sides[0, unobserved] = 0
     arm = Factor(np.zeros(sides.shape[1], dtype=np.int8), [])
     strata = [factor(column) for column in columns.strata]
-    ids = patient_codes(columns.ids) if columns.ids else None
+    ids_by_column = [id_codes(column) for column in columns.ids]
+    ids = patient_codes(ids_by_column) if columns.ids else None
 
     omissions = Omissions(columns.index, strict=missing == "raise")
     side = None
@@ -113,6 +121,7 @@ def _read(columns: Columns, missing: str) -> _Coded:
         arm,
         strata,
         ids,
+        ids_by_column,
         side,
         weights,
         placed,
@@ -141,8 +150,7 @@ def _pair(rows: _Coded, supported: SupportedDesigns) -> tuple[Array, Array]:
     side = rows.side
     if rows.ids is None:
         return _NOBODY, _NOBODY
-    if columns.side is not None and side is not None:
-        refuse_side_in_groups(columns.ids, columns.side, side.codes, rows.placed)
+    refuse_side_in_groups(columns, rows.groups)
     known = {"id": rows.ids, "arm": rows.arm.codes}
     known |= {"side": side.codes} if side else {}
     restart = partial(
@@ -264,5 +272,7 @@ def collapse(
     ).require_comparison()
     imputable = columns.response if supported.covariates else None
     rows.omissions.warn_of_dropped_rows(first, second, rows.weights, imputable)
-    warn_of_lost_pairs(columns, trial, first.size > 0, not supported.split_pairs)
+    warn_of_lost_pairs(
+        columns, rows.groups, trial, first.size > 0, not supported.split_pairs
+    )
     return trial

@@ -6,7 +6,11 @@ the signs that are checked here.
 
 from __future__ import annotations
 
+from itertools import compress
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 
 from ...exceptions import DataWarning, warn
 from ...inference.tables import Array, Outcomes
@@ -14,6 +18,7 @@ from ...support.options import counted, few
 from ..columns.frame import Column
 from ..columns.ids import patient_codes
 from ..columns.labels import pair
+from ..columns.plain import label_text
 from ..trial import Trial
 from .layouts import Columns
 
@@ -22,26 +27,84 @@ from .layouts import Columns
 _UNLIKELY = 0.001
 
 
-def refuse_side_in_groups(
-    ids: list[Column], side: Column, side_codes: Array, rows: Array
-) -> None:
-    """Refuse ``groups=`` if it includes the side, and so splits a patient in two.
+class Groups(NamedTuple):
+    """The codes by which rows are joined into patients.
 
-    `ids` are the columns of ``groups=``, and `rows` selects the rows to examine.
+    Attributes
+    ----------
+    ids : list of ndarray
+        Each row's code in each column of ``groups=``.
+    sides : ndarray or None
+        Each row's side, as 0 or 1, if ``side=`` was given.
+    rows : ndarray
+        A mask of the rows that are joined.
     """
-    others = [column for column in ids if not column.values.equals(side.values)]
-    if len(others) in (0, len(ids)):
+
+    ids: list[Array]
+    sides: Array | None
+    rows: Array
+
+    def parted(self, kept: list[int]) -> int:
+        """Count the further patients that all columns make, beyond the `kept` ones."""
+        by_all = patient_codes(self.ids)[self.rows]
+        by_kept = patient_codes([self.ids[k] for k in kept])[self.rows]
+        return pd.unique(by_all).size - pd.unique(by_kept).size
+
+    def could_name_patients(self, position: int) -> bool:
+        """Tell whether no value of one column has more rows than a patient can have."""
+        ids = self.ids[position]
+        if self.sides is None:
+            return bool(np.bincount(ids[self.rows]).max() <= 2)
+        return bool(np.bincount(pair(ids, self.sides, 2)[self.rows]).max() <= 1)
+
+
+def _same_labels(first: Column, second: Column, rows: Array) -> bool:
+    """Tell whether two columns have one label in each of `rows`, in any dtype."""
+    pairs = compress(zip(first.values, second.values, strict=True), rows)
+    return all(label_text(one) == label_text(other) for one, other in pairs)
+
+
+def _as_groups(columns: Columns, kept: list[int]) -> str:
+    """Write the argument that keeps only some columns of ``groups=``."""
+    names = [columns.ids[k].name for k in kept]
+    if not all(name in columns.frame for name in names):
+        return f"{few(names)} alone as groups="
+    return f"groups={names if names[1:] else names[0]!r}"
+
+
+def refuse_side_in_groups(columns: Columns, groups: Groups) -> None:
+    """Refuse ``groups=`` if it includes the side, and so splits a patient in two."""
+    side = columns.side
+    if side is None:
         return
-    patients = patient_codes(others)[rows]
-    organs = pair(patients, side_codes[rows], 2)
-    parted = np.unique(organs).size - np.unique(patients).size
-    if parted:
-        names = [column.name for column in others]
+    others = [
+        k
+        for k, column in enumerate(columns.ids)
+        if not _same_labels(column, side, groups.rows)
+    ]
+    if 0 < len(others) < len(columns.ids) and (parted := groups.parted(others)):
         raise ValueError(
             f"groups= holds the side, {side.name!r}, so each organ of "
             f"{counted(parted, 'patient')} would count as a patient of its own. Name "
-            f"only the patient, with groups={names if names[1:] else names[0]!r}."
+            f"only the patient, with {_as_groups(columns, others)}."
         )
+
+
+def _parted_by_crossing(columns: Columns, groups: Groups) -> str:
+    """Describe the pairs that one column of ``groups=`` makes and the others part."""
+    if len(columns.ids) < 2 or not columns.has_row_per_organ or columns.has_counts:
+        return ""
+    for k, column in enumerate(columns.ids):
+        if groups.could_name_patients(k) and (parted := groups.parted([k])):
+            others = few(other.name for other in columns.ids if other is not column)
+            return (
+                f"The columns of groups= are crossed. {column.name!r} has two rows "
+                f"that differ in {others} for {counted(parted, 'value')}, and each of "
+                "those organs is analysed as a patient of its own. If the two rows are "
+                f"one patient's, pass {_as_groups(columns, [k])}. If each patient has "
+                "one organ, pass organs=1."
+            )
+    return ""
 
 
 def _lone_ids(columns: Columns) -> str:
@@ -87,14 +150,30 @@ def _no_double_responses(columns: Columns, patients: Outcomes) -> str:
     )
 
 
+def _no_pairs(columns: Columns, trial: Trial, models_pairs: bool) -> str:
+    """Describe rows that look like single organs, in data where no id has two rows."""
+    if columns.has_counts:
+        return _no_double_responses(columns, Outcomes(*trial.counts.sum(axis=(0, 1))))
+    if trial.has_pairs:
+        return ""
+    if not columns.ids:
+        return _lone_sides(columns)
+    return _lone_ids(columns) if models_pairs else ""
+
+
 def warn_of_lost_pairs(
-    columns: Columns, trial: Trial, has_paired_rows: bool, models_pairs: bool
+    columns: Columns,
+    groups: Groups,
+    trial: Trial,
+    has_paired_rows: bool,
+    models_pairs: bool,
 ) -> None:
-    """Warn if the rows look like single organs that were not joined into patients.
+    """Warn once if the rows look like single organs that were not joined into patients.
 
     Parameters
     ----------
     columns : Columns
+    groups : Groups
     trial : Trial
     has_paired_rows : bool
         Whether any id has two rows.
@@ -102,15 +181,8 @@ def warn_of_lost_pairs(
         Whether the class is a likelihood. The other classes often have one study
         organ, so ids that never repeat get only a note in their summary.
     """
-    if has_paired_rows:
-        return
-    finding = ""
-    if columns.has_counts:
-        patients = Outcomes(*trial.counts.sum(axis=(0, 1)))
-        finding = _no_double_responses(columns, patients)
-    elif not trial.has_pairs and not columns.ids:
-        finding = _lone_sides(columns)
-    elif not trial.has_pairs and models_pairs:
-        finding = _lone_ids(columns)
+    finding = _parted_by_crossing(columns, groups)
+    if not finding and not has_paired_rows:
+        finding = _no_pairs(columns, trial, models_pairs)
     if finding:
         warn(finding, DataWarning)

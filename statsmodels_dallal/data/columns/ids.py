@@ -39,7 +39,7 @@ def _text_codes(name: str, codes: Array, texts: pd.Index) -> Array:
     return codes
 
 
-def _id_codes(column: Column) -> Array:
+def id_codes(column: Column) -> Array:
     """Code one column of ids, with no Python loop over plain numbers or strings."""
     values = column.values
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iu" and len(values):
@@ -65,11 +65,10 @@ def _id_codes(column: Column) -> Array:
     return _text_codes(column.name, codes, uniques)
 
 
-def patient_codes(columns: Sequence[Column]) -> Array:
-    """Give each patient a code, from one id column or several together."""
-    codes = _id_codes(columns[0])
-    for column in columns[1:]:
-        other = _id_codes(column)
+def patient_codes(by_column: Sequence[Array]) -> Array:
+    """Give each patient a code, from the `id_codes` of one column or of several."""
+    codes = by_column[0]
+    for other in by_column[1:]:
         paired = pair(codes, other, int(other.max(initial=0)) + 1)
         codes = np.where(paired < 0, -1, pd.factorize(paired)[0])
     return codes
