@@ -122,6 +122,23 @@ def sound_calls(rows):
             for column in ("exact", "x")
         ],
     }
+    # Two sites are the fewest in which ids can restart, and so the hardest case.
+    sites = rows.assign(site=rows["stratum"] // 2)
+    sites["id"] = sites.groupby("site")["id"].rank(method="dense")
+    calls["Ids within sites"] = lambda: [
+        build("y ~ arm", sites, **by_eye | {"groups": ["site", "id"], "side": side})
+        for side in ("eye", None)
+    ]
+    # The columns are taken before the rows are sorted, or filtered in two ways.
+    columns = by_eye | {"groups": rows["id"], "strata": rows["stratum"]}
+    kept = rows[rows["x"] > -1.5], rows[rows["stratum"] < 3]
+    calls["Series"] = lambda: [
+        build("y ~ arm", some, **columns) for some in (rows.sort_values("x"), *kept)
+    ]
+    table = pd.crosstab(
+        [patients["stratum"], patients["arm"]], [patients["eyes"], patients["n"]]
+    )
+    calls["One table"] = partial(DallalStratifiedRatio.from_counts, table, arms=[0, 1])
     if has_pairs:
         sides = rows.pivot(index="id", columns="eye", values="y").add_prefix("y")
         calls["A column per side"] = partial(
@@ -147,9 +164,9 @@ def gives_data_warning(call):
 
 
 def warnings_on_the_call():
-    """The warnings on labels, lost pairs and rounding, of 1,000 trials at each size."""
-    layouts = ["A row per eye", "A column per side", "A count", "Crosstabs"]
-    layouts.append("A threshold")
+    """The warnings about the input, in 1,000 trials at each size."""
+    layouts = ["A row per eye", "A column per side", "A count", "Ids within sites"]
+    layouts += "Series", "One table", "Crosstabs", "A threshold"
     heading("Design, with 60 or 300 patients", *layouts)
     low = {"control": (0.02, 0.03, 0.04, 0.05), "gain": 0.02}
     for name, design in {
