@@ -118,8 +118,9 @@ from_counts : Build the model from a table of counts.
 
 Notes
 -----
-A Series is matched to the rows by its index. Any other array is matched by
-position, before `subset` applies.
+A Series is matched to the rows by its index, with a warning if the two seem to be
+numbered independently. Any other array is matched by position, before `subset`
+applies.
 """,
     "counts_sections": """
 Returns
