@@ -104,11 +104,10 @@ def _level(
     if organs.weight is not None:
         influence = influence * np.sqrt(organs.weight, dtype=float)
     size = fit.common.trial.as_randomised.organs.sum()
+    analysis = fit.common.for_parts(task.method).analysis
     estimates = []
     for k, arm in enumerate(arms):
-        estimate = LevelEstimate(
-            fit.common.analysis, k, arm, size, patients, influence[k]
-        )
+        estimate = LevelEstimate(analysis, k, arm, size, patients, influence[k])
         estimates.append(estimate)
         has_limits = not np.isnan(level.values[arm, 1])
         ordinary = np.isfinite(estimate.link_effect) and has_limits

@@ -68,6 +68,8 @@ class Strata:
     dependence, dependence_bounded : ndarray, shape (strata,), or None
     intervals : ndarray, shape (others, strata, 3), or None
         Estimates and limits, to be listed.
+    estimates_name : str
+        The word before the effect's name in the heading of `estimates`.
     """
 
     estimates: Array
@@ -77,6 +79,7 @@ class Strata:
     dependence: Array | None = None
     dependence_bounded: Array | None = None
     intervals: Array | None = None
+    estimates_name: str = "Stratum-specific"
 
     @staticmethod
     def all_listed(n_strata: int) -> bool:
@@ -113,7 +116,8 @@ class Forest:
     """All that a forest plot shows beyond the `Census`.
 
     `by_stratum` has the shape (others, strata, 3) and `common` (others, 3): estimates,
-    then lower and upper limits. If the first has no strata, none are drawn.
+    then lower and upper limits. If the first has no strata, none are drawn. `source`
+    stands under the heading of the effects, and says whose they are.
     """
 
     scale: Scale
@@ -121,6 +125,7 @@ class Forest:
     method: str
     by_stratum: Array
     common: Array
+    source: str
     label: str = "Common"
 
 

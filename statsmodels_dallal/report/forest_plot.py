@@ -33,6 +33,8 @@ def _heading(first: str, census: Census, found: Forest, arm: int) -> list[str]:
     counted = "observed" if census.missing.any() else "organs"
     arms = (f"{wrapped(census.arms[k], 14)}\n({counted})" for k in (arm, 0))
     effect = f"{found.scale.name.capitalize()} ({show_level(found.alpha)} CI)"
+    if found.source:
+        effect += f"\n{found.source}"
     return [wrapped(first, _LABEL_WIDTH), *arms, effect]
 
 

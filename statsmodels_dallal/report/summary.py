@@ -92,7 +92,7 @@ def _strata_table(census: Census, found: Findings) -> ReportTable:
         return [_marked(strata.dependence[j], strata.dependence_bounded[j])]
 
     named = [strata.dependence_name] if strata.dependence_name else []
-    estimate = f"Stratum-specific {found.scale.name}"
+    estimate = f"{strata.estimates_name} {found.scale.name}"
     show = found.scale.show
     rows = []
     if len(census.arms) == 2:

@@ -14,7 +14,7 @@ from scipy import special
 
 from ..likelihood.analysis import CovarianceSource, LikelihoodAnalysis
 from ..likelihood.estimates import Parameters
-from ..methods import Test, name_of_test, wilson, with_df
+from ..methods import ROBUST, Test, name_of_test, wilson, with_df
 from ..tables import Array, Tables
 from . import assumptions
 from .analysis import DallalRatioAnalysis, RatioEstimate
@@ -161,11 +161,13 @@ class ClosedFormAnalysis(LikelihoodAnalysis):
 class PaperAnalysis(ClosedFormAnalysis):
     """The analysis behind `DallalStratifiedRatio`.
 
-    It offers all six methods of `methods.METHODS`, and a Wald test of homogeneity.
+    It offers all six methods of `methods.METHODS`, and a Wald test of homogeneity. The
+    robust test of homogeneity is that of `MantelHaenszelAnalysis`, which the results
+    ask in place of this class.
     """
 
     methods = DEFAULT_METHODS
-    homogeneity_methods = "score", "profile", "wald"
+    homogeneity_methods = "score", "profile", "wald", ROBUST
 
     @classmethod
     def aliases(cls) -> dict[str, str]:
@@ -185,6 +187,6 @@ class PaperAnalysis(ClosedFormAnalysis):
     def test_arms(self, method: str) -> tuple[Array, Array]:
         """Return the chi-square on 1 df that has the method's p-value, and that df."""
         (statistic,), (pvalue,), _ = self.test(method, self.null, "two-sided")
-        if method in ("robust", "exact"):
+        if method in (ROBUST, "exact"):
             statistic = special.chdtri(1, pvalue)
         return with_df(statistic, self.free_effects)

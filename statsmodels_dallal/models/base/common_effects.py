@@ -17,7 +17,7 @@ from ...data.trial import Trial
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effect_analysis import EffectAnalysis
-from ...inference.methods import Test, name_of_test
+from ...inference.methods import ROBUST, Test, name_of_test
 from ...inference.tables import Array
 from ...report.findings import Interval
 from ...report.phrases import p_equals, stated
@@ -160,7 +160,7 @@ class CommonEffects:
 
     def test_homogeneity(self, method: str) -> HypothesisTest:
         """Test that the strata share the effects."""
-        test = self.analysis.homogeneity(method)
+        test = self.for_parts(method).analysis.homogeneity(method)
         if not test[1][0]:
             why = f"it needs two strata that inform an arm's {self.scale.name}."
             if self.scale.name == "ratio" and len(self.others) == 1:
@@ -172,12 +172,15 @@ class CommonEffects:
         name = name_of_test(method)
         return chi_square(test, name, f"one {self.scale.name} in all strata", why)
 
-    def homogeneity_check(self) -> dict[str, HypothesisTest]:
-        """Return the summary's test of homogeneity, which one stratum cannot have."""
+    def homogeneity_check(self, method: str) -> dict[str, HypothesisTest]:
+        """Return the test of homogeneity for a summary by `method`.
+
+        A trial of one stratum has none.
+        """
         if len(self.trial.keys) == 1:
             return {}
         name = f"Homogeneity: one {self.scale.name} in all strata"
-        return {name: self.test_homogeneity("score")}
+        return {name: self.test_homogeneity(ROBUST if method == ROBUST else "score")}
 
     def cause(self, arm: int) -> str:
         """Say what leaves an arm's effect without an ordinary estimate."""
@@ -296,12 +299,23 @@ class CommonEffects:
         analysis = MantelHaenszelAnalysis(self.analysis.tables, self.analysis.effect)
         return replace(self, analysis=analysis, explain=None)
 
+    def for_parts(self, method: str) -> CommonEffects:
+        """Return the analysis that compares strata or subgroups, beside `method`.
+
+        The robust method must not rest on equal gamma, so it takes the strata's
+        effects, and the tests of homogeneity and of interaction, from Mantel and
+        Haenszel's. Every other method takes them from its own analysis.
+        """
+        return self.model_free() if method == ROBUST else self
+
     def heterogeneity_cautions(self, check: dict[str, HypothesisTest]) -> list[str]:
         """Return a caution if the test of homogeneity rejects."""
         name = self.scale.name
+        is_robust = any(test.method == ROBUST for test in check.values())
+        table = "strata_table(method='robust')" if is_robust else "strata_table()"
         return [
             f"The strata's {name}s differ at the 5% level, so one {name} may mislead. "
-            "See strata_table()."
+            f"See {table}."
             for test in check.values()
             if test.pvalue < CAUTION_LEVEL
         ]

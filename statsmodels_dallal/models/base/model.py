@@ -20,7 +20,7 @@ from ...exceptions import DegenerateTableWarning, warn
 from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import MantelHaenszelAnalysis
 from ...inference.effects import EFFECTS
-from ...inference.methods import WALD_METHODS
+from ...inference.methods import ROBUST, WALD_METHODS
 from ...inference.tables import Array
 from ...report.phrases import one_line
 from ...report.scales import SCALES
@@ -389,11 +389,9 @@ class TrialModel(Model):
         model = self._from_trial(trial, self._settings() | {"per_stratum": False})
         model._check_estimates()
         errors = model._error_notes(method) if method in WALD_METHODS else []
-        return SubgroupFit(
-            model._common,
-            model._influence(),
-            model._caution_texts(grave_only=True) + errors,
-        )
+        # The cautions are about the likelihood, which the robust method does not use.
+        cautions = [] if method == ROBUST else model._caution_texts(grave_only=True)
+        return SubgroupFit(model._common, model._influence(), cautions + errors)
 
     def _warn_of_fit(self, notes: list[str]) -> None:
         """Warn of each of these notes on the table, and of each grave caution."""

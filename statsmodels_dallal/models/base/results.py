@@ -190,6 +190,10 @@ class TrialResults(Results):
         """Return what a model adds to `strata_table`."""
         return {}
 
+    def _source_of_effects(self, method: str) -> str:
+        """Say whose effects a forest plot shows, in a class that has a model."""
+        return ""
+
     @property
     def _common(self) -> CommonEffects:
         self.model._check_estimates()
@@ -446,7 +450,9 @@ class TrialResults(Results):
         ----------
         method : str, default "score"
             Every class has "score". The likelihood classes also have "lr". The paper's
-            class adds "wald", which compares the ratios on their own scale.
+            class adds "wald", which compares the ratios on their own scale, and
+            "robust", which is the score test of `BilateralMantelHaenszel` and does not
+            assume equal gamma.
 
         Returns
         -------
@@ -568,6 +574,8 @@ class TrialResults(Results):
         A level's effect comes from repeating the analysis on that level's rows alone.
         The test of interaction is a score test of one effect on the link's scale, for
         all arms at once. It allows for patients with an organ in each of two levels.
+        In a likelihood class it needs the model to hold, but with the paper's
+        ``method="robust"`` it is the test of `BilateralMantelHaenszel`.
 
         Examples
         --------
@@ -608,10 +616,13 @@ class TrialResults(Results):
         >>> res.strata_table().index.tolist()
         ['<2', '2-5', '>=6']
         """
-        table = table_by_stratum(
-            self._common, self._fitted_columns(), check_alpha(alpha)
-        )
-        self._warn_of("score")
+        return self._strata_table(check_alpha(alpha), "score")
+
+    def _strata_table(self, alpha: float, method: str) -> pd.DataFrame:
+        """Return `strata_table`, with the strata's effects that go with `method`."""
+        common = self._common.for_parts(method)
+        table = table_by_stratum(common, self._fitted_columns(), alpha)
+        self._warn_of(method)
         return table
 
     @advising_on_refusal
@@ -681,6 +692,12 @@ class TrialResults(Results):
         --------
         strata_table : The strata's effects, which always have score intervals.
 
+        Notes
+        -----
+        In a likelihood class the strata's effects are the model's, and can contradict
+        the counts beside them. With the paper's ``method="robust"``, they are those of
+        `BilateralMantelHaenszel`.
+
         Examples
         --------
         $example
@@ -692,13 +709,14 @@ class TrialResults(Results):
         simultaneous = check_flag(simultaneous, "simultaneous")
         table = common.interval(method, check_alpha(alpha), simultaneous)
         self._warn_of(method, table[:, 1])
-        by_stratum = common.stratum_intervals("score", alpha)
+        by_stratum = common.for_parts(method).stratum_intervals("score", alpha)
         found = Forest(
             common.scale,
             alpha,
             f"simultaneous {method}" if simultaneous else method,
             by_stratum if by_stratum.shape[1] > 1 else by_stratum[:, :0],
             table,
+            self._source_of_effects(method),
             self._overall,
         )
         return forest(census(common.trial), found, ax)
@@ -743,7 +761,9 @@ class TrialResults(Results):
         variables = self._subgroups(by, alpha, method)
         overall = common.interval(method, alpha)
         self._warn_of(method, overall[:, 1])
-        found = Forest(common.scale, alpha, method, overall[:, None][:, :0], overall)
+        no_strata = overall[:, None][:, :0]
+        source = self._source_of_effects(method)
+        found = Forest(common.scale, alpha, method, no_strata, overall, source)
         return subgroup_forest(census(common.trial), found, variables, ax)
 
     @property

@@ -11,9 +11,10 @@ import pandas as pd
 from ...hypothesis_test import HypothesisTest
 from ...inference.dallal.assumptions import EQUAL_GAMMA
 from ...inference.dallal.paper_analysis import PaperAnalysis
+from ...inference.methods import ROBUST
 from ...report.findings import Findings
 from ...report.profile_plot import profile
-from ...support.options import choose, refuse_keywords
+from ...support.options import check_alpha, choose, refuse_keywords
 from ..base.census import census
 from ..base.docstrings import substitute
 from ..base.hypotheses import warn_if_undefined
@@ -67,6 +68,10 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
     estimates than the maximum-likelihood one. For "weighted-wald" it is the mean of the
     strata's own ratios, weighted by their numbers of patients.
 
+    With ``method="robust"``, no effect or test rests on equal gamma. The strata's
+    ratios, and the tests of homogeneity and of interaction, are then those of
+    `BilateralMantelHaenszel`.
+
     In ``conf_int``, each pi and gamma gets a Wilson interval at the sample size
     that its standard error implies, whatever the method. A fixed ratio is both of
     its limits.
@@ -107,7 +112,7 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
     def _findings(self, alpha: float, method: str) -> Findings:
         closed = self._paper.dallal
         _, fit = self._fit.as_single_table
-        return findings(self._common, closed, self._report(), fit, alpha, method)
+        return findings(self._common, closed, self._report(method), fit, alpha, method)
 
     def _interval_names(self) -> list[str]:
         return ["ratio", "lower", "upper"]
@@ -150,12 +155,18 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
             alpha, method=method, simultaneous=simultaneous, **unknown
         )
 
-    def strata_table(self, alpha: float = 0.05) -> pd.DataFrame:
+    def strata_table(
+        self, alpha: float = 0.05, *, method: str = "score"
+    ) -> pd.DataFrame:
         """Return every stratum's counts, fitted rates and stratum-specific ratio.
 
         Parameters
         ----------
         $alpha
+        method : {"score", "robust"}, default "score"
+            With "score", a stratum's ratio and limits are the model's, which assume
+            equal gamma and can contradict the counts. With "robust", they are those of
+            `BilateralMantelHaenszel`, so the ratio is that of the observed rates.
 
         Returns
         -------
@@ -163,7 +174,8 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
             A row per stratum: ``patients``; ``responses``, ``organs`` and the
             fitted ``pi``, each ending in ``_1`` for the reference arm and ``_2``
             for the other; the fitted ``gamma``; and the stratum's own ``ratio``
-            with its ``lower`` and ``upper`` score limits.
+            with its ``lower`` and ``upper`` score limits. The fitted pi and gamma
+            are the model's under either method.
 
         Examples
         --------
@@ -171,7 +183,8 @@ class DallalStratifiedRatioResults(PairLikelihoodResults):
         >>> res.strata_table()["ratio"].round(3).tolist()
         [0.51, 0.632, 1.03]
         """
-        table = super().strata_table(alpha)
+        method = choose(method, "method", ("score", ROBUST))
+        table = self._strata_table(check_alpha(alpha), method)
         # This class numbers the arms as the paper does, where the others label them.
         names = {
             f"{quantity}[{arm}]": f"{quantity}_{number}"

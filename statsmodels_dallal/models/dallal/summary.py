@@ -10,6 +10,7 @@ from ...hypothesis_test import HypothesisTest
 from ...inference.analysis import DallalRatioAnalysis
 from ...inference.dallal.estimates import Fit
 from ...inference.likelihood.dependence import DEPENDENCES
+from ...inference.methods import ROBUST
 from ...report.findings import Findings, Interval
 from ...report.phrases import likelihood_line
 from ..base.common_effects import CommonEffects, SecondResult
@@ -56,9 +57,16 @@ def _notes(
     ]
 
 
-def _legend(has_pairs: bool, has_robust_interval: bool) -> str:
-    """Explain gamma, and say which interval to compare with a margin."""
+def _legend(method: str, has_pairs: bool, has_robust_interval: bool) -> str:
+    """Explain gamma, and say which results do not assume that the arms share it."""
     meaning = DEPENDENCES["dallal"].meaning
+    if method == ROBUST:
+        return (
+            f"{meaning} The fitted rates and the other methods' intervals assume that "
+            "it is equal in the two arms. The robust interval does not, and neither do "
+            "the strata's ratios or the robust test of homogeneity, which are those of "
+            "BilateralMantelHaenszel."
+        )
     if not has_pairs:
         return meaning
     free = "the interval of BilateralMantelHaenszel"
@@ -80,11 +88,13 @@ def findings(
 ) -> Findings:
     """Gather what the summary says; `fit` is the one that `report` describes."""
     intervals = common.intervals(alpha, method)
-    same = common.homogeneity_check()
-    (robust,) = (interval for interval in intervals if interval.method == "robust")
+    same = common.homogeneity_check(method)
+    (robust,) = (interval for interval in intervals if interval.method == ROBUST)
     robust_row = np.array([[robust.estimate, robust.lower, robust.upper]])
-    second_result = SecondResult("Without equal gamma", robust_row, "robust")
-    headline = common.headline(intervals, method, alpha, second_result)
+    second_result = SecondResult("Without equal gamma", robust_row, ROBUST)
+    headline = common.headline(
+        intervals, method, alpha, None if method == ROBUST else second_result
+    )
     if report.kind != "common":
         fitted = "one per stratum (global fit)"
         if report.kind == "constrained":
@@ -103,6 +113,9 @@ def findings(
         rates_bounded=fit.q[..., 0].T == 1,
         dependence_bounded=np.isin(fit.gamma[:, 0], (0, 1)),
     )
+    if method == ROBUST:
+        strata = replace(strata, estimates_name="Mantel-Haenszel")
+    has_pairs = bool(analysis.tables.pairs.any())
     return Findings(
         title="Ratio of response rates under Dallal's model",
         scale=common.scale,
@@ -115,5 +128,5 @@ def findings(
         strata=strata,
         checks=checks,
         notes=said + check_notes(checks.values()) + bounds,
-        legend=[_legend(bool(analysis.tables.pairs.any()), not np.isnan(robust.lower))],
+        legend=[_legend(method, has_pairs, not np.isnan(robust.lower))],
     )

@@ -86,7 +86,7 @@ class BilateralModelResults(PairLikelihoodResults):
 
     def _findings(self, alpha: float, method: str) -> Findings:
         analysis = self.model._analysis
-        return findings(self._common, analysis, self._report(), alpha, method)
+        return findings(self._common, analysis, self._report(method), alpha, method)
 
 
 @stored_as("likelihood")

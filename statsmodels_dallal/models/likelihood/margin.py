@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...hypothesis_test import HypothesisTest
+from ...inference.methods import ROBUST
 from ...report.phrases import p_equals
 from ..base.common_effects import CommonEffects
 
@@ -29,7 +30,7 @@ class Margin(NamedTuple):
         """Tell whether a test that uses the model of the pair rejects a margin."""
         is_margin = self.alternative != "two-sided" and self.value != common.scale.null
         has_pairs = common.analysis.tables.pairs.any()
-        uses_model = has_pairs and test.method != "robust"
+        uses_model = has_pairs and test.method != ROBUST
         return bool(is_margin and uses_model and test.pvalue <= max(_LEVELS))
 
     def _without_model(
@@ -38,7 +39,7 @@ class Margin(NamedTuple):
         """Return the p-value that needs no model of the pair, and its call."""
         arguments = f"{self.value!r}, alternative={self.alternative!r}"
         if is_robust:
-            test = common.test_effect(self.value, "robust", self.alternative, self.arm)
+            test = common.test_effect(self.value, ROBUST, self.alternative, self.arm)
             return test.pvalue, f"res.test_effect({arguments}, method='robust')"
         call = (
             "BilateralMantelHaenszel.from_counts(res.model.counts, "

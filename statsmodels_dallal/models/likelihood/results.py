@@ -15,6 +15,7 @@ from ...exceptions import ConvergenceWarning, DegenerateTableWarning, warn
 from ...inference.bootstrap import resample
 from ...inference.comparison import compare_models
 from ...inference.likelihood.analysis import CovarianceSource, LikelihoodAnalysis
+from ...inference.methods import ROBUST
 from ...inference.tables import Array, Tables
 from ...report.scales import SCALES
 from ...support import limits
@@ -144,10 +145,20 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
         name = fit.specification.dependence.parameter
         return columns | {name: fit.parameters.dependence.ravel()}
 
-    def _report(self) -> FitReport:
+    def _source_of_effects(self, method: str) -> str:
+        if method == ROBUST:
+            return "by Mantel-Haenszel"
+        return f"under {self.model.dependence.capitalize()}'s model"
+
+    def _report(self, method: str) -> FitReport:
         rates = self.model._fitted_rates(self._values)
         criteria = self.llf, self.aic, self.bic
         cautions = self.model._caution_texts()
+        if method == ROBUST and self.model._has_robust_interval:
+            cautions = [
+                f"{caution.finding} That does not affect the robust result."
+                for caution in self.model._cautions()
+            ]
         return FitReport(
             self._kind,
             self._fit,

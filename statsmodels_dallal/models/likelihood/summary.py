@@ -63,7 +63,7 @@ def strata_findings(
     found = fit.found.parameters
     listed = Strata.all_listed(len(fit.rates))
     return Strata(
-        estimates=common.analysis.strata.estimate,
+        estimates=common.for_parts(method).analysis.strata.estimate,
         rates=fit.rates,
         rates_bounded=np.isin(found.rates, (0, 1)).reshape(fit.rates.T.shape).T,
         dependence_name=fit.found.specification.dependence.parameter.capitalize(),
@@ -87,7 +87,7 @@ def findings(
     scale = common.scale
     dependence = analysis.specification.dependence
     intervals = common.intervals(alpha, method)
-    same = common.homogeneity_check()
+    same = common.homogeneity_check(method)
     headline = _headline(common, fit, intervals, alpha, method)
     strata = strata_findings(common, fit, alpha, method)
     checks = same | model_checks(trial, analysis)

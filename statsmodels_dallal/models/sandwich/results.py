@@ -72,7 +72,7 @@ class SandwichResults(TrialResults):
         trial = common.trial
         scale = common.scale
         intervals = common.intervals(alpha, method)
-        homogeneity = common.homogeneity_check()
+        homogeneity = common.homogeneity_check(method)
         checks = homogeneity | model._checks()
         rates = trial.responses / np.where(trial.organs > 0, trial.organs, np.nan)
         undefined = [
