@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..inference.dallal.methods import ALIASES
 from ..inference.numerics.progress import progress_bar
 from ..inference.tables import Array
 from ..support import limits
@@ -18,6 +19,7 @@ from ..support.extras import require
 from ..support.options import check_alpha, check_whole
 from .checkpoint import Checkpoint
 from .design import Design
+from .own_interval import IntervalFunction, StudyMethod, name_of, with_own_intervals
 from .planned import PlannedAnalysis, plan_analysis
 from .replicates import split_work
 
@@ -37,7 +39,7 @@ def _in_order(jobs: Iterator[Any], n_jobs: int | None) -> Iterator[Array]:
 def coverage_study(
     designs: Design | Iterable[Design],
     replications: int = 50_000,
-    methods: Iterable[str] | None = None,
+    methods: Iterable[str | IntervalFunction] | None = None,
     alpha: float = 0.05,
     seed: int | None = 0,
     n_jobs: int | None = 1,
@@ -57,9 +59,16 @@ def coverage_study(
     designs : Design or iterable of Design
     replications : int, default 50000
         Simulated trials per design. Every method sees the same trials.
-    methods : list of str, optional
+    methods : list of str or callable, optional
         Any that ``conf_int`` takes. The default is the paper's four, or those
         that the summary of `model` shows.
+
+        Without `model` and `checkpoint`, a method may be an interval of your own,
+        ``f(counts, alpha)``, whose row is named ``f.__name__``. It is called for a
+        batch of trials at a time. ``counts`` is a copy of their tables as floats, with
+        the shape (trials, strata, 2, 5); each table is as ``from_counts`` takes it.
+        The function returns the lower and the upper limits of the ratio, as two arrays
+        with an entry for each trial. If either limit is NaN, the interval is undefined.
     alpha : float, default 0.05
     seed : int or None, default 0
         With a design's position in the list, this fixes its trials, whatever
@@ -132,7 +141,8 @@ def coverage_study(
     replications = check_whole(replications, "replications", most=limits.REPLICATIONS)
     planned = plan_analysis(model, effect, simultaneous)
     alpha = check_alpha(alpha)
-    names = planned.methods(methods)
+    chosen = _methods(methods, planned, model, checkpoint)
+    names = [name_of(method) for method in chosen]
     entropy = np.random.SeedSequence(
         None if seed is None else check_whole(seed, "seed", 0)
     ).entropy
@@ -160,7 +170,7 @@ def coverage_study(
             listed[task[0]],
             sizes[task],
             np.random.SeedSequence(entropy, spawn_key=task),
-            names,
+            chosen,
             alpha,
         )
         for task in pending
@@ -177,6 +187,28 @@ def coverage_study(
     for task in sizes:
         totals[task[0]] = totals[task[0]] + finished[task]
     return _indices(rows, replications, np.vstack(list(totals.values())))
+
+
+def _methods(
+    methods: Any, planned: PlannedAnalysis, model: str | None, checkpoint: Any
+) -> Sequence[StudyMethod]:
+    """Check the argument ``methods=``, which may hold functions of the user's own."""
+    if methods is None:
+        return planned.methods(None)
+    given = [methods] if isinstance(methods, str) or callable(methods) else [*methods]
+    if not any(map(callable, given)):
+        return planned.methods(given)
+    if model is not None:
+        raise ValueError(
+            "A function in methods= gives limits for the ratio in the paper's design, "
+            f"so it does not go with model={model!r}. Leave out model=."
+        )
+    if checkpoint is not None:
+        raise ValueError(
+            "A function in methods= does not go with checkpoint=, since the file "
+            "cannot tell whether the function has changed. Leave out checkpoint=."
+        )
+    return with_own_intervals(given, ALIASES)
 
 
 def _rows(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -19,6 +19,7 @@ from ..inference.tables import Array, Tables
 from ..support import limits
 from ..support.options import check_flag, check_methods, choose
 from .design import Design
+from .own_interval import StudyMethod, name_of
 from .replicates import simulate, trials
 
 MODEL_FREE = "mantel-haenszel"
@@ -63,13 +64,14 @@ def true_effects(design: Design, effect: str) -> Truth:
 
 def count_outcomes(lower: Array, upper: Array, truth: float) -> list[float]:
     """Return the sums of `TALLIES`, but for the last, over a batch of intervals."""
+    bounded = np.isfinite(upper)
     return [
         np.count_nonzero((lower <= truth) & (truth <= upper)),
         np.count_nonzero(truth < lower),
         np.count_nonzero(truth > upper),
         np.count_nonzero(np.isnan(lower) | np.isnan(upper)),
         np.count_nonzero(np.isinf(upper)),
-        (upper - lower)[np.isfinite(upper)].sum(),
+        (upper[bounded] - lower[bounded]).sum(),
     ]
 
 
@@ -146,7 +148,7 @@ class PlannedAnalysis:
         design: Design,
         replications: int,
         seed: np.random.SeedSequence,
-        methods: list[str],
+        methods: Sequence[StudyMethod],
         alpha: float,
     ) -> Array:
         """Simulate trials; return a row per arm and method, and a column per tally."""
@@ -154,7 +156,7 @@ class PlannedAnalysis:
         totals = np.zeros((len(truth), len(methods), len(TALLIES)))
         for analysis in map(self.analyse, trials(design, replications, seed)):
             for k, method in enumerate(methods):
-                found = analysis.limits(method, alpha, self.simultaneous)
+                found = analysis.limits(name_of(method), alpha, self.simultaneous)
                 lower, upper = np.where(analysis.failed, np.nan, found)
                 covered = (lower <= truth) & (truth <= upper)
                 joint = np.count_nonzero(covered.all(axis=0))
@@ -226,14 +228,15 @@ class PlannedPaperAnalysis(PlannedAnalysis):
         design: Design,
         replications: int,
         seed: np.random.SeedSequence,
-        methods: list[str],
+        methods: Sequence[StudyMethod],
         alpha: float,
     ) -> Array:
         """Simulate trials; return a row per method, and a column per tally."""
         totals = np.zeros((len(methods), len(TALLIES) - 1))
         for analysis in simulate(design, replications, seed, methods):
             for row, method in zip(totals, methods, strict=True):
-                lower, upper = METHODS[method].limits(analysis, alpha)
+                interval = METHODS[method] if isinstance(method, str) else method
+                lower, upper = interval.limits(analysis, alpha)
                 row += count_outcomes(lower, upper, design.ratio)
         return totals
 

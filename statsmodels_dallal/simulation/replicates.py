@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ..inference.numerics.progress import Advance, unseen
 from ..inference.tables import Tables, batch_sizes
 from ..support import limits
 from .design import Design
+from .own_interval import StudyMethod
 
 
 def split_work(
@@ -55,12 +56,13 @@ def simulate(
     design: Design,
     replications: int,
     seed: np.random.SeedSequence,
-    methods: list[str],
+    methods: Sequence[StudyMethod],
     advance: Advance = unseen,
 ) -> Iterator[DallalRatioAnalysis]:
     """Yield the paper's analysis of them, in the detail that `methods` need."""
     split = design.n_unilateral.any() or not all(
-        METHODS[method].any_response_only for method in methods
+        isinstance(method, str) and METHODS[method].any_response_only
+        for method in methods
     )
     return map(
         DallalRatioAnalysis, trials(design, replications, seed, bool(split), advance)

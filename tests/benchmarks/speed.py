@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 import statsmodels.api as sm
 from common import QUICK, SHRINK, heading, row
+from scipy import special
 from trials import Adjusted, Dropout, Visits, many_sites, many_visits
 
 from statsmodels_dallal import (
@@ -20,6 +21,7 @@ from statsmodels_dallal import (
     DallalStratifiedRatio,
 )
 from statsmodels_dallal.datasets import load_otitis_media
+from statsmodels_dallal.inference.dallal.methods import PAPER_METHODS
 from statsmodels_dallal.planning import sample_size
 from statsmodels_dallal.simulation import Design, coverage_study, random_designs
 
@@ -275,12 +277,29 @@ def planning():
         report(name, *(seconds(partial(work, model=model), 3) for model in models))
 
 
+def log_wald(counts, alpha):
+    """The Wald interval of the log ratio for any response, with the strata pooled."""
+    pooled = counts[..., :3].sum(axis=1)
+    responders, patients = pooled[..., 1:].sum(axis=-1), pooled.sum(axis=-1)
+    rates = responders / patients
+    error = np.sqrt((1 / responders - 1 / patients).sum(axis=1))
+    factor = np.exp(-special.ndtri(alpha / 2) * error)
+    ratio = rates[:, 1] / rates[:, 0]
+    return ratio / factor, ratio * factor
+
+
 def simulation():
     heading("Coverage studies", "Ours", "Baseline", "Ratio")
     rng, q = np.random.default_rng(0), (DESIGN.rates * (2 - DESIGN.gamma)).T[..., None]
     drawing = seconds(lambda: rng.binomial(50, q, (2, 4, 50_000 // SHRINK)))
     pairs = seconds(study(DESIGN))
     report("The paper's, against drawing its data", pairs, drawing)
+    own = seconds(study(DESIGN, methods=[log_wald]))
+    report(
+        "A vectorised Wald interval of one's own, against the paper's four", own, pairs
+    )
+    five = seconds(study(DESIGN, methods=[*PAPER_METHODS, log_wald]))
+    report("That interval and the paper's four, against those alone", five, pairs)
     for strata, n in (100, 50), (20, 5):
         design = Design(1.2, np.linspace(0.2, 0.5, strata), 0.6, n)
         times = [
