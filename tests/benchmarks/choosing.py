@@ -15,6 +15,7 @@ from statsmodels_dallal.inference.analysis import (
 )
 from statsmodels_dallal.inference.dallal.methods import METHODS
 from statsmodels_dallal.inference.effects import EFFECTS
+from statsmodels_dallal.inference.tables import Tables
 from statsmodels_dallal.simulation import Design, coverage_study
 
 RATIO = 1.5
@@ -195,6 +196,36 @@ def nearly_pinned():
         row(name, chosen.sum(), *(f"{x[chosen].mean():.3f}" for x in rejects))
 
 
+def coding():
+    """The power of each test of no effect, and with the two outcomes exchanged."""
+    heading("Test", "As coded", "Exchanged", "Trials in which the decisions differ")
+    rates = np.array([0.25, 0.35, 0.45])[:, None] * [1, 1.4]
+    rng, shape = np.random.default_rng(0), (3, [30, 30], 0, 0, 0)
+    tables = draw(rng, 10_000 // SHRINK, shape, rates, "dallal", np.full(3, 0.7))
+    codings = tables, Tables(tables.cells[[2, 1, 0, 4, 3]])
+
+    def show(name, pvalues):
+        first, second = np.less(pvalues, 0.05)
+        row(name, *(f"{x.mean():.3f}" for x in (first, second, first != second)))
+
+    for method in "score", "robust":
+        tests = (
+            METHODS[method].test(DallalRatioAnalysis(x), 1, "two-sided")
+            for x in codings
+        )
+        show(f"The paper's {method}", [test.pvalue for test in tests])
+    for dependence, effect in (
+        ("rosner", "ratio"),
+        ("rosner", "difference"),
+        ("donner", "ratio"),
+        ("donner", "difference"),
+        ("donner", "odds-ratio"),
+    ):
+        fits = [likelihood_analysis(x, effect, dependence) for x in codings]
+        tests = (fit.test("score", fit.null, "two-sided") for fit in fits)
+        show(f"{dependence.capitalize()}'s {effect}", [x.pvalue[0] for x in tests])
+
+
 def profile_interval():
     """The coverage at high rates in small strata, under the paper's own model."""
     heading("Method", "Coverage")
@@ -213,4 +244,5 @@ if __name__ == "__main__":
     pinned_strata()
     three_arms()
     nearly_pinned()
+    coding()
     profile_interval()

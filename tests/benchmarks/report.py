@@ -11,7 +11,9 @@ from statsmodels_dallal import (
     BilateralGComputation,
     BilateralMantelHaenszel,
     BilateralModel,
+    DallalStratifiedRatio,
 )
+from statsmodels_dallal.simulation import Design
 
 VARIABLES = ["sex", "region", "eye", "severe"]
 
@@ -60,6 +62,24 @@ def interactions():
         row(name, *(f"{share:.3f}" for share in np.mean(found, axis=0)))
 
 
+def unequal_gamma():
+    """The ratio is 1.5 in both strata, and gamma differs by arm."""
+    heading("The paper's class, with unequal gamma", "Homogeneity", "Interaction")
+    design = Design.from_rates([[0.2, 0.3], [0.55, 0.825]], 0.3, n=100)
+    rng, found = np.random.default_rng(0), {"score": [], "robust": []}
+    for _ in range(2 if QUICK else 4000):
+        rows = design.sample(rng)
+        res = DallalStratifiedRatio.from_formula(
+            "response ~ arm + stratum", rows, groups="patient"
+        ).fit()
+        for method, pvalues in found.items():
+            table = res.subgroups(rows["stratum"], method=method)
+            homogeneity = res.test_homogeneity(method).pvalue
+            pvalues.append([homogeneity, table["interaction_pvalue"].iloc[0]])
+    for method, pvalues in found.items():
+        row(method, *(f"{x:.3f}" for x in np.mean(np.less(pvalues, 0.05), axis=0)))
+
+
 def allocation():
     """How often the check of the numbers of organs cautions, and how often it warns."""
     heading("Patients", "Pairs with a control eye", "Mantel-Haenszel", "Adjusted")
@@ -88,4 +108,5 @@ def allocation():
 if __name__ == "__main__":
     rates()
     interactions()
+    unequal_gamma()
     allocation()
