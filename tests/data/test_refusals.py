@@ -45,7 +45,7 @@ def test_too_many_rows(ears, children):
         model_of_ears(pd.concat([children, children[:1]]), "left + right ~ treatment")
 
 
-@pytest.mark.parametrize("value", [2, 9, -99, -1, 0.5, np.inf, "cured", "NA", "1,0"])
+@pytest.mark.parametrize("value", [2, 9, -99, -1, 1.5, np.inf, "cured", "NA", "1,0"])
 def test_responses_that_are_not_zero_or_one(ears, value):
     with refused(f"'cured' holds '?{value}", r"cured.replace\(", r"I\(cured == "):
         model_of_ears(changed(ears, "cured", value))

@@ -82,8 +82,16 @@ def recoding_advice(column: Column, highest: int = 1) -> str:
     name = spelling(column)
     held = _held(column)
     where = "in the formula" if column.term.code else "in its place"
+    numbers = {_number(value, True) for value in held}
+    # A value between 0 and 1 is a share or a measurement, and never a code for missing.
+    has_fraction = any(0 < number < 1 for number in numbers)
+    if has_fraction and (highest == 2 or numbers <= {0, 0.5, 1}):
+        return (
+            "If it is the share of a patient's organs that respond, pass their count "
+            "in its place, with the number of organs as organs=."
+        )
     odd = [value for value in held if _number(value, True) not in range(highest + 1)]
-    if len(held) - len(odd) >= 2 and len(odd) <= 20:
+    if len(held) - len(odd) >= 2 and len(odd) <= 20 and not has_fraction:
         otherwise = f"say what a response is, as {_choice(column, '== ...')}"
         if highest == 2:
             otherwise = "correct them"
