@@ -36,3 +36,19 @@ def test_no_value_between_0_and_1_is_taken_for_a_code():
     assert "I(y >= ...)" in graded and "replace" not in graded
     assert "replace" not in advice([0, 0.3, 1], groups="id")
     assert "y.replace([-1, 1.5], np.nan)" in advice([0, 1, -1, 1.5], groups="id")
+
+
+@every_class
+@pytest.mark.parametrize("keyword", ["weights", "var_weights", "weight"])
+def test_weights_are_told_what_each_keyword_counts(model, keyword):
+    for call in (
+        lambda: model.from_formula("s ~ arm", PATIENTS, **{keyword: "n"}),
+        lambda: model(PATIENTS["s"], PATIENTS["arm"], **{keyword: PATIENTS["n"]}),
+    ):
+        with pytest.raises(TypeError, match="organs= is .* freq_weights= is") as caught:
+            call()
+        assert "Did you mean" not in str(caught.value)
+    assert model.from_formula("s ~ arm", PATIENTS, organs="n").nobs == 24
+    assert model.from_formula("s ~ arm", PATIENTS, freq_weights="n").nobs == 48
+    with pytest.raises(TypeError, match="Did you mean 'freq_weights'"):
+        model.from_formula("s ~ arm", PATIENTS, freq_weight="n")

@@ -93,6 +93,16 @@ class TrialModel(Model):
             shared += _IMPUTATION_OPTIONS
         for name in set(options).intersection(_IMPUTATION_OPTIONS).difference(shared):
             raise needs_imputation(f"{name}=")
+        for name in options:
+            # In R, weights are often the numbers of organs. The nearest spelling here
+            # is freq_weights, which would count each of those patients twice.
+            if "weight" in name and "freq" not in name:
+                raise TypeError(
+                    f"{function}() got an unexpected keyword {name!r}. organs= is a "
+                    "patient's number of organs, when the response counts those that "
+                    "respond. freq_weights= is the number of patients that a row "
+                    "stands for."
+                )
         refuse_keywords(options, (*shared, *cls._keywords), function)
 
     def _set_up(self, trial: Trial, analysis: Any, settings: dict[str, Any]) -> None:
