@@ -156,8 +156,12 @@ def _pair(rows: _Coded, supported: SupportedDesigns) -> tuple[Array, Array]:
     restart = partial(
         restart_advice, columns.frame, columns.ids, columns.strata, known, rows.placed
     )
+    contents = [*rows.sides, rows.arm.codes, *(coded.codes for coded in rows.strata)]
+    if rows.unobserved is not None:
+        contents.append(rows.unobserved)
+    by_subset = columns.frame.by_subset
     pairing = Pairing(
-        columns.ids, rows.ids, rows.placed, side, restart, columns.frame.by_subset
+        columns.ids, rows.ids, rows.placed, side, contents, restart, by_subset
     )
     for column, coded in zip(columns.strata, rows.strata, strict=True):
         pairing.check_stratum(column.name, coded.codes, supported.split_pairs)

@@ -1,11 +1,12 @@
 """A refusal gives no advice that leads to a wrong number when it is followed."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 from support import CLASSES, error_message, made_up_eyes
 
-from statsmodels_dallal import DallalStratifiedRatio
+from statsmodels_dallal import BilateralGComputation, DallalStratifiedRatio
 
 EYES = made_up_eyes()
 PATIENTS = EYES.groupby(["id", "arm"], as_index=False).agg(s=("y", "sum")).assign(n=2)
@@ -52,3 +53,52 @@ def test_weights_are_told_what_each_keyword_counts(model, keyword):
     assert model.from_formula("s ~ arm", PATIENTS, freq_weights="n").nobs == 48
     with pytest.raises(TypeError, match="Did you mean 'freq_weights'"):
         model.from_formula("s ~ arm", PATIENTS, freq_weight="n")
+
+
+REMOVE = "remove duplicated rows"
+
+
+def with_repeats(rows, at, **changes):
+    """The rows after copies of some of them, in which some columns may be changed."""
+    return pd.concat([rows.loc[at].assign(**changes), rows], ignore_index=True)
+
+
+@every_class
+@pytest.mark.parametrize("side", ["eye", None])
+def test_only_rows_that_agree_are_called_duplicates(model, side):
+    def fit(rows):
+        return model.from_formula("y ~ arm", rows, groups="id", side=side)
+
+    copies = with_repeats(EYES, [0, 6, 7])
+    said = error_message(fit, copies)
+    assert REMOVE in said and "GEE" in said
+    assert_array_equal(fit(copies.drop_duplicates()).counts, COUNTS)
+
+    lesions = with_repeats(EYES, [0, 6, 7], y=0)
+    said = error_message(fit, lesions)
+    assert REMOVE not in said and "each organ has one response" in said
+    assert "GEE" in said
+    combined = lesions.groupby(["id", "eye", "arm"], as_index=False)["y"].max()
+    assert_array_equal(fit(combined).counts, COUNTS)
+
+
+@pytest.mark.parametrize("change", [{"arm": "b"}, {"site": "east"}, {"y": np.nan}])
+def test_rows_can_disagree_in_more_than_their_response(change):
+    rows = with_repeats(EYES, [0], **change)
+    options = {"groups": "id", "side": "eye", "strata": "site", "missing": "impute"}
+    fit = BilateralGComputation.from_formula
+    assert REMOVE not in error_message(fit, "y ~ arm", rows, **options)
+    # The patient's other organ has another response, and that is no disagreement.
+    assert REMOVE in error_message(fit, "y ~ arm", with_repeats(EYES, [2]), **options)
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"), [("s ~ arm", {"organs": 2}), ("left + right ~ 1", {})]
+)
+def test_a_second_row_for_a_whole_patient(formula, options):
+    wide = PATIENTS.assign(left=1 * (PATIENTS["s"] > 0), right=PATIENTS["s"] // 2)
+    for changes in {}, {"s": 2, "right": 1}:
+        rows = with_repeats(wide, [1], **changes)
+        fit = CLASSES[2].from_formula
+        said = error_message(fit, formula, rows, groups="id", **options)
+        assert (REMOVE in said) == (not changes)

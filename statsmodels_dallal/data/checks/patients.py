@@ -43,6 +43,9 @@ class Pairing:
         A mask of the rows to pair.
     side : Factor or None
         Each row's organ.
+    contents : list of ndarray
+        Each row's responses, arm and strata, as codes. Rows that agree in all of these
+        may be duplicates.
     restart : callable
         Gives advice to add to an error, if the ids look restarted.
     by_subset : str
@@ -60,12 +63,14 @@ class Pairing:
         codes: Array,
         rows: Array,
         side: Factor | None,
+        contents: Sequence[Array],
         restart: Callable[[], str],
         by_subset: str,
     ) -> None:
         self._ids = ids
         self._restart = restart
-        self._one_visit = f"Keep one visit {by_subset}, or remove duplicated rows."
+        self._contents = contents
+        self._by_subset = by_subset
         if side is not None:
             self._check_sides(codes, rows, side)
         position = np.arange(codes.size, dtype=np.min_scalar_type(-codes.size - 1))
@@ -83,11 +88,30 @@ class Pairing:
         paired = np.zeros(rows.size, dtype=bool)
         paired[self.first] = True
         if np.count_nonzero(paired) < self.first.size:
+            too_many = np.bincount(self.first) > 1
+            remedy = self._fewer_rows(*self._pairs(too_many[self.first]))
             self._refuse(
-                np.flatnonzero(np.bincount(self.first) > 1),
+                np.flatnonzero(too_many),
                 "more than two rows",
-                f"The model takes one row per organ. {self._one_visit} {MORE_UNITS}",
+                f"The model takes one row per organ. {remedy} {MORE_UNITS}",
             )
+
+    def _pairs(self, chosen: Array) -> tuple[Array, Array]:
+        """Return the positions of the first and the second rows that a mask chooses."""
+        return self.first[chosen], self.second[chosen]
+
+    def _fewer_rows(self, earlier: Array, later: Array) -> str:
+        """Say how to do without the `later` rows, each of which repeats an `earlier`.
+
+        To remove them as duplicates would lose responses, unless they agree.
+        """
+        agree = all(np.array_equal(x[earlier], x[later]) for x in self._contents)
+        if agree:
+            return f"Keep one visit {self._by_subset}, or remove duplicated rows."
+        return (
+            f"Keep one visit {self._by_subset}, or combine the rows so that each organ "
+            "has one response."
+        )
 
     def _check_sides(self, codes: Array, rows: Array, side: Factor) -> None:
         """Refuse an organ that has two rows."""
@@ -96,10 +120,13 @@ class Pairing:
         if repeated.any():
             at = np.flatnonzero(rows)[repeated]
             sides = few(side.labels[k] for k in np.unique(side.codes[at]))
+            _, earliest, of_row = np.unique(
+                organ[repeated], return_index=True, return_inverse=True
+            )
             self._refuse(
                 np.sort(at[np.unique(codes[at], return_index=True)[1]]),
                 f"more than one row for the side {sides}",
-                self._one_visit,
+                f"{self._fewer_rows(at[earliest][of_row], at)} {MORE_UNITS}",
             )
 
     def _describe(self, rows: Array, problem: str, remedy: str) -> str:
@@ -161,9 +188,8 @@ class Pairing:
 
     def check_one_row(self) -> None:
         """Refuse a second row, where a row has a column for each arm."""
-        self._refuse(
-            self.first, "two rows, each with a column per arm", self._one_visit
-        )
+        remedy = self._fewer_rows(self.first, self.second)
+        self._refuse(self.first, "two rows, each with a column per arm", remedy)
 
     def check_weights(self, name: str, weights: Array) -> None:
         """Refuse a weight that differs between a patient's rows."""
@@ -175,11 +201,8 @@ class Pairing:
 
     def check_organs(self, organs: Array, given: bool) -> None:
         """Refuse rows that add up to more than two organs; `given` is for organs=."""
-        remedy = self._one_visit
+        first, second = self._pairs(organs[self.first] + organs[self.second] > 2)
+        remedy = self._fewer_rows(first, second)
         if given:
             remedy += " With a row per organ, leave out organs=."
-        self._refuse(
-            self.first[organs[self.first] + organs[self.second] > 2],
-            "two rows, which make more than two organs",
-            remedy,
-        )
+        self._refuse(first, "two rows, which make more than two organs", remedy)
