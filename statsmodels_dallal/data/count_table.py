@@ -50,29 +50,35 @@ def _checked_labels(given: Any, default: list[str], role: str) -> list[str]:
     return texts
 
 
-def _shape_advice(shape: tuple[int, ...], most_arms: int, is_labelled: bool) -> str:
-    """Name a remedy for counts of this shape, if one would be accepted."""
-    if len(shape) not in (2, 3) or not 2 <= shape[-2] <= limits.ARMS:
+def _shape_advice(shape: tuple[int, ...], is_labelled: bool) -> str:
+    """Name a remedy for counts of a shape that was refused, if it has one reading.
+
+    Three or five rows could be the outcomes as well as the arms, and more than two rows
+    of a matrix could be several strata. So only two rows get a remedy in code.
+    """
+    if len(shape) not in (2, 3):
+        return ""
+    rows, outcomes = shape[-2:]
+    if outcomes == 2 and is_labelled:  # Padding would discard the labels.
         return (
-            f" The limit is {limits.ARMS} arms." if shape[-2:] > (limits.ARMS,) else ""
+            " If the outcomes are 0 and 1, they could be those of one organ or of two. "
+            "Pass one table that says which, as "
+            "pd.crosstab([stratum, arm], [organs, responses]) does."
         )
-    advice = ""
-    table = "counts" if len(shape) == 3 else "[counts]"
-    if shape[-1] == 2 and is_labelled:  # Padding would discard the labels.
-        advice = (
-            " Two outcomes could be those of one organ or of two, so pass one table "
-            "that says which, as pd.crosstab([stratum, arm], [organs, responses]) does."
-        )
-    elif shape[-1] == 2:
-        advice = (
+    if outcomes == 2 and rows == 2:
+        table = "counts" if len(shape) == 3 else "[counts]"
+        return (
             " If each row is an arm's one-organ patients without and with a response, "
             f"use np.pad({table}, [(0, 0), (0, 0), (3, 0)])."
         )
-    elif len(shape) == 2 and shape[-1] in (3, 5):
-        advice = " For one stratum, pass [counts]."
-    if shape[-2] > most_arms:
-        advice += " BilateralModel and BilateralMantelHaenszel take more arms."
-    return advice
+    if outcomes not in (3, 5):
+        return ""
+    if len(shape) == 2:
+        return " For one stratum, pass [counts]." if rows == 2 else ""
+    if rows > limits.ARMS:
+        return f" The limit is {limits.ARMS} arms."
+    more_arms = " BilateralModel and BilateralMantelHaenszel take more arms."
+    return more_arms if rows > 2 and shape[0] else ""
 
 
 def _shape_rule(supported: SupportedDesigns) -> str:
@@ -102,7 +108,7 @@ def _in_shape(counts: Any, supported: SupportedDesigns, is_labelled: bool) -> Ar
     most = limits.ARMS if supported.many_arms else 2
     shaped = given.ndim == 3 and given.shape[2] in (3, 5) and given.size > 0
     if not (shaped and 2 <= given.shape[1] <= most):
-        hint = _shape_advice(given.shape, most, is_labelled)
+        hint = _shape_advice(given.shape, is_labelled)
         raise ValueError(
             f"{_shape_rule(supported)} These have shape {given.shape}.{hint}"
         )
@@ -111,14 +117,17 @@ def _in_shape(counts: Any, supported: SupportedDesigns, is_labelled: bool) -> Ar
 
 def _whole_numbers(given: Array, strata: list[str], arms: list[str]) -> Array:
     """Return counts as integers, or refuse those that are no numbers of patients."""
-    wrong = ~((given >= 0) & (given <= limits.PATIENTS) & (given == np.round(given)))
-    if wrong.any():
-        first = np.argwhere(wrong)[0].tolist()
-        raise ValueError(
-            f"counts holds {few(given[wrong])}, first at {first}, which is in stratum "
-            f"{strata[first[0]]!r} and arm {arms[first[1]]!r}. Pass whole numbers of "
-            "patients, with 0 for an empty cell."
-        )
+    is_whole = np.isfinite(given) & (given >= 0) & (given == np.round(given))
+    limit = f"The limit is {limits.PATIENTS:,} patients for each count."
+    for wrong, remedy in (
+        (~is_whole, "Pass whole numbers of patients, with 0 for an empty cell."),
+        (given > limits.PATIENTS, limit),
+    ):
+        for first in np.argwhere(wrong)[:1].tolist():
+            raise ValueError(
+                f"counts holds {few(given[wrong])}, first at {first}, which is in "
+                f"stratum {strata[first[0]]!r} and arm {arms[first[1]]!r}. {remedy}"
+            )
     return given.astype(np.int64)
 
 

@@ -102,3 +102,42 @@ def test_a_second_row_for_a_whole_patient(formula, options):
         fit = CLASSES[2].from_formula
         said = error_message(fit, formula, rows, groups="id", **options)
         assert (REMOVE in said) == (not changes)
+
+
+@every_class
+@pytest.mark.parametrize(
+    "shape",
+    [
+        (2, 3, 2),
+        (2, 5, 2),
+        (3, 2),
+        (5, 2),
+        (3, 6),
+        (3, 3),
+        (4, 3),
+        (2, 3, 4),
+        (0, 3, 3),
+    ],
+)
+def test_a_shape_with_two_readings_gets_no_remedy(model, shape):
+    said = error_message(model.from_counts, np.full(shape, 6))
+    assert said.endswith(f"These have shape {shape}.")
+
+
+def test_only_counts_with_further_arms_are_sent_to_another_class():
+    counts = np.arange(1, 19).reshape(2, 3, 3)
+    said = error_message(DallalStratifiedRatio.from_counts, counts)
+    assert said.endswith("BilateralModel and BilateralMantelHaenszel take more arms.")
+    assert_array_equal(CLASSES[2].from_counts(counts).counts[..., :3], counts)
+    said = error_message(DallalStratifiedRatio.from_counts, counts[:, :1])
+    assert "more arms" not in said
+
+
+@every_class
+def test_counts_past_their_limit_are_told_the_limit(model):
+    said = error_message(model.from_counts, [[[1, 2, 3], [4, 10**12 + 1, 6]]])
+    assert "limit is 1,000,000,000,000 patients" in said and "whole" not in said
+    assert "[0, 1, 1], which is in stratum '1' and arm 'arm 2'" in said
+    for wrong in np.inf, -1, 0.5:
+        said = error_message(model.from_counts, [[[1, 2, 3], [4, wrong, 6]]])
+        assert "whole numbers" in said
