@@ -62,7 +62,7 @@ def factor(column: Column) -> Factor:
         values = plain_values(values)
         if all(
             is_number(values[k])
-            or isinstance(values[k], pd.Interval | datetime.timedelta)
+            or isinstance(values[k], pd.Interval | datetime.timedelta | np.timedelta64)
             for k in order
         ):
             order.sort(key=values.__getitem__)

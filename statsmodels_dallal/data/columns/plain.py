@@ -32,8 +32,12 @@ def is_polars(value: object) -> bool:
 
 
 def is_number(value: object) -> bool:
-    """Tell whether `value` is held as a number, which a Boolean is not."""
-    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
+    """Tell whether `value` is held as a number.
+
+    A Boolean is not, and neither is a duration, although NumPy counts it as an integer.
+    """
+    is_real = isinstance(value, numbers.Real | Decimal)
+    return is_real and not isinstance(value, bool | np.timedelta64)
 
 
 def is_missing(value: object) -> bool:

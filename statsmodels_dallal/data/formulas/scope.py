@@ -7,7 +7,7 @@ import copy
 import math
 import sys
 from collections import ChainMap
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping, Sized
 from dataclasses import replace
 from types import FrameType, ModuleType, SimpleNamespace
 from typing import Any
@@ -68,6 +68,17 @@ def caller_namespace(eval_env: Any = None) -> Mapping[str, Any]:
     # statsmodels documents 0 as the caller but counts from 1, so both are searched.
     scopes = [scope for f in frames[:-3:-1] for scope in (f.f_locals, f.f_globals)]
     return ChainMap(*scopes)
+
+
+def _read_iterator(name: str, iterator: Iterator[Any]) -> list[Any]:
+    """Return the values of a variable that is an iterator, to be kept for new rows."""
+    values = list(iterator)
+    if not values:
+        raise Misread(
+            f"{name} is an iterator without values, as it is once it has been read. "
+            "Make it a list."
+        )
+    return values
 
 
 def _spline_columns(call: Call) -> float:
@@ -152,6 +163,8 @@ class Scope:
 
     def _variable(self, name: str) -> Any:
         value = self._namespace[name]
+        if isinstance(value, Iterator):
+            value = _read_iterator(name, value)
         if self._frame.stands_for(value):
             self._fingerprints[name] = THE_ROWS
             return value

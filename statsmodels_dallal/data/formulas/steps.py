@@ -161,7 +161,43 @@ def _select(call: Call) -> Value | None:
     return chosen(call.run(), branches, call.argument(2, "default"))
 
 
+def _for_numpy(data: Any) -> Any:
+    """Return a vector with NaN in place of ``pd.NA``, which NumPy cannot compare."""
+    if not is_vector(data):
+        return data
+    series = as_series(data)
+    if not any(gap is pd.NA for gap in series[series.isna()]):
+        return data
+    return series.astype(object).where(series.notna(), np.nan).infer_objects()
+
+
+def _as_list(table: Value) -> Value:
+    """Return a collection that is not an array as a list, and anything else as it is.
+
+    An iterator can be read only once, and NumPy takes a set for a single value.
+    """
+    data = table.data
+    if pd.api.types.is_list_like(data) and not hasattr(data, "__array__"):
+        return replace(table, data=list(data))
+    return table
+
+
+def _with_plain_arguments(call: Call) -> Call:
+    """Return a call of ``isin`` or of a cut, with arguments that it cannot misread."""
+
+    def of_numpy(subject: Any, *args: Any, **keywords: Any) -> Any:
+        return call.function(_for_numpy(subject), *args, **keywords)
+
+    return replace(
+        call,
+        function=of_numpy if call.name.startswith("np.") else call.function,
+        args=[call.args[0], *map(_as_list, call.args[1:])],
+        keywords={name: _as_list(value) for name, value in call.keywords.items()},
+    )
+
+
 def _isin(call: Call) -> Value:
+    call = _with_plain_arguments(call)
     subject = call.args[0]
     wanted = call.operands[-1].data
     simple = len(call.operands) == 2 and pd.api.types.is_list_like(wanted)
@@ -208,6 +244,7 @@ def _search_text(call: Call) -> Value:
 
 
 def _cut(call: Call) -> Value | None:
+    call = _with_plain_arguments(call)
     bins = call.argument(1, "bins").data
     if not pd.api.types.is_list_like(bins) or "retbins" in call.keywords:
         return None
