@@ -36,3 +36,22 @@ def decimals_by_the_manual(values, threshold):
     while 10.0**-decimals < 10 * largest_error(values, threshold):
         decimals -= 1
     return decimals
+
+
+def is_set_beside(values, threshold):
+    """Whether a 64-bit threshold was set beside the values on purpose."""
+    move = abs(round(threshold, decimals_by_the_manual(values, threshold)) - threshold)
+    return 1e-12 * abs(threshold) < move <= 2 * largest_error(values, threshold)
+
+
+def misses_by_the_manual(values, threshold, compare):
+    """The number of values whose comparison with a 64-bit threshold is warned of."""
+    largest = largest_error(values, threshold)
+    misses = 0
+    for value in values:
+        if 0 < abs(value - threshold) <= largest:
+            meant = threshold
+            if is_set_beside(values, threshold):
+                meant = round(value, decimals_by_the_manual(values, threshold))
+            misses += compare(value, threshold) != compare(meant, threshold)
+    return misses

@@ -24,7 +24,7 @@ from ..columns.plain import (
     plain_value,
 )
 from .gaps import Misread, Value, blanks, derived, is_vector, like, spread
-from .rounding import close_points, has_more_decimals, rounding_code, rounding_misses
+from .rounding import close_points, must_be_rounded, rounding_code, rounding_misses
 
 Operator = Callable[[Any, Any], Any]
 
@@ -188,7 +188,7 @@ class Comparer:
         rounded = " and ".join(
             rounding_code(self.spelling(side.code), side.data, decimals)
             for side in (subject, *thresholds)
-            if side is subject or has_more_decimals(side, decimals)
+            if side is subject or must_be_rounded(side, subject, decimals)
         )
         self.notes[
             f"Rounding error decides {self._term} in {counted(rows, 'row')}, where "

@@ -32,6 +32,12 @@ _ERRORS_PER_UNIT = 10
 # The remedy keeps no more decimals than this, besides a small threshold's leading
 # zeros, so that it also serves for further rows with larger errors.
 _MOST_DECIMALS = 8
+# A threshold that rounding would move by no more than this share of its size may hold
+# rounding error of its own. That allows for operands of about 10,000 times its size.
+_OWN_ERROR = 1e-12
+# A threshold that was set beside the values rounds to them, so rounding moves it about
+# as far as they lie from it. This factor allows for the values' own errors.
+_MOVE_PER_DISTANCE = 2
 # What pandas infers of an object column that holds nothing but numbers and gaps.
 _NUMBER_KINDS = "floating", "integer", "mixed-integer-float", "decimal"
 
@@ -116,6 +122,64 @@ def close_points(subject: Value, table: Any) -> list[Value]:
     return [Value(point) for point in np.unique(nearest[is_close])]
 
 
+def _is_widened(number: float) -> bool:
+    """Tell whether a number is a decimal that was once held in 32 bits."""
+    with np.errstate(over="ignore"):
+        single = np.float32(number)
+    return float(single) == number != float(str(single))
+
+
+def _is_set_beside(points: Array, decimals: int, error: float) -> bool:
+    """Tell whether a threshold was set beside the values on purpose, as 14.9999 is.
+
+    `error` is the largest distance of those values from it, and `decimals` is the
+    number that the remedy would keep. A threshold such as 1/3 is not set beside them:
+    rounding moves it much farther than they lie from it.
+    """
+    if points.ndim or _is_widened(float(points)):
+        return False
+    move = abs(points.round(decimals) - points)
+    return bool(_OWN_ERROR * abs(points) < move <= _MOVE_PER_DISTANCE * error)
+
+
+class _NearValues(NamedTuple):
+    """The values that the rule takes for rounding error at one threshold.
+
+    Attributes
+    ----------
+    rows : ndarray
+        A mask of those values.
+    meant : ndarray
+        What they would be without that error.
+    decimals : int
+        The decimals to which the remedy rounds.
+    is_set_beside : bool
+        Whether the threshold was set beside them on purpose.
+    """
+
+    rows: Array
+    meant: Array
+    decimals: int
+    is_set_beside: bool
+
+
+def _near_values(values: Array, threshold: Value) -> _NearValues | None:
+    """Apply the rule to one threshold, and return None if it finds no values."""
+    points = _known_floats(threshold)
+    if points is None:
+        return None
+    size = _mean_size(points) or _mean_size(values)
+    distances = _distances(values, points)
+    error = _largest_error(distances, size)
+    rows = (distances > 0) & (distances <= error) & ~_both_whole(values, points)
+    if not rows.any():
+        return None
+    decimals = _decimals(error, size)
+    is_set_beside = _is_set_beside(points, decimals, error)
+    meant = values.round(decimals) if is_set_beside else points
+    return _NearValues(rows, meant, decimals, is_set_beside)
+
+
 def rounding_misses(
     subject: Value, thresholds: Sequence[Value], step: Callable[[Any], Any]
 ) -> Misses:
@@ -128,17 +192,11 @@ def rounding_misses(
         return Misses(0, 0)
     moved = np.zeros(values.size, dtype=bool)
     decimals = []
-    for points in map(_known_floats, thresholds):
-        if points is None:
-            continue
-        size = _mean_size(points) or _mean_size(values)
-        distances = _distances(values, points)
-        error = _largest_error(distances, size)
-        near = (distances > 0) & (distances <= error) & ~_both_whole(values, points)
-        if near.any():
-            values = np.where(near, points, values)
-            moved |= near
-            decimals.append(_decimals(error, size))
+    for threshold in thresholds:
+        if near := _near_values(values, threshold):
+            values = np.where(near.rows, near.meant, values)
+            moved |= near.rows
+            decimals.append(near.decimals)
     if not moved.any():
         return Misses(0, 0)
     before, after = (
@@ -148,10 +206,17 @@ def rounding_misses(
     return Misses(int(np.sum(before != after)), min(decimals))
 
 
-def has_more_decimals(threshold: Value, decimals: int) -> bool:
-    """Tell whether a threshold that the formula writes must be rounded as well."""
+def must_be_rounded(threshold: Value, subject: Value, decimals: int) -> bool:
+    """Tell whether the remedy must round a threshold that the formula writes.
+
+    It must if it has more than these `decimals`, unless it was set beside the values.
+    """
     points = _as_floats(threshold.data)
-    if points is None or not threshold.code:
+    values = _known_floats(subject)
+    if points is None or values is None or not threshold.code:
+        return False
+    near = _near_values(values, threshold)
+    if near and near.is_set_beside:
         return False
     return not np.array_equal(points.round(decimals), points, equal_nan=True)
 

@@ -1,12 +1,17 @@
 """A decimal change that lies on its threshold; whole hundredths give the truth."""
 
+import operator
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from oracles.rounding import decimals_by_the_manual, errors_by_the_manual
+from oracles.rounding import (
+    decimals_by_the_manual,
+    errors_by_the_manual,
+    misses_by_the_manual,
+)
 from support import (
     CLASSES,
     EYE_ROWS,
@@ -211,3 +216,99 @@ def test_the_decimals_are_those_of_the_manual(threshold, relative_error):
     found = rounding_misses(Value(values), [Value(threshold)], lambda x: x == threshold)
     assert found == (1, decimals_by_the_manual(values, threshold))
     assert values[0].round(found.decimals) == threshold
+
+
+LETTERS = made_up_eyes(gain=np.array([15, 15, 14, 16, 0, 30])[EYE_ROWS % 6])
+
+
+@pytest.mark.parametrize("dtype", [int, float, "float32", "Int64"])
+@pytest.mark.parametrize(
+    "term",
+    [
+        "gain > 14.9999",
+        "14.9999 < gain",
+        "gain > 15 - 1e-6",
+        "~(gain <= 14.99999)",
+        "gain.between(14.9999, 30.0001, inclusive='neither')",
+        "pd.cut(gain, [-1, 14.9999, 99], labels=False)",
+    ],
+)
+def test_a_threshold_that_is_set_beside_whole_numbers_is_quiet(term, dtype):
+    found = model_of_eyes(LETTERS.astype({"gain": dtype}), f"I({term}) ~ arm").endog
+    assert_array_equal(found, LETTERS["gain"] >= 15)
+
+
+@pytest.mark.parametrize("reader", READERS)
+def test_a_threshold_that_is_set_beside_decimals_is_quiet(reader):
+    model = model_of_eyes(READERS[reader], "I(va - base < -0.3 + 1e-6) ~ arm")
+    assert_array_equal(model.endog, CHANGE <= -30)
+
+
+def test_a_threshold_that_32_bits_cannot_tell_from_the_values():
+    rows = LETTERS.astype({"gain": "float32"})
+    found = followed(rows, "gain > 15 - 1e-9", "gain")
+    assert_array_equal(found, LETTERS["gain"] >= 15)
+
+
+def test_a_threshold_beside_large_whole_numbers_is_quiet():
+    rows = LETTERS.assign(gain=LETTERS["gain"] * 10**4)
+    found = model_of_eyes(rows, "I(gain > 149999.5) ~ arm").endog
+    assert_array_equal(found, LETTERS["gain"] >= 15)
+
+
+def test_a_threshold_that_is_set_too_near_stays_as_it_was_written():
+    data = READERS["widened"]
+    term = "va - base < -0.3 + 1e-9"
+    said = warned(model_of_eyes, data, f"I({term}) ~ arm")[1]
+    assert said.endswith("as in round(va - base, 6).")
+    assert_array_equal(followed(data, term, "va - base"), CHANGE <= -30)
+
+
+@pytest.mark.parametrize(
+    ("data", "threshold"),
+    [
+        (DATA, "0.4 - 0.7"),
+        (READERS["widened"].assign(goal=float(np.float32(-0.3))), "goal.max()"),
+    ],
+)
+def test_a_threshold_with_rounding_error_of_its_own_is_rounded(data, threshold):
+    found = followed(data, f"va - base == {threshold}", "va - base", threshold)
+    assert_array_equal(found, CHANGE == -30)
+
+
+@pytest.mark.parametrize("dtype", ["float32", float])
+def test_a_threshold_that_is_no_decimal_is_rounded_with_the_values(dtype):
+    """Means of three readings, whose change is often exactly a third."""
+    base, change = 40 + EYE_ROWS % 7, np.array([1, 1, 1, 0, 2, 1])[EYE_ROWS % 6]
+    means = {"base": base / 3, "va": (base + change) / 3}
+    data = made_up_eyes(**{k: v.astype(dtype) for k, v in means.items()})
+    found = followed(data, "va - base >= 1 / 3", "va - base", "1 / 3")
+    assert_array_equal(found, change >= 1)
+
+
+def test_the_rule_for_a_threshold_beside_the_values_is_that_of_the_manual():
+    rng = np.random.default_rng(0)
+    expected = []
+    for _ in range(300):
+        centre = rng.choice([-0.3, 15.1, 1 / 3])
+        threshold = centre + rng.choice([0, -1.3, 1.3]) * 10.0 ** rng.integers(-14, -5)
+        errors = rng.uniform(-1, 1, 6) * 10.0 ** rng.integers(-14, -6)
+        values = np.append(centre + errors, [centre - 1, centre + 1])
+        found = rounding_misses(Value(values), [Value(threshold)], threshold.__lt__)
+        expected.append(misses_by_the_manual(values, threshold, operator.gt))
+        assert found.rows == expected[-1], (values, threshold)
+    assert len(set(expected)) > 4
+
+
+def test_the_remedy_keeps_the_fewest_decimals_of_several_thresholds():
+    values = np.array([0.1 + 2e-12, 0.7 + 2e-6, 0.4])
+    thresholds = [Value(0.1), Value(0.7)]
+    found = rounding_misses(Value(values), thresholds, lambda x: np.isin(x, [0.1, 0.7]))
+    assert found == (2, 4)
+
+
+@pytest.mark.parametrize("edges", [(-1, -0.3), (-0.3, 1)])
+def test_both_edges_of_an_interval_are_thresholds(edges):
+    term = f"pd.cut(va - base, pd.IntervalIndex.from_tuples([{edges}])).notna()"
+    truth = (100 * edges[0] < CHANGE) & (round(100 * edges[1]) >= CHANGE)
+    assert_array_equal(followed(DATA, term, "va - base"), truth)
