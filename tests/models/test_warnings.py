@@ -1,6 +1,7 @@
 """What is known to be wrong is said where the number is handed out."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -175,3 +176,30 @@ def test_a_method_that_is_listed_but_not_written_gives_no_interval(model, monkey
     for call in res.conf_int, res.test_effect, res.test_arms:
         with pytest.raises(KeyError, match="new"):
             call(method="new")
+
+
+@pytest.mark.parametrize(
+    ("users_filter", "times"),
+    [
+        (None, 6),
+        ({"action": "ignore"}, 0),
+        ({"action": "once"}, 1),
+        ({"action": "module", "category": DallalWarning}, 1),
+        ({"action": "default", "message": "the score", "module": __name__}, 1),
+        ({"action": "default", "category": FutureWarning}, 6),
+        ({"action": "default", "message": "another text"}, 6),
+        ({"action": "default", "module": "another_module"}, 6),
+        ({"action": "default", "lineno": 1}, 6),
+    ],
+)
+def test_every_fit_of_a_loop_warns_unless_a_filter_says_otherwise(users_filter, times):
+    model = DallalStratifiedRatio.from_counts([[[9, 4, 9]] * 2, [[0, 5, 9]] * 2])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.resetwarnings()
+        if users_filter:
+            warnings.filterwarnings(**users_filter)
+        filters = list(warnings.filters)
+        for _ in range(6):
+            model.fit()
+        assert warnings.filters == filters
+    assert [warning.filename for warning in caught] == [__file__] * times
