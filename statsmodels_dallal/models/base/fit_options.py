@@ -12,11 +12,31 @@ _OPTIMISERS = (
     *("newton", "nm", "bfgs", "lbfgs", "powell"),
     *("cg", "ncg", "basinhopping", "minimize"),
 )
-# Options of statsmodels' optimisers, which cannot change an exact maximum.
+# The options that statsmodels documents for ``fit`` and for its optimisers. They cannot
+# change an exact maximum.
 _WITHOUT_EFFECT = (
-    *("start_params", "method", "full_output", "disp", "callback", "retall"),
-    *("skip_hessian", "tol", "gtol", "xtol", "ftol", "maxfun"),
+    *("start_params", "method", "full_output", "disp", "fargs", "callback", "retall"),
+    *("skip_hessian", "warn_convergence", "tol", "gtol", "xtol", "ftol", "maxfun"),
+    *("norm", "epsilon", "m", "factr", "pgtol", "fhess_p", "avextol", "start_direc"),
+    *("niter", "niter_success", "T", "stepsize", "interval", "minimizer", "min_method"),
 )
+
+
+def _check_optimiser(options: dict[str, Any], function: str) -> None:
+    """Refuse a name that is no optimiser's, since it may be that of an interval.
+
+    Such a name may also be given first, in the place of ``start_params``, or as
+    ``interval=``, which is a number for one of the optimisers.
+    """
+    misplaced = (options.get(name) for name in ("start_params", "interval"))
+    texts = [value for value in misplaced if isinstance(value, str)]
+    for method in options.get("method") or "newton", *texts:
+        if str(method).lower() not in _OPTIMISERS:
+            raise ValueError(
+                f"{function}(method={method!r}) names no optimiser, and none is needed."
+                f"{did_you_mean(method, _OPTIMISERS)} Choose an interval afterwards, "
+                "with conf_int(method=...) or summary(method=...)."
+            )
 
 
 def _check_covariance(options: dict[str, Any], cov_type: str, robust: str) -> None:
@@ -51,14 +71,13 @@ def check_fit_options(
     user can call to get a variance over patients.
     """
     _check_covariance(options, cov_type, robust)
-    known = *own, "maxiter", *_WITHOUT_EFFECT, "cov_type", "cov_kwds", "use_t"
+    known = *own, "maxiter", *_WITHOUT_EFFECT, "bounds", "cov_type", "cov_kwds", "use_t"
     refuse_keywords(options, known, function)
-    method = options.get("method") or "newton"
-    if str(method).lower() not in _OPTIMISERS:
+    _check_optimiser(options, function)
+    if options.get("bounds") is not None:
         raise ValueError(
-            f"{function}(method={method!r}) names no optimiser, and none is needed."
-            f"{did_you_mean(method, _OPTIMISERS)} Choose an interval afterwards, with "
-            "conf_int(method=...) or summary(method=...)."
+            "bounds= is not supported, because the estimates are never restricted "
+            "beyond the range of the parameters. Leave it out."
         )
     if options.get("use_t"):
         raise ValueError(

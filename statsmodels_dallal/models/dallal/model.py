@@ -182,4 +182,4 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
                 )
             constraints = {"ratio": ratio}
         fixed = fixed_effects(constraints, self._common, self._names_of(False))
-        return self._results("constrained", fixed.tolist())
+        return self._results("constrained", options, fixed.tolist())

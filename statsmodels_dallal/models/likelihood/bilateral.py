@@ -284,4 +284,4 @@ class BilateralModel(PairLikelihoodModel[BilateralModelResults]):
             options, "fit_constrained", self._robust, own=("constraints",)
         )
         fixed = fixed_effects(constraints, self._common, self._names_of(False))
-        return self._results("constrained", fixed.tolist())
+        return self._results("constrained", options, fixed.tolist())

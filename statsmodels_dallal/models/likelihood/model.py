@@ -191,14 +191,21 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         return margin.notes(test, self._common, self.effect, self._has_robust_interval)
 
     def _results(
-        self, kind: str, fixed: list[float] | None = None, maxiter: int | None = None
+        self,
+        kind: str,
+        options: dict[str, Any],
+        fixed: list[float] | None = None,
+        maxiter: int | None = None,
     ) -> Results:
-        """Return the results of a fit, and warn of what is unusual in it."""
+        """Return the results of a fit with these `options`, and warn of the unusual."""
         model = self._for_fit(kind)
         results = self._results_class(model, kind, fixed, maxiter)
         model._warn_of_fit(self._table_notes(results._uncapped, kind))
-        for note in convergence_notes(maxiter, self._alternative, results._uncapped):
-            warn(note, ConvergenceWarning)
+        if options.get("warn_convergence", True):
+            for note in convergence_notes(
+                maxiter, self._alternative, results._uncapped
+            ):
+                warn(note, ConvergenceWarning)
         return results
 
     def fit(
@@ -217,7 +224,7 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
             its own starts, and several where a second maximum is possible.
         maxiter : int, optional
             A cap on that search's steps. Reaching it gives a
-            `ConvergenceWarning`.
+            `ConvergenceWarning`, unless ``warn_convergence=False`` is passed.
         **options
             ``disp`` and statsmodels' other optimiser options, without effect.
 
@@ -235,12 +242,11 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
             If the strata are so sparse as to bias the estimate, or a check rejects
             the model with p < 0.001. The summary has the milder cautions.
         """
-        check_fit_options(
-            {"method": method, "maxiter": maxiter, **options}, "fit", self._robust
-        )
+        options |= {"start_params": start_params, "method": method, "maxiter": maxiter}
+        check_fit_options(options, "fit", self._robust)
         if maxiter is not None and maxiter < self._analysis.iterations:
-            return self._results("common", None, int(maxiter))
-        return self._results("common")
+            return self._results("common", options, maxiter=int(maxiter))
+        return self._results("common", options)
 
     def fit_global(self, **options: Any) -> Results:
         """Estimate each arm's effect in each stratum: the paper's global fit.
@@ -257,7 +263,7 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
             class ``ratio[<stratum>]``.
         """
         check_fit_options(options, "fit_global", self._robust)
-        return self._results("global")
+        return self._results("global", options)
 
     def initialize(self) -> None:
         """Count the parameters that the data determine."""
