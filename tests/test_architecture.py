@@ -135,3 +135,12 @@ def test_no_two_classes_share_a_name():
     nodes = (node for tree in TREES.values() for node in ast.walk(tree))
     names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
     assert max(names.values()) == 1
+
+
+def test_scipys_deprecated_sparse_matrices_are_not_used():
+    deprecated = re.compile(
+        r"\b(bsr|coo|csc|csr|dia|dok|lil)_matrix|sparse\.(identity|eye|diags)\("
+    )
+    assert [
+        name for name, tree in TREES.items() if deprecated.search(ast.unparse(tree))
+    ] == []

@@ -52,7 +52,7 @@ class LevelEstimate(NamedTuple):
 
 def _correlation(estimates: list[LevelEstimate]) -> Array:
     """Return R of (R4), from the sums over patients of products of their influences."""
-    influence = sparse.csr_matrix(
+    influence = sparse.csr_array(
         (
             np.concatenate([np.nan_to_num(e.influence) for e in estimates]),
             np.concatenate([e.patients for e in estimates]),

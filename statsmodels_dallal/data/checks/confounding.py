@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_matrix
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...exceptions import DataWarning, warn
@@ -118,8 +118,8 @@ def _ranges_overlap(values: Array, arm: Array) -> bool:
 
 def _levels_connect(codes: Array, arm: Array) -> bool:
     """Tell whether shared levels lead from every arm to every other."""
-    meets = coo_matrix((np.ones(arm.size), (arm, codes))).tocsr()
-    return connected_components(meets @ meets.T)[0] == 1
+    meets = coo_array((np.ones(arm.size), (arm, codes))).tocsr()
+    return connected_components((meets @ meets.T).toarray())[0] == 1
 
 
 def check_overlap(covariate: Covariate, rows: Array, arm: Array, name: str) -> None:

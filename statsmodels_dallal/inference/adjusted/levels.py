@@ -36,13 +36,13 @@ class SplitDesign(NamedTuple):
 
     Attributes
     ----------
-    levels : sparse matrix, shape (levels, organs), or None
+    levels : sparse array, shape (levels, organs), or None
         The indicators, scaled to a length of 1. None if no factor has many levels.
     others : ndarray, shape (organs, rank - levels)
     rotation : ndarray, shape (rank, rank)
     """
 
-    levels: sparse.csr_matrix | None
+    levels: sparse.csr_array | None
     others: Array
     rotation: Array
 
@@ -57,7 +57,7 @@ class SplitDesign(NamedTuple):
         level = np.unique(codes[organs], return_inverse=True)[1]
         lengths = np.sqrt(np.bincount(level, weights[organs]))
         entries = 1 / lengths[level], (level, organs)
-        levels = sparse.csr_matrix(entries, (lengths.size, weights.size))
+        levels = sparse.csr_array(entries, (lengths.size, weights.size))
         along = (levels @ (x * weights[:, None])).T
         if np.abs(x @ along - levels.T).max() > SAME_VALUE:
             return whole

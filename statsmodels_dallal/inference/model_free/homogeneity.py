@@ -123,10 +123,11 @@ def _solve_between_strata(
         first[:, None] * second * covariance, rows[:, None], columns
     )
     size = vectors[0].size
-    half = sparse.csr_matrix(
+    half = sparse.csr_array(
         (values.ravel(), (rows.ravel(), columns.ravel())), (size, size)
     )
-    matrix = half + half.T + sparse.identity(size)
+    identity = sparse.dia_array((np.ones(size), 0), (size, size))
+    matrix = half + half.T + identity
     solved = np.empty_like(vectors)
     for vector, out in zip(vectors, solved, strict=True):
         right = vector.ravel()
