@@ -163,3 +163,16 @@ def test_with_three_arms_the_rule_marks_just_the_arms_without_a_variance(
     assert 0 < has_no_variance.sum() < at_no_effect.sum()
     pinned = analysis.pinning_by_arm[0].any(axis=(0, 1))
     assert np.array_equal(pinned[at_no_effect], has_no_variance)
+
+
+@ignore_degenerate
+@pytest.mark.parametrize("absent", [0, 1])
+def test_a_stratum_that_lacks_one_of_the_two_arms_does_not_pin_them(absent):
+    """Hull is informative through the last arm, and all its patients respond."""
+    hull = np.array([[0, 1, 9], [0, 1, 9], [0, 2, 8]])
+    hull[absent] = 0
+    tables = Tables.from_counts(
+        np.pad([*THREE_ARMS[:2], hull], [(0, 0), (0, 0), (0, 2)])
+    )
+    analysis = likelihood_analysis(tables, "difference", "dallal")
+    assert not analysis.pinning_by_arm[0].any()
