@@ -46,6 +46,7 @@ def _checked(
             )
         null = null_ratio
     null = check_effect_value(null, effect, "null")
+    design._warn_of_low_gamma()
     return plan_test(planned, design, alpha, null, alternative)
 
 
@@ -95,6 +96,12 @@ def power(
     -------
     float or pandas.Series
         With more than two arms, a Series by arm.
+
+    Warns
+    -----
+    DallalWarning
+        If a stated gamma is below an arm's rate, which means a negative correlation;
+        or if the test would not keep its level in this design.
 
     Notes
     -----
@@ -177,6 +184,12 @@ def sample_size(
     ------
     ValueError
         With the reason, if no sample size reaches the target.
+
+    Warns
+    -----
+    DallalWarning
+        If a stated gamma is below an arm's rate, which means a negative correlation;
+        or if the test would not keep its level in this design.
 
     Notes
     -----

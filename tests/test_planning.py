@@ -5,15 +5,16 @@ import numpy as np
 import pytest
 from oracles import brute_force
 from scipy import stats
-from support import EFFECTS, error_message
+from support import EFFECTS, error_message, only_warning
 
 from statsmodels_dallal import DallalWarning
 from statsmodels_dallal.planning import power, sample_size
-from statsmodels_dallal.simulation import Design, size_search
+from statsmodels_dallal.simulation import Design, coverage_study, size_search
 from statsmodels_dallal.simulation.planned import PlannedAnalysis
 from statsmodels_dallal.simulation.replicates import trials
 
 BASE = Design(1.5, [0.2, 0.4], 0.6, 25)
+NEGATIVE = pytest.mark.filterwarnings("ignore:.*means a negative correlation")
 
 
 @pytest.mark.parametrize(
@@ -30,7 +31,7 @@ BASE = Design(1.5, [0.2, 0.4], 0.6, 25)
             replace(BASE, ratio=0.8, n=[[200, 130]], n_unilateral=60),
             {"alternative": "smaller"},
         ),
-        (Design(0.95, [0.7] * 8, 0.6, 25), {}),
+        pytest.param(Design(0.95, [0.7] * 8, 0.6, 25), {}, marks=NEGATIVE),
         (Design(3, [0.02], 0.5, 60), {}),
         (replace(BASE, ratio=1.03, n=[25, 10_000], n_unilateral=5), {}),
     ],
@@ -89,10 +90,11 @@ def test_sample_size_keeps_the_proportions():
         (BASE, {"power": 80}, "power=0.8"),
         (BASE, {"null_ratio": 1.500001}, "too near"),
         (replace(BASE, pi=[0, 0]), {}, "nobody responds"),
-        (
+        pytest.param(
             Design(1.05, 0.3, [[0.2, 0.9]], 25),
             {"alternative": "larger"},
             "gamma unequal",
+            marks=NEGATIVE,
         ),
     ],
 )
@@ -229,3 +231,30 @@ def test_the_short_cuts_reject_as_the_intervals_do(model):
         expected = 1 * (lower > null) - (upper < null)
         assert (analysis.rejections(null, 0.05, True) == expected).all()
         assert 0 < np.abs(expected).mean() < 1
+
+
+@pytest.mark.parametrize("plan", [power, sample_size])
+@pytest.mark.parametrize("options", [{}, {"model": "mantel-haenszel"}])
+def test_a_correlation_that_is_given_as_gamma(plan, options):
+    design = Design(1.5, [0.2, 0.3], 0.4, 20)
+    said = only_warning(lambda: plan(design, **options))[1]
+    assert "stratum 2, gamma = 0.4 is below the treatment arm's rate of 0.45" in said
+    assert "negative correlation" in said and "Design.from_rates" in said
+
+
+def test_the_trial_that_is_planned_from_the_correlation_has_its_power():
+    free = {"model": "mantel-haenszel"}
+    too_small = only_warning(lambda: sample_size(Design(1.5, 0.3, 0.4, 1)))[0]
+    stated = Design.from_rates([0.3, 0.45], 0.4, n=too_small.n)
+    assert power(stated, replications=20_000, **free) < 0.6
+    planned = sample_size(stated, **free)
+    assert power(planned, replications=20_000, **free) == pytest.approx(0.8, abs=0.015)
+
+
+def test_designs_whose_gamma_gets_no_warning():
+    free = {"model": "mantel-haenszel"}
+    # In binary, 1.5 times 0.4 is just above 0.6.
+    assert 0 < power(Design(1.5, [0.2, 0.4], 0.6, 20)) < 1
+    assert 0 < power(Design(1.5, 0.3, 0.4, 0, 50)) < 1
+    assert 0 < power(Design.from_rates([0.3, 0.45], -0.1), **free) < 1
+    assert len(coverage_study(Design(1.5, 0.3, 0.4, 20), 10, progress=False)) == 4

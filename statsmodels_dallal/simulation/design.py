@@ -10,7 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..data.organ_rows import expand
+from ..exceptions import DallalWarning, warn
 from ..inference.tables import Array
+from ..inference.tolerances import ROUNDING
 from ..support import limits
 from ..support.options import check_ratio, check_whole
 from .arguments import numbers, per_arm, shortest, sizes, within
@@ -155,6 +157,20 @@ class Design:
                 "No stratum has patients in both arms. Raise n or n_unilateral."
             )
 
+    def _warn_of_low_gamma(self) -> None:
+        """Warn if gamma makes the correlation negative, since it may be one itself."""
+        is_low = (self.gamma < self.rates - ROUNDING) & (self.n > 0)
+        for stratum, arm in np.argwhere(is_low)[:1]:
+            warn(
+                f"In stratum {stratum + 1}, gamma = {self.gamma[stratum, arm]:g} is "
+                f"below the {self.arms[arm]} arm's rate of "
+                f"{self.rates[stratum, arm]:g}, which means a negative correlation "
+                "between a patient's organs. Gamma is the probability that an organ "
+                "responds given that its fellow does. To state a correlation, use "
+                "Design.from_rates.",
+                DallalWarning,
+            )
+
     def _arguments(self) -> dict[str, Any]:
         """Return the shortest arguments that rebuild this design."""
         arguments = {"ratio": self.ratio, "pi": self.pi.tolist()}
@@ -296,8 +312,11 @@ class RatesDesign(Design):
             pi=pi, gamma=population.gamma, ratio=float(ratio if common else np.nan)
         )
 
+    def _warn_of_low_gamma(self) -> None:
+        """Say nothing, since this design states its correlation."""
+
     def _both_respond(self, rates: Array) -> Array:
-        """Return the same, with the correlation kept."""
+        """Return the probability of two responses at any rates, by the correlation."""
         return rates**2 + self.correlation * rates * (1 - rates)
 
     @property
