@@ -1,12 +1,15 @@
-"""Measure the tests: change one operator or constant at a time, and see who notices.
+"""Measure the tests: make one small change at a time, and see who notices.
 
     python tests/mutation.py inference 200
     python tests/mutation.py inference/model_free,inference/adjusted 100 tests/oracles
+    python tests/mutation.py data/checks/lost_pairs.py 1000 tests/data
+    python tests/mutation.py . 1000 --since main
 
-The arguments are parts of the package, the number of places to draw, and the tests.
-The work is done on a copy. Each change is run against the tests that reach its line,
-the quickest first, and those that survive are printed. It needs the `dev` extra and
-a system that can fork.
+The arguments are folders or files of the package, the largest number of changes to
+draw, and the tests. A change replaces an operator or a constant, exchanges min and max,
+or leaves out a clause. The work is done on a copy. Each change is run against the tests
+that reach its line, the quickest first, and those that survive are printed. It needs
+the `dev` extra and a system that can fork.
 """
 
 import argparse
@@ -15,6 +18,7 @@ import importlib
 import json
 import os
 import random
+import re
 import shutil
 import signal
 import subprocess
@@ -22,7 +26,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT, PACKAGE = Path(__file__).parents[1], "statsmodels_dallal"
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = Path("statsmodels_dallal")
 PAIRS = [
     (ast.Add, ast.Sub),
     (ast.Mult, ast.Div),
@@ -35,11 +40,12 @@ PAIRS = [
     (ast.In, ast.NotIn),
 ]
 OTHER = dict(PAIRS) | {b: a for a, b in PAIRS}
+OPPOSITE = {"min": "max", "max": "min"}
 OTHER |= {ast.Pow: ast.Mult, ast.FloorDiv: ast.Mod, ast.Mod: ast.FloorDiv}
 
 
-def changed(node):
-    """Return the fields that one change gives a node, or None if it has no change."""
+def replacement(node):
+    """Return the fields that replace a node's operator or constant, or else None."""
     match node:
         case ast.BinOp(op=op) | ast.AugAssign(op=op) | ast.BoolOp(op=op) if (
             type(op) in OTHER
@@ -57,16 +63,47 @@ def changed(node):
             return {"value": value + 1}
         case ast.Constant(value=float(value)):
             return {"value": 2 * value or 1.0}
+        case ast.Name(id=name) if name in OPPOSITE:
+            return {"id": OPPOSITE[name]}
+        case ast.Attribute(attr=name) if name in OPPOSITE:
+            return {"attr": OPPOSITE[name]}
     return None
 
 
-def places(tree):
-    """List the nodes that can be changed, outside the type annotations."""
+def omissions(node):
+    """Return the fields that leave out each clause of a condition in turn."""
+    match node:
+        case ast.BoolOp(values=values):
+            return [
+                {"values": values[:k] + values[k + 1 :]} for k in range(len(values))
+            ]
+        case ast.BinOp(op=ast.BitAnd(), left=left, right=right):
+            return [{"left": right}, {"right": left}]
+        case ast.If(orelse=[]):
+            return [{"test": ast.Constant(False)}]
+    return []
+
+
+def changes(tree):
+    """List each change as a node and its new fields, outside the type annotations."""
     hints = set()
     for node in ast.walk(tree):
         for hint in getattr(node, "annotation", None), getattr(node, "returns", None):
             hints.update(ast.walk(hint) if hint else ())
-    return [node for node in ast.walk(tree) if node not in hints and changed(node)]
+    return [
+        (node, fields)
+        for node in ast.walk(tree)
+        for fields in (replacement(node), *omissions(node))
+        if fields and node not in hints
+    ]
+
+
+def lines_since(revision, file):
+    """Return the lines of a file of the package that are new since a revision."""
+    run = ["git", "diff", "--unified=0", revision, "--", PACKAGE / file]
+    diff = subprocess.run(run, cwd=ROOT, capture_output=True, text=True, check=True)
+    hunks = re.findall(r"^@@ \S+ \+(\d+)(?:,(\d+))? @@", diff.stdout, re.M)
+    return {int(start) + k for start, size in hunks for k in range(int(size or 1))}
 
 
 def record(tests):
@@ -127,6 +164,7 @@ def main():
         "--seconds", type=float, default=1e9, help="of tests per change"
     )
     parser.add_argument("--copy", type=Path, help="a folder to keep the copy in")
+    parser.add_argument("--since", help="a revision; only newer lines are changed")
     options = parser.parse_args()
     copy = options.copy or Path(tempfile.mkdtemp()) / "copy"
     if not copy.exists():
@@ -144,18 +182,25 @@ def main():
     coverage = sys.modules["coverage"].CoverageData()
     coverage.read()
 
-    folders = (copy / PACKAGE / part for part in options.parts.split(","))
-    files = sorted(file for folder in folders for file in folder.rglob("*.py"))
-    every = [
-        (f, k) for f in files for k in range(len(places(ast.parse(f.read_text()))))
-    ]
+    parts = [copy / PACKAGE / part for part in options.parts.split(",")]
+    every = []
+    for file in sorted(
+        f for p in parts for f in (p.rglob("*.py") if p.is_dir() else [p])
+    ):
+        name = file.relative_to(copy / PACKAGE)
+        lines = lines_since(options.since, name) if options.since else None
+        for k, (node, _) in enumerate(changes(ast.parse(file.read_text()))):
+            if lines is None or node.lineno in lines:
+                every.append((file, k))
+    drawn = random.Random(options.seed).sample(every, min(options.number, len(every)))
     survivors = 0
-    for file, k in random.Random(options.seed).sample(every, options.number):
+    for file, k in drawn:
         source = file.read_text()
         tree = ast.parse(source)
-        node = places(tree)[k]
-        before = ast.unparse(node)
-        vars(node).update(changed(node))
+        node, fields = changes(tree)[k]
+        before = ast.unparse(node).partition("\n")[0]
+        vars(node).update(fields)
+        after = ast.unparse(node).partition("\n")[0]
         contexts = coverage.contexts_by_lineno(str(file))
         names = reaching(contexts, node.lineno, seconds, options.seconds)
         file.write_text(ast.unparse(tree))
@@ -168,8 +213,8 @@ def main():
             where = (
                 f"{file.relative_to(copy / PACKAGE)}:{node.lineno}:{node.col_offset}"
             )
-            print(f"{where}  {before:.60} -> {ast.unparse(node):.60}", flush=True)
-    print(f"{options.number - survivors} of {options.number} changes were noticed.")
+            print(f"{where}  {before:.90} -> {after:.90}", flush=True)
+    print(f"{len(drawn) - survivors} of {len(drawn)} changes were noticed.")
 
 
 if __name__ == "__main__":
