@@ -1,4 +1,8 @@
-"""From columns to a `Trial`: read and drop, check, pair, and count."""
+"""From columns to a `Trial`.
+
+The columns are coded, incomplete rows are dropped, the others are checked and joined
+into patients, and the patients are counted.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +35,11 @@ _NOBODY = np.array([], dtype=np.intp)
 
 @dataclass(frozen=True)
 class _Coded:
-    """The columns as codes. Rows are `placed` if only their response may be missing."""
+    """The columns as codes, with a value for each row.
+
+    `placed` marks the rows that lack nothing but perhaps a response or a covariate, and
+    so can be joined into patients. `used` marks those of them that are analysed.
+    """
 
     columns: Columns
     sides: Array
@@ -68,7 +76,7 @@ def _read(columns: Columns, missing: str) -> _Coded:
     weights = None
     if columns.weights is not None:
         weights = read_weights(columns.weights)
-        # An empty cell of a frequency table says nothing, whatever else it holds.
+        # A row of weight 0 stands for no patient, so its other values are not checked.
         if 0 in weights and not columns.ids:
             rows = np.flatnonzero(weights)
             dropped["zero weight"] = weights.size - rows.size
@@ -145,7 +153,7 @@ def _with_arms(rows: _Coded, reference: Any, supported: SupportedDesigns) -> _Co
 
 
 def _pair(rows: _Coded, supported: SupportedDesigns) -> tuple[Array, Array]:
-    """Return the two rows of each patient who has two, if they make one patient."""
+    """Check the patients, and return the two rows of each patient who has two."""
     columns = rows.columns
     side = rows.side
     if rows.ids is None:
@@ -177,9 +185,10 @@ def _pair(rows: _Coded, supported: SupportedDesigns) -> tuple[Array, Array]:
 
 
 def _cells(rows: _Coded) -> tuple[Array, Array, list[tuple[str, ...]]]:
-    """Return each row's ``arms * stratum + arm``, and the strata that have organs.
+    """Return each row's cell, a mask of the rows that have one, and the strata.
 
-    Between them is a mask of the rows whose arm and stratum are among those.
+    A cell is ``arms * stratum + arm``. Only the arms and the strata that have an
+    analysed organ are numbered, so a row that was dropped may have no cell.
     """
     columns = rows.columns
     n_arms = len(rows.arm.labels)
@@ -230,7 +239,10 @@ def _study_organs(
 
 
 def _used_rows(rows: _Coded, cell: Array, organs: Organs, counts: Counts) -> Rows:
-    """Describe the rows that were used; a row with an organ per arm stands twice."""
+    """Describe the rows that were used.
+
+    A row that has a column for each arm is listed once for each of its organs.
+    """
     columns = rows.columns
     used = rows.used
     if columns.arm is None:

@@ -42,7 +42,10 @@ def _columns(frame: Frame, by: Any) -> list[Column]:
 
 
 def read_levels(trial: Trial, by: Any) -> dict[str, Factor]:
-    """Return each variable's code for each of the trial's organs; -1 is missing."""
+    """Return each variable's level for each of the trial's organs, as codes.
+
+    The code is -1 where the level is missing.
+    """
     organs = trial.organ_table
     if organs is None or trial.source is None:
         raise ValueError(

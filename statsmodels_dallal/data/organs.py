@@ -12,17 +12,25 @@ from ..inference.tables import ORGANS, RESPONSES, Array, SplitPairs
 
 
 def _masked(values: Array, mask: Array) -> Array:
-    """Apply a mask to the last axis, without an array of positions."""
+    """Select along the last axis by a mask, without the memory for its positions."""
     if mask.all():
         return values
     return values[mask] if values.ndim == 1 else np.array([x[mask] for x in values])
 
 
 class Counts(NamedTuple):
-    """A table of patients, shape (strata, arms, 5), and its split pairs.
+    """The patients of a table of organs, counted.
 
-    `cells` has each patient's position in the flattened table, and `weights` the
-    patients that each stands for. Organs that lie apart have an entry each.
+    Attributes
+    ----------
+    table : ndarray, shape (strata, arms, 5)
+    split_pairs : SplitPairs
+        The patients whose two organs lie in different arms or strata.
+    cells : ndarray
+        Each patient's position in the flattened `table`. A patient of `split_pairs` has
+        an entry for each organ.
+    weights : ndarray or None
+        The number of patients that each entry of `cells` stands for.
     """
 
     table: Array
@@ -33,21 +41,21 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Organs:
-    """Every organ that is analysed: a column per patient, and two places in each.
+    """Every organ that is analysed, with a column per patient and a row per organ.
 
     Attributes
     ----------
     response : ndarray, shape (2, patients)
-        0 or 1, and -1 where the place is empty.
+        0 or 1. It is -1 in a place that holds no organ, since its patient has only one.
     cell : ndarray, shape (2, patients)
         The organ's ``arms * stratum + arm``.
     row : ndarray, shape (2, patients)
-        The position of its row among those of the data that ``subset=`` chose.
+        The position of the organ's row among the rows that ``subset=`` chose.
     weight : ndarray or None
         How many patients a column stands for.
     missing : ndarray, shape (2, patients), or None
-        Marks the organs whose responses are to be imputed, and stand as 0 until then.
-        It is None unless missing="impute".
+        Marks the organs whose responses are to be imputed. Their `response` is 0 until
+        then. This mask is None unless missing="impute".
     """
 
     response: Array
@@ -58,7 +66,10 @@ class Organs:
 
     @classmethod
     def of_table(cls, table: Array) -> Organs:
-        """Return the organs of a table of counts, with a row for each of its cells."""
+        """Return the organs of a table of counts.
+
+        Each count that is not 0 becomes one column, whose weight is that count.
+        """
         cells = np.flatnonzero(table)
         place = np.array([[0], [1]])
         outcome = cells % 5
@@ -72,7 +83,7 @@ class Organs:
         return self.response >= 0
 
     def only(self, chosen: Array) -> tuple[Organs, Array]:
-        """Return the organs of a mask, and the positions of their patients."""
+        """Return the organs that a mask chooses, and their patients' positions."""
         response = np.where(chosen, self.response, np.int8(-1))
         at = np.flatnonzero((response >= 0).any(axis=0))
         weight = None if self.weight is None else self.weight[at]
@@ -86,7 +97,10 @@ class Organs:
         return self if self.missing is None else self.only(~self.missing)[0]
 
     def _split_pairs(self, apart: Array, shape: tuple[int, int]) -> SplitPairs:
-        """Count the patients of a mask, whose two organs lie in two cells."""
+        """Count the patients whose organs lie in two cells, whom `apart` marks.
+
+        `shape` holds the numbers of strata and of arms.
+        """
         n_strata, n_arms = shape
         by_arm = np.arange(n_strata * n_arms).reshape(n_arms, n_strata).T.ravel()
         cell = by_arm[_masked(self.cell, apart)]
@@ -109,7 +123,8 @@ class Organs:
         cell = self.cell.astype(np.min_scalar_type(-size), copy=False)
         both = (first >= 0) & (second >= 0)
         apart = both & (cell[0] != cell[1])
-        # An empty place is -1, so a single organ's outcome is 3 more than its response.
+        # A pair's outcome is the sum of its responses. For a single organ that sum
+        # includes the -1 of the empty place, so adding 4 gives the outcome 3 or 4.
         cells = np.where(first >= 0, cell[0], cell[1]) * np.int8(5)
         cells += first + second + np.int8(4) * ~both
         split_pairs = SplitPairs.none()
@@ -134,8 +149,10 @@ def gather(
     sides : ndarray, shape (2, rows)
         The responses, with -1 where there is no organ to analyse.
     cell, weights : ndarray, shape (rows,)
+        Each row's ``arms * stratum + arm``, and the patients that it stands for.
     first, second : ndarray
-        The two rows of each patient who has two, and at most two organs in them.
+        The positions of the two rows of each patient who has two. Together those rows
+        hold at most two organs.
     """
     leads = (sides[0] >= 0) | (sides[1] >= 0)
     position = np.arange(cell.size, dtype=np.min_scalar_type(-cell.size))
@@ -157,7 +174,8 @@ def gather(
     row[1] = position[leads]
     del position
     if (sides[1] >= 0).any():
-        # Rows with room for two organs: the pair's organs are any two of the four.
+        # Each row has two places for an organ, so a patient with two rows has four. The
+        # patient's organs are in the first two of those that are not empty.
         four = np.concatenate(
             [response, np.where(row[0] == row[1], -1, sides[:, row[1]])]
         )

@@ -45,7 +45,7 @@ class Randomised(NamedTuple):
 
     @classmethod
     def of(cls, organs: Organs, n_strata: int, n_arms: int) -> Randomised | None:
-        """Count them, unless the organs are only those with a response."""
+        """Count the organs, or return None if missing responses are not imputed."""
         if organs.missing is None:
             return None
         counts = organs.count(n_strata, n_arms)
@@ -115,18 +115,20 @@ class Trial:
     organ_table : Organs or None
         None once the data have been removed, and in a file of format 1 or 2.
     source : Source or None
-        The rows that `organ_table` points to; None then too, and for counts.
+        The rows that `organ_table` points to. It is None whenever that table is, and
+        also for a trial that was built from counts.
     adjustment : Adjustment
-        The covariates, with a value for each of those rows.
+        The covariates, with a value for each row of `source`.
     id_names : tuple of str
         The columns that join the rows into patients, which messages quote. There are
         none if ``organs=`` says that each row is a whole patient.
     randomised : Randomised or None
-        None unless missing responses are imputed.
+        The counts that include the organs without a response. It is None unless those
+        responses are imputed.
     auxiliary : Adjustment
         The further terms of the imputation model.
     study : StudyOrgans or None
-        None unless the design needs the check of allocation.
+        What the check of allocation needs. It is None unless the design has that check.
     """
 
     counts: Array
@@ -157,7 +159,7 @@ class Trial:
 
     @property
     def shown_arms(self) -> tuple[str, ...]:
-        """The arms for a reader: a number or truth value gets its column's name."""
+        """The arms' labels for display, such as "dose=1" for a number or a Boolean."""
         numbers = not any(np.isnan(as_number(arm)) for arm in self.arms)
         if numbers or set(self.arms) == {"False", "True"}:
             return tuple(f"{self.arm_term.name}={arm}" for arm in self.arms)
@@ -181,7 +183,7 @@ class Trial:
 
     @property
     def as_randomised(self) -> Trial:
-        """The trial of all the organs analysed, for its sizes and its design."""
+        """The trial with its imputed organs counted, for its sizes and its design."""
         if self.randomised is None:
             return self
         counts, split_pairs = self.randomised
@@ -189,7 +191,7 @@ class Trial:
 
     @property
     def missing_organs(self) -> Array:
-        """Each arm's organs whose responses are imputed."""
+        """The number of organs in each arm whose responses are imputed."""
         return (self.as_randomised.organs - self.organs).sum(axis=0)
 
     def tables(self) -> Tables:
@@ -249,7 +251,7 @@ class Trial:
         return self.organ_table
 
     def part(self, organs: Organs) -> Trial:
-        """Return the trial of some organs alone, in the arms and strata they have."""
+        """Return the trial of some organs, with only their own arms and strata."""
         n_arms = len(self.arms)
         stratum, arm = np.divmod(organs.cell[organs.present], n_arms)
         strata = np.unique(stratum)
@@ -279,7 +281,7 @@ class Trial:
         )
 
     def require_comparison(self) -> Trial:
-        """Return this trial if some stratum holds two arms."""
+        """Return this trial, or refuse it if no stratum holds two arms."""
         if np.count_nonzero(self.as_randomised.organs, axis=1).max() < 2:
             names = few(term.name for term in self.strata_terms)
             raise ValueError(

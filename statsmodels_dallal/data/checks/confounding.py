@@ -20,7 +20,8 @@ from ..columns.frame import Column
 from ..columns.numbers import spelling
 from ..covariates import ARM, FIRST_COVARIATE, Adjustment, Covariate
 
-# Most columns show within so many organs that they have more values than the arm.
+# This many organs are examined first. For most columns, they are enough to show that
+# the column has more distinct values than there are arms.
 _FIRST_ORGANS = 1000
 
 
@@ -102,7 +103,7 @@ def warn_of_products(covariate: Covariate, arm: Allocation) -> None:
 
 
 def refuse_determining(name: str, arm: str) -> ValueError:
-    """Return the error for a term without which the arms cannot be compared."""
+    """Return the error for a term that leaves no arms to compare at equal values."""
     return ValueError(
         f"The term {name!r} determines the arm {arm!r}, or has a level or a range that "
         "one arm lacks, so the arms cannot be compared at equal covariates. Leave it "
@@ -123,7 +124,11 @@ def _levels_connect(codes: Array, arm: Array) -> bool:
 
 
 def check_overlap(covariate: Covariate, rows: Array, arm: Array, name: str) -> None:
-    """Refuse a covariate that parts the arms; `rows` and `arm` are the organs'."""
+    """Refuse a covariate whose values do not overlap between the arms.
+
+    `rows` and `arm` hold each analysed organ's row and arm, and `name` is the name of
+    the arm's column.
+    """
     if covariate.levels is not None:
         overlaps = _levels_connect(covariate.values[rows], arm)
     else:

@@ -1,4 +1,4 @@
-"""Rows into patients, with the checks that make a row per organ trustworthy."""
+"""The joining of rows into patients, and the checks that they belong together."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Pairing:
     Parameters
     ----------
     ids : list of Column
-        For naming patients in errors.
+        The columns of ``groups=``, by which an error names the patients.
     codes : ndarray
         Each row's patient.
     rows : ndarray
@@ -47,9 +47,9 @@ class Pairing:
         Each row's responses, arm and strata, as codes. Rows that agree in all of these
         may be duplicates.
     restart : callable
-        Gives advice to add to an error, if the ids look restarted.
+        Returns advice to add to an error, if the ids seem to restart in each site.
     by_subset : str
-        As in `Frame`.
+        The words that tell the user how to leave rows out, such as "with subset=".
 
     Attributes
     ----------
@@ -144,7 +144,11 @@ class Pairing:
             raise ValueError(self._describe(rows, problem, remedy))
 
     def _query(self, rows: Array, problem: str, suspect: bool = False) -> None:
-        """Warn if so few patients are split that it looks like a slip, not a design."""
+        """Warn of patients whose organs lie apart, if that looks like a mistake.
+
+        It does if they are few among the patients with two rows, or if the caller says
+        that it is `suspect`.
+        """
         rare = (
             rows.size <= max(2, self.first.size / 50)
             and 4 * rows.size < self.first.size
@@ -187,7 +191,7 @@ class Pairing:
         )
 
     def check_one_row(self) -> None:
-        """Refuse a second row, where a row has a column for each arm."""
+        """Refuse a patient's second row, in the layout with a column for each arm."""
         remedy = self._fewer_rows(self.first, self.second)
         self._refuse(self.first, "two rows, each with a column per arm", remedy)
 
@@ -200,7 +204,11 @@ class Pairing:
         )
 
     def check_organs(self, organs: Array, given: bool) -> None:
-        """Refuse rows that add up to more than two organs; `given` is for organs=."""
+        """Refuse a patient whose two rows hold more than two organs.
+
+        `organs` has each row's number of organs, and `given` says whether the user
+        passed ``organs=``.
+        """
         first, second = self._pairs(organs[self.first] + organs[self.second] > 2)
         remedy = self._fewer_rows(first, second)
         if given:

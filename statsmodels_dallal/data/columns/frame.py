@@ -27,7 +27,7 @@ class Column:
     term : Term
     values : pandas.Series
     unknown : ndarray or None
-        Rows that are missing whatever `values` holds.
+        Marks the rows that are missing, even though `values` has an entry for them.
     discrete : bool
         Whether the caller said that the values are labels.
     inputs : dict
@@ -52,7 +52,7 @@ class Column:
 
 
 def split_columns(value: Any) -> list[Any]:
-    """Return the columns of a frame or a matrix, or else the one vector."""
+    """Return the columns of a frame or a matrix; a vector is a list of one column."""
     if is_polars(value) and hasattr(value, "columns"):
         return value.get_columns()
     if isinstance(value, pd.DataFrame):
@@ -64,10 +64,11 @@ def split_columns(value: Any) -> list[Any]:
 
 
 class Source(NamedTuple):
-    """Enough of a `Frame` to match further vectors to its rows.
+    """What a model keeps of a `Frame`, to match further vectors to its rows.
 
-    `chosen` has the positions of the subset, and `labelled` is False if a Series
-    goes by position.
+    `labels` is the data's index, and `chosen` has the positions that ``subset=`` chose.
+    `labelled` is False if the rows had no index, so that a Series is matched by
+    position.
     """
 
     labels: pd.Index
@@ -89,11 +90,11 @@ class Frame:
         if is_polars(data) and hasattr(data, "collect"):
             data = data.collect()
         self.data = data
-        #: How the caller leaves rows out, to end a sentence of advice.
+        #: The words with which a message tells the user how to leave rows out.
         self.by_subset = "with subset="
         # Without row labels, a Series can only be matched by position.
         self._labelled = isinstance(data, pd.DataFrame)
-        # Beside such rows, further Series are matched to the first one's rows.
+        # If the rows have no labels, any later Series is matched to the first Series.
         self._first_series: Frame | None = None
         # Whether the row labels are the index of a Series that has no name.
         self._is_nameless = False
@@ -148,7 +149,7 @@ class Frame:
 
     @classmethod
     def of_source(cls, source: Source) -> Frame:
-        """Return a frame without columns, with the rows that another had."""
+        """Return a frame without columns, with the rows that a fitted model had."""
         frame = cls(pd.DataFrame(index=source.labels))
         frame._rows = source.chosen
         frame._labelled = source.labelled
@@ -158,7 +159,7 @@ class Frame:
 
     @property
     def source(self) -> Source:
-        """What `of_source` takes."""
+        """The description of these rows from which `of_source` rebuilds them."""
         return Source(self.all_labels, self._rows, self._labelled)
 
     @property
@@ -189,7 +190,7 @@ class Frame:
         return as_series(values)
 
     def get(self, name: Any, role: str) -> pd.Series:
-        """Return the column called `name`, which `role` asked for."""
+        """Return the column called `name`; an error quotes the argument `role`."""
         values = self.whole(name)
         if values is None:
             raise ValueError(self.no_column(name, role))
@@ -208,7 +209,7 @@ class Frame:
 
     @property
     def contents(self) -> list[Any]:
-        """All that tells these data from others, before any subset."""
+        """The data's columns before any subset, from which a fingerprint is made."""
         return [self._data, {name: list(own) for name, own in self._given.items()}]
 
     def no_column(self, name: object, role: str) -> str:
@@ -253,7 +254,7 @@ class Frame:
         return self._select(as_series(value).set_axis(self._data.index))
 
     def _in_first_order(self, series: pd.Series, role: str) -> pd.Series:
-        """Keep several Series in step with each other beside unlabelled rows."""
+        """Put a Series in the order of the first one, where the rows have no labels."""
         if len(series) != len(self._data):
             return series
         if self._first_series is None:
@@ -267,7 +268,8 @@ class Frame:
         if series.index.equals(full):
             return self._select(series)
         remedy = "Give it the data's index, or pass .to_numpy() to match by position."
-        # One value per row under labels that the rows repeat cannot be a lookup.
+        # If the data's labels repeat, a Series with one value per row is meant row by
+        # row, so it must not be looked up by those labels.
         if not series.index.is_unique or (
             len(series) == len(full) and not full.is_unique
         ):
@@ -317,7 +319,10 @@ class Frame:
             )
 
     def column(self, value: Any, role: str, unnamed: str) -> Column:
-        """Resolve a column's name, or a vector that is called `unnamed` if need be."""
+        """Return the column that a name or a vector gives, for the argument `role`.
+
+        A vector that has no name of its own is called `unnamed`.
+        """
         if pd.api.types.is_scalar(value):
             return Column(Term(str(value)), self.get(value, role))
         values = self.argument(value, role)
@@ -326,7 +331,7 @@ class Frame:
         )
 
     def columns(self, value: Any, role: str, unnamed: str) -> list[Column]:
-        """Resolve nothing, one column, or several that are to be crossed."""
+        """Return the columns of an argument that takes none, one or several."""
         if value is None:
             return []
         if isinstance(value, set | frozenset):

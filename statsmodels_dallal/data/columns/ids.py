@@ -1,4 +1,4 @@
-"""Patient ids, of any dtype, as integer codes; -1 where missing or blank."""
+"""Patients' ids of any dtype as integer codes, with -1 for a missing or blank id."""
 
 from __future__ import annotations
 
@@ -19,7 +19,8 @@ def _text_codes(name: str, codes: Array, texts: pd.Index) -> Array:
     """Merge the ids that differ only in padding or in their Unicode form."""
     given = texts.to_numpy(dtype=object, na_value="").tolist()
     joined = "".join(given)
-    # Most ids are clean already, which one pass over them all can show.
+    # Most files have no padding, blanks or accents in their ids. One pass over the
+    # joined text shows that, and saves cleaning each id.
     if not (
         joined.isascii() and joined.isprintable() and " " not in joined and all(given)
     ):

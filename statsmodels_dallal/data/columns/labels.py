@@ -26,9 +26,11 @@ class Factor(NamedTuple):
 
 
 def distinct(column: Column, expected: int | None = 64) -> tuple[Array, pd.Index]:
-    """Return a code per row, and the values as given; categories keep their order.
+    """Return a code for each row, and the column's distinct values as they are held.
 
-    `expected` sizes the hash table; None allows for nearly every row to differ.
+    The categories of a categorical keep their order. `expected` is a guess at the
+    number of distinct values, which only affects the speed. Pass None if nearly every
+    row may differ.
     """
     values = column.values
     if isinstance(values.dtype, pd.CategoricalDtype):
@@ -79,7 +81,7 @@ def present(codes: Array, size: int) -> Array:
 
 
 def keep_present(coded: Factor, used: Array) -> Factor:
-    """Renumber a factor to the labels among the codes `used`; any other becomes -1."""
+    """Keep only the labels whose codes are in `used`; the other rows get -1."""
     found = present(used, len(coded.labels))
     new = np.full(len(coded.labels), -1)
     new[found] = np.arange(found.size)
@@ -87,7 +89,10 @@ def keep_present(coded: Factor, used: Array) -> Factor:
 
 
 def pair(first: Array, second: Array, size: int) -> Array:
-    """Combine two codes, the second below `size`, into one."""
+    """Combine two codes into one, which is -1 if either is.
+
+    Every code in `second` must be below `size`.
+    """
     return np.where(
         (first < 0) | (second < 0), -1, first.astype(np.int64) * size + second
     )

@@ -23,7 +23,10 @@ MORE_UNITS = (
 
 
 class Numbers(NamedTuple):
-    """A number per row, -1 where missing, and whether all were yes or no."""
+    """A column as whole numbers, with -1 where it is missing.
+
+    `yes_no` is True if every value was a Boolean or a word for yes or no.
+    """
 
     values: Array
     yes_no: bool
@@ -78,7 +81,10 @@ def _written(value: Any) -> str:
 
 
 def recoding_advice(column: Column, highest: int = 1) -> str:
-    """Say how to get responses from 0 to `highest`, without guessing at a code."""
+    """Say how to recode a column into responses from 0 to `highest`.
+
+    The advice never guesses what one of the column's values means.
+    """
     name = spelling(column)
     held = _held(column)
     where = "in the formula" if column.term.code else "in its place"
@@ -117,7 +123,10 @@ def recoding_advice(column: Column, highest: int = 1) -> str:
 
 
 def _choice(column: Column, test: str) -> str:
-    """Write a comparison that keeps gaps, for a formula or for an array."""
+    """Write a comparison that stays missing where the column is.
+
+    It is written for a formula if the column came from one, and otherwise for a Series.
+    """
     name = spelling(column)
     if column.term.code:
         return f"I({name} {test})"
@@ -175,9 +184,10 @@ def check_sides(columns: list[Column]) -> None:
 def read_responses(
     column: Column, per_organ: bool, may_count: Callable[[], bool] = bool
 ) -> Numbers:
-    """Read one organ's responses, or a patient's number of them.
+    """Read each row as one organ's response, or as a patient's number of responses.
 
-    `may_count` tells whether the rows could be patients, although read as organs.
+    `may_count` is called only for an error. It tells whether rows that are read as
+    organs could be whole patients, as they could if no id is repeated.
     """
 
     def explained() -> str:

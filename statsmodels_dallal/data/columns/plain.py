@@ -1,7 +1,7 @@
-"""The one way in for columns: whatever holds them, they become plain pandas.
+"""The conversion of any column, whatever holds it, to plain pandas.
 
-`as_series` settles the container, `label_text` a label's text, and `plain` the
-values that an expression computes with.
+`as_series` makes a Series of any container. `label_text` gives the text by which a
+label is known, and `plain` gives the values that a formula computes with.
 """
 
 from __future__ import annotations
@@ -77,7 +77,7 @@ def as_number(value: Any) -> float:
 
 
 def _from_list(values: Any) -> pd.Series:
-    """Convert without rounding the long whole numbers that stand beside a gap."""
+    """Make a Series of a list, without rounding long integers that are beside a gap."""
     series = pd.Series(values)
     if series.dtype.kind == "f" and (series.abs() >= LARGEST_WHOLE).any():
         return pd.Series(values, dtype=object)
@@ -85,7 +85,10 @@ def _from_list(values: Any) -> pd.Series:
 
 
 def _from_polars(series: Any) -> pd.Series:
-    """Convert without pyarrow. Only an Enum has an order of its own."""
+    """Convert a Series of polars, without needing pyarrow.
+
+    Only an Enum becomes an ordered categorical, since no other dtype declares an order.
+    """
     kind = str(series.dtype)
     if kind.startswith("Enum"):
         levels = series.dtype.categories.to_list()
@@ -102,7 +105,11 @@ def _from_polars(series: Any) -> pd.Series:
 
 
 def _from_arrow(array: Any) -> pd.Series:
-    """Convert an Arrow dictionary, whose order is the rows' unless it is declared."""
+    """Convert an Arrow dictionary array, which stays categorical only if it is ordered.
+
+    The order of an unordered dictionary is only that in which its values first
+    appeared.
+    """
     if array.type.ordered:
         return array.to_pandas()
     return array.cast(array.type.value_type).to_pandas(integer_object_nulls=True)
@@ -141,7 +148,11 @@ def as_series(value: Any) -> pd.Series:
 
 
 def _spelt(value: Any) -> Any:
-    """Return the number that text spells; "007" and "1.10" are codes, and stay."""
+    """Return the number that a text spells, or else the value as it is.
+
+    Texts such as "007" and "1.10" are codes, and stay text, because the number would
+    lose their zeros.
+    """
     if not isinstance(value, str):
         return value
     if re.fullmatch(r"(0|-?[1-9]\d*)(\.0+)?", value):

@@ -1,4 +1,4 @@
-"""Comparisons in formulas: by the value meant, and never lost in silence."""
+"""The comparisons of a formula, which go by a value's meaning and keep its gaps."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def _is_label(value: Any) -> bool:
 
 
 class Holdings:
-    """The values of a vector, to be found under any spelling of them."""
+    """The distinct values of a vector, which can be looked up under any spelling."""
 
     def __init__(self, data: Any) -> None:
         self.values = held_values(data)
@@ -61,9 +61,10 @@ class Holdings:
             ]
 
     def matches(self, wanted: Any) -> list[Any]:
-        """Return the values held that are `wanted`; 2 is "2", but "02" is not.
+        """Return the vector's values that equal `wanted`, in any spelling.
 
-        Readers make NaN of empty text, so without any, NaN is the blank.
+        The number 2 matches the text "2", but the text "02" does not. A file reader
+        turns empty text into NaN, so "" matches NaN if the vector holds no empty text.
         """
         wanted = float(wanted) if isinstance(wanted, Decimal) else plain_value(wanted)
         if is_missing(wanted) or (wanted == "" and not self._has_blanks):
@@ -93,7 +94,7 @@ def _misleads(compare: Operator, left: Any, right: Any) -> bool:
 
 
 def _order_misleads(compare: Operator, left: Value, right: Value) -> bool:
-    """Tell whether two sides, one of which is text, are ordered as was not meant."""
+    """Tell whether ordering two sides as text would contradict their numbers."""
     known = ~(left.missing | right.missing)
     columns = [
         as_series(side.data).to_numpy(dtype=object)[known].tolist()
@@ -106,7 +107,10 @@ def _order_misleads(compare: Operator, left: Value, right: Value) -> bool:
 
 
 def _has_own_order(dtype: Any) -> bool:
-    """Tell whether pandas orders a dtype's values, and reads text beside them."""
+    """Tell whether a dtype has an order of its own, as dates and ordered levels do.
+
+    pandas then reads a text that is compared with it as a value of that dtype.
+    """
     is_time = dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype)
     return is_time or bool(getattr(dtype, "ordered", False))
 
@@ -117,14 +121,16 @@ class Comparer:
     Parameters
     ----------
     term : str
+        The term's code, which messages quote.
     written : set of str
         The texts that stand in the term.
     whole : callable
-        Gives a column as it came, before any subset, or None for other code.
+        Returns the column of a given name before any subset, or None if there is none.
 
     Attributes
     ----------
     notes : dict
+        Its keys are the texts of the warnings, in order and without repeats.
     compared : list of Value
         Each operand of a comparison or of a search for text.
     named : set of str
@@ -147,7 +153,7 @@ class Comparer:
         return code if is_plain else f"Q({code!r})"
 
     def not_numbers(self, text: Value, problem: str, otherwise: str) -> Misread:
-        """Return the error for text in the place of numbers, with the conversion."""
+        """Return the error for text where numbers are needed, with the remedy."""
         held = [v for v in held_values(text.data) if isinstance(v, str) and v]
         words = [value for value in held if math.isnan(as_number(value))]
         lost = (
@@ -162,7 +168,7 @@ class Comparer:
         )
 
     def refuse_text(self, operands: Iterable[Value]) -> None:
-        """Refuse the first operand of some arithmetic that holds text, if one does."""
+        """Refuse arithmetic on these operands if any of them holds text."""
         for text in filter(is_text, operands):
             raise self.not_numbers(
                 text,
@@ -171,7 +177,7 @@ class Comparer:
             )
 
     def arithmetic(self, step: Callable[[], Any], operands: Iterable[Value]) -> Any:
-        """Run a step on numbers; if text makes it fail, say so in our own words."""
+        """Run a step that needs numbers, and explain its error if it was given text."""
         try:
             return step()
         except (TypeError, ValueError, NotImplementedError):
@@ -236,7 +242,10 @@ class Comparer:
         self.notes[note] = None
 
     def among(self, subject: Value, wanted: list[Any]) -> Value:
-        """Return whether each entry is one of `wanted`, which may name the blanks."""
+        """Return whether each entry is one of `wanted`.
+
+        A missing entry stays missing, unless `wanted` includes a blank or NaN.
+        """
         series = as_series(subject.data)
         self.compared.append(subject)
         self.note_absent(subject, wanted)
@@ -256,7 +265,11 @@ class Comparer:
         return derived(data, [subject], subject.missing & ~named, handled)
 
     def matches_by_label(self, subject: Value, wanted: list[Any]) -> bool:
-        """Tell whether `among` is the way to look for these values."""
+        """Tell whether these values must be looked for as labels, by `among`.
+
+        That is so unless they are of another kind, such as dates, or numbers that are
+        looked for among numbers.
+        """
         if not is_vector(subject.data):
             return False
         if not all(_is_label(value) or is_missing(value) for value in wanted):
@@ -330,7 +343,11 @@ class Comparer:
 
 
 def _equatable(data: Any, other: Any) -> Any:
-    """Return labels as plain values: as numbers, beside a column of numbers."""
+    """Prepare one side of ``==`` for the `other`.
+
+    Labels become numbers if the other side is a column of numbers, and a categorical
+    becomes its plain values.
+    """
     if isinstance(data, Decimal):
         return float(data)
     if not is_vector(data) or data.dtype.kind in "biufmM":

@@ -1,4 +1,8 @@
-"""One term of a formula: listed steps keep their gaps, and the rest is plain Python."""
+"""The evaluation of one term of a formula, a step at a time.
+
+A step on the list in `steps` keeps track of the missing values. Any other step is run
+as plain Python.
+"""
 
 from __future__ import annotations
 
@@ -60,6 +64,7 @@ def called(node: ast.AST) -> str | None:
 
 
 def _free_names(code: CodeType) -> Iterator[str]:
+    """Yield the global names that some code reads, in its nested functions too."""
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_NAME", "LOAD_GLOBAL"):
             yield instruction.argval
@@ -68,7 +73,12 @@ def _free_names(code: CodeType) -> Iterator[str]:
 
 
 class Evaluation:
-    """The evaluation of one expression, whose names `scope` gives their meaning."""
+    """The evaluation of one expression on the rows of a frame.
+
+    The `scope` says what each name in the expression means. After `result` has been
+    called, `exposed` holds the columns whose missing values went into a step that is
+    not listed, and may have been filled there.
+    """
 
     def __init__(self, tree: ast.expr, frame: Frame, scope: Scope) -> None:
         self._tree = tree
@@ -77,7 +87,8 @@ class Evaluation:
         self._code = ast.unparse(tree)
         nodes = list(ast.walk(tree))
         written: set[Any] = {n.value for n in nodes if isinstance(n, ast.Constant)}
-        # A formula that decodes bytes itself must find them.
+        # Bytes are normally decoded as a column is read. They are left as they are if
+        # the formula calls decode itself.
         self._decodes = any(getattr(node, "attr", "") == "decode" for node in nodes)
         self.comparer = Comparer(self._code, written, frame.whole)
         self._inputs: dict[str, Value] = {}
@@ -89,7 +100,7 @@ class Evaluation:
         self.exposed: dict[str, None] = {}
 
     def result(self, finish: Callable[[Value], Value] = lambda value: value) -> Value:
-        """Return the expression's value, or say why it has none."""
+        """Return the expression's value after `finish`, or raise a ValueError."""
         try:
             return finish(self._visit(self._tree))
         except Misread as error:
@@ -103,10 +114,12 @@ class Evaluation:
 
     @property
     def inputs(self) -> dict[str, pd.Series]:
-        """The columns that were read, matched to the rows, by their code."""
+        """The columns that the expression read, matched to the rows, by their code."""
         matched = {}
         for code, value in self._inputs.items():
-            with suppress(Misread):  # A table to look up, which has the rows' length.
+            # A lookup table may have as many entries as there are rows, and still not
+            # match them. It is then no column, and is left out.
+            with suppress(Misread):
                 matched[code] = as_series(on_rows(value, self._frame).data)
         return matched
 
@@ -117,7 +130,7 @@ class Evaluation:
         return [*self.comparer.notes, *filter(None, settled)]
 
     def trace(self, result: Value) -> Trace:
-        """Return what led to the expression's value."""
+        """Return the inputs, choices and fills that led to the expression's value."""
         named = replace(result, code=self._code)
         steps = self._choices, self._fills
         return Trace(named, self._inputs, *steps, self.comparer, self._frame)
@@ -129,7 +142,8 @@ class Evaluation:
         reads = frozenset(self._reads[reads_before:])
         value = replace(value, code=value.code or ast.unparse(node), reads=reads)
         if value.settled_by is not None and value.handled:
-            # A longer run takes the place of the shorter ones that it starts with.
+            # A run is a chain of & or of |, such as a & b & c. It replaces the shorter
+            # runs within it, such as a & b, so that the chain gets one note at most.
             codes = {side.code for side in value.parts}
             self._runs[runs_before:] = [
                 run
@@ -217,13 +231,17 @@ class Evaluation:
     def _calculate(self, op: ast.AST, sides: list[Value]) -> Value:
         if isinstance(op, ast.BitXor):
             check_caret(*sides)
-        if isinstance(op, ast.Mult):  # That would repeat text, without an error.
+        if isinstance(op, ast.Mult):  # Python would repeat text, without an error.
             self.comparer.refuse_text(sides)
         step = partial(_OPERATORS[type(op)], *(side.data for side in sides))
         return spread(self.comparer.arithmetic(step, sides), sides)
 
     def _refuse_joined_text(self, nodes: list[ast.expr], sides: list[Value]) -> None:
-        """Refuse a sum of texts that is compared with a number: + has joined them."""
+        """Refuse a sum of texts that is compared with a number.
+
+        Python's ``+`` joins texts without an error, so only the comparison shows that
+        numbers were meant.
+        """
         if any(is_number(side.data) for side in sides):
             for node, side in zip(nodes, sides, strict=True):
                 if isinstance(node, ast.BinOp) and is_text(side):
@@ -252,7 +270,11 @@ class Evaluation:
     def _part(
         self, node: ast.expr, owner: ast.expr, get: Callable[..., Any], key: Value
     ) -> Value:
-        """Take an attribute or an item: columns of a frame are read as columns are."""
+        """Take an attribute or an item of a value.
+
+        A column of the user's own frame, such as ``df.a``, is read as a column of the
+        data is, so that its missing values are tracked.
+        """
         whole = self._visit(owner)
         data = get(whole.data, key.data)
         if is_vector(whole.data) and get is getattr and key.data == "values":
@@ -276,7 +298,10 @@ class Evaluation:
         return self._read(replace(value, code=ast.unparse(node)))
 
     def _plain(self, node: ast.expr, data: Any, operands: list[Value]) -> Value:
-        """Return the result of a step outside the list, and note the gaps it took."""
+        """Return the result of a step that is not listed.
+
+        Any operand whose missing values the step may have filled is added to `exposed`.
+        """
         check_summary(ast.unparse(node), data, operands)
         result = unlisted(data, operands, self._frame)
         rows = with_rows(operands)
@@ -300,7 +325,7 @@ class Evaluation:
         return result
 
     def _whole(self, node: ast.expr) -> Value:
-        """Run a node that has no steps, such as a constant or a lambda."""
+        """Evaluate a node that is not split into steps, such as a lambda."""
         if isinstance(node, ast.Constant):
             return Value(node.value)
         code = compile(ast.Expression(node), "<formula>", "eval")
@@ -313,7 +338,11 @@ class Evaluation:
         return self._plain(node, data, [*read.values(), *quoted])
 
     def _callee(self, node: ast.expr) -> tuple[str, Callable[..., Any], list[Value]]:
-        """Return a call's name in the list, its function, and the owner of a method."""
+        """Return the name, the function and the owner of what a call calls.
+
+        The name is the one that `steps` would list it under. The owner is a list that
+        holds the value whose method is called, and is empty for a function.
+        """
         if isinstance(node, ast.Name):
             function = self._name(node.id, function=True).data
         elif isinstance(node, ast.Attribute):
@@ -388,7 +417,11 @@ def evaluate(
     wide: bool = False,
     role: Role = "baseline",
 ) -> Column:
-    """Evaluate one term, which may have several columns if it is `wide`."""
+    """Evaluate one term of a formula, and warn of anything doubtful in it.
+
+    The term may have several columns if `wide` is True. Its `role` in the model decides
+    which warnings on missing values apply.
+    """
     tree = ast.parse(code, mode="eval").body
     match tree:
         case ast.Name(name) | ast.Call(ast.Name("Q"), [ast.Constant(name)]) if (

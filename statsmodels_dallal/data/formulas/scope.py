@@ -38,7 +38,8 @@ _HELPERS = vars(builtins) | {
     name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__
 }
 _HELPERS.update(np=np, pd=pd, contr=SimpleNamespace(treatment=_treatment))
-# Keys of a term's memory: the data's fingerprint, and an ordered column's levels.
+# These are keys of a term's memory. The first holds the fingerprint of the data, and
+# the second the levels of an ordered column.
 _DATA = "the data"
 _ORDER = "order of {}"
 _SCALINGS = patsy.builtins.center, patsy.builtins.standardize
@@ -65,7 +66,9 @@ def caller_namespace(eval_env: Any = None) -> Mapping[str, Any]:
             "statsmodels_dallal."
         ):
             frames.append(frame)
-    # statsmodels documents 0 as the caller but counts from 1, so both are searched.
+    # statsmodels documents a depth of 0 as the caller, but in practice that is a depth
+    # of 1. So the frame at the given depth is searched, and then the one that it
+    # called.
     scopes = [scope for f in frames[:-3:-1] for scope in (f.f_locals, f.f_globals)]
     return ChainMap(*scopes)
 
@@ -175,22 +178,25 @@ class Scope:
         return value
 
     def is_the_data(self, name: str) -> bool:
-        """Tell whether a variable that was used stands for the rows' own frame."""
+        """Tell whether a variable that the term used is the data's own frame."""
         return self._fingerprints.get(name) == THE_ROWS
 
     def note_outside(self, code: str) -> None:
-        """Record the rows that a vector from outside the data belongs to."""
+        """Record the data's fingerprint, since the term uses a vector outside them.
+
+        That vector belongs to these rows, so `Replay` refuses any others.
+        """
         if _DATA not in self.memory:
             self.memory[_DATA] = fingerprint(self._frame.contents)
 
     def in_order(self, name: str, column: pd.Series) -> pd.Series:
-        """Return a column, and keep its levels if they have an order."""
+        """Return a column, and record its levels for new rows if they have an order."""
         if getattr(column.dtype, "ordered", False):
             self.memory[_ORDER.format(name)] = list(column.cat.categories)
         return column
 
     def summarise(self, code: str, value: Any) -> None:
-        """Keep a summary of all the rows."""
+        """Record a summary of the fitted rows, such as a mean, for use on new rows."""
         self.memory[code] = value
 
     def note_rows(self, code: str, operands: list[Any]) -> None:
@@ -229,14 +235,19 @@ class Scope:
         return like(subject.data, data) if data.ndim == 1 else data
 
     def term(self, code: str, inputs: Mapping[str, pd.Series]) -> Term:
-        """Return the term that was evaluated from these columns."""
+        """Return the `Term` for some code, with all that is needed to repeat it.
+
+        `inputs` are the columns that the code read. Any variable that may hold data on
+        single patients is marked as personal, so that ``remove_data()`` deletes it.
+        """
         rows = len(self._frame.index)
         tables = {
             name: value
             for name, value in self._variables.items()
             if isinstance(value, Sized) and name not in self.cut_points
         }
-        # A table that is looked up by something as varied as ids may hold them.
+        # A lookup table may hold patients' ids if the term's inputs have more distinct
+        # values than a third of the rows, or if it has that many entries itself.
         varied = bool(tables) and (
             not inputs or 3 * len(set(zip(*inputs.values(), strict=False))) > rows
         )
@@ -256,7 +267,11 @@ class Scope:
 
 
 class Replay(Scope):
-    """The names of a fitted term on new rows: what they meant then, or an error."""
+    """The names of a fitted term, when it is evaluated on new rows.
+
+    Each name means what it meant at the fit. If that cannot be ensured, there is an
+    error or a warning.
+    """
 
     fitting = False
 
@@ -279,11 +294,11 @@ class Replay(Scope):
         )
 
     def is_the_data(self, name: str) -> bool:
-        """Tell whether a variable stood for the fitted frame, and so for the new."""
+        """Tell whether a variable was the fitted frame, and so means the new rows."""
         return (self._term.fingerprints or {}).get(name) == THE_ROWS
 
     def note_outside(self, code: str) -> None:
-        """Refuse the fitted rows' values, unless these are the fitted rows."""
+        """Refuse a vector from outside the data, unless these are the fitted rows."""
         if (self.memory.get(_DATA) or None) != fingerprint(self._frame.contents):
             raise Misread(
                 f"The term {self._term.code} takes {code} from outside the data, so "
@@ -352,11 +367,15 @@ class Replay(Scope):
         )
 
     def summarise(self, code: str, value: Any) -> None:
-        """Warn of a summary that the file did not record."""
+        """Warn if a summary of the new rows may differ from that of the fitted ones.
+
+        This is reached only if the summary's own value was not stored. There is no
+        warning if the stored fingerprint shows that the value is the same.
+        """
         self.note_rows(code, [value])
 
     def note_rows(self, code: str, operands: list[Any]) -> None:
-        """Warn unless the step is given just what it was given at the fit."""
+        """Warn if a step that may look across rows has other input than at the fit."""
         if operands and (self.memory.get(f"rows of {code}") or None) != fingerprint(
             operands
         ):

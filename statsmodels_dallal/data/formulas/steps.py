@@ -45,7 +45,7 @@ class Call:
         return self.keywords.get(keyword, Value(None))
 
     def run(self, data: Callable[[Value], Any] = lambda value: value.data) -> Any:
-        """Make the call, on what `data` gives for each argument."""
+        """Make the call, with each argument replaced by what `data` returns for it."""
         args = [data(value) for value in self.args]
         keywords = {name: data(value) for name, value in self.keywords.items()}
         if self.name not in (".fillna", ".replace", ".where", ".mask"):
@@ -55,7 +55,8 @@ class Call:
                 warnings.filterwarnings("error", ".*not supported as a fill value")
                 return self.function(*args, **keywords)
         except (TypeError, ValueError, DeprecationWarning, FutureWarning):
-            # Most dtypes refuse a value of another kind, or say that they soon will.
+            # Most dtypes refuse to be filled with a value of another kind, or warn that
+            # they soon will. A column of objects takes any value.
             return self.function(args[0].astype(object), *args[1:], **keywords)
 
 
@@ -78,13 +79,17 @@ def _of_first(call: Call) -> Value:
 
 
 def _says_itself(data: Any, subject: Value, handled: bool) -> Value:
-    """Return a result whose own NaN and blanks are all that is missing."""
+    """Return a result that is missing only where it holds NaN or a blank itself.
+
+    `handled` is True if the step has said what the subject's missing values mean.
+    """
     if isinstance(data, pd.Series) and data.dtype == object:
         data = data.infer_objects()
     return derived(data, [subject], handled=handled)
 
 
 def _test(call: Call) -> Value | None:
+    """Apply ``isna``, ``notna`` or their like, which count a blank as missing."""
     subject = call.args[0]
     if not is_vector(subject.data):
         return None
@@ -93,6 +98,8 @@ def _test(call: Call) -> Value | None:
 
 
 def _fill(call: Call) -> Value | None:
+    """Apply a call that fills the missing values, and the blanks with them."""
+
     def data(value: Value) -> Any:
         shown = value.with_nan(blank_too=True)
         numeric = call.name == "np.nan_to_num" and is_vector(shown)
@@ -228,7 +235,10 @@ def _join(settles: bool, call: Call) -> Value:
 
 
 def _search_text(call: Call) -> Value:
-    """Apply ``.str.contains`` and its like, whose ``na=`` fills the gaps."""
+    """Apply ``.str.contains`` or another search of text.
+
+    The result is missing where the text is, unless ``na=`` gives it a value.
+    """
     subject = call.args[0]
     data = call.run()
     call.comparer.compared.append(subject)
@@ -313,5 +323,5 @@ _FUNCTIONS = {
 
 
 def listed_name(function: Any) -> str:
-    """Return the name under which a function is listed, or nothing."""
+    """Return the name under which a function is listed, or "" if it is not."""
     return _FUNCTIONS.get(id(function), "")
