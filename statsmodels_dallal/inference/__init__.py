@@ -1,4 +1,6 @@
-"""The numerical core, which uses only NumPy and SciPy.
+"""The numerical core, which needs only NumPy and SciPy.
+
+It also loads tqdm for its progress bars, if that is installed.
 
 Every calculation runs on a batch of tables of counts. One fit is a batch of one table,
 so a simulation measures the same code that analysts run. An array with a value for each
