@@ -21,8 +21,6 @@ from .checks.arms import find_arm
 from .columns.plain import is_polars, label_text
 
 _OUTCOMES = ["0", "1", "2"]
-# The numbers of outcomes that a row can have if it is read by position.
-_ROW_LENGTHS = 3, 5
 # The warning quotes this many different readings of the rows, and of the outcomes.
 _MOST_QUOTED = 3
 
@@ -88,7 +86,7 @@ def _axis(index: pd.Index) -> _Axis:
 def _is_listed(value: Any) -> bool:
     """Tell whether a value is a container that can hold frames or Series."""
     holds_objects = isinstance(value, np.ndarray) and value.dtype == object
-    return isinstance(value, list | tuple) or (holds_objects and value.ndim > 0)
+    return isinstance(value, list | tuple) or holds_objects
 
 
 def _as_pandas(stratum: Any) -> Any:
@@ -197,9 +195,7 @@ class LabelledCounts:
         outcomes = [row.outcomes for stratum in strata for row in stratum.rows]
         # Labels of 0 and 1 alone could be those of one-organ patients, so an outcome
         # that has no label counts as empty only if the table has a label 2 somewhere.
-        self._counts_pairs = any(
-            axis and not axis.is_default and "2" in axis.labels for axis in outcomes
-        )
+        self._counts_pairs = any(axis and "2" in axis.labels for axis in outcomes)
         self.lacks_zero = all(
             axis and set(axis.labels) <= {"1", "2"} for axis in outcomes
         )
@@ -246,7 +242,7 @@ class LabelledCounts:
             self._note_position(axis, self._outcomes_by_position)
             return row.counts
         by_label = _arranged(row.counts, places, len(_OUTCOMES), 0)
-        has_size = len(places) in _ROW_LENGTHS
+        has_size = len(places) == len(_OUTCOMES)
         return self._choose(axis, "outcomes", row.counts, by_label, has_size)
 
     def _in_order(self, stratum: _Stratum) -> list[Any]:

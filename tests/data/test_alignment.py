@@ -183,3 +183,15 @@ def test_a_series_in_a_formula_is_quiet():
     names = {"north": (EYES["site"] == "north").rename(None)}
     built = model_of_eyes(BY_SIDE, "y ~ arm + I(~north)", eval_env=names)
     assert_array_equal(built.counts, BY_SITE)
+
+
+def test_the_rows_of_a_frame_are_not_those_of_a_series_without_a_name():
+    built = model_of_eyes(EYES, strata=BY_SIDE["site"].rename("centre"))
+    assert_array_equal(built.counts, BY_SITE)
+
+
+def test_a_series_with_the_index_of_the_subset_is_quiet():
+    chosen = EYES["id"] > 1
+    site = EYES["site"][chosen].rename("centre").rename_axis("row")
+    built = model_of_eyes(EYES, subset=chosen, strata=site)
+    assert_array_equal(built.counts, model_of_eyes(EYES[chosen], strata="site").counts)

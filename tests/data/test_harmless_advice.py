@@ -141,3 +141,21 @@ def test_counts_past_their_limit_are_told_the_limit(model):
     for wrong in np.inf, -1, 0.5:
         said = error_message(model.from_counts, [[[1, 2, 3], [4, wrong, 6]]])
         assert "whole numbers" in said
+
+
+def test_only_a_few_codes_are_offered_for_replacement():
+    for codes in 20, 21:
+        rows = EYES.assign(y=np.resize([0, 1, *range(3, 3 + codes)], len(EYES)))
+        said = error_message(build, "y ~ arm", rows, groups="id")
+        assert ("replace" in said) == (codes == 20)
+
+
+@pytest.mark.parametrize("shape", [(3,), (), (1, 2, 2, 2)])
+def test_only_a_matrix_or_a_stack_of_them_gets_a_remedy(shape):
+    said = error_message(DallalStratifiedRatio.from_counts, np.full(shape, 6))
+    assert said.endswith(f"These have shape {shape}.")
+
+
+def test_too_many_arms_are_told_the_limit():
+    said = error_message(CLASSES[2].from_counts, np.ones((1, 101, 3)))
+    assert said.endswith("The limit is 100 arms.")

@@ -136,6 +136,12 @@ def test_row_numbers_that_count_upwards_are_positions(arms):
     [
         (pd.DataFrame(COUNTS), [1, 0], "rows 0, 1 were read by position", COUNTS[::-1]),
         (
+            pd.DataFrame(COUNTS, np.array([0, 1])),
+            [1, 0],
+            "rows 0, 1 were read by position",
+            COUNTS[::-1],
+        ),
+        (
             pd.DataFrame(COUNTS, pd.RangeIndex(1, 3)),
             [2, 1],
             "rows 1, 2 were read by position",
@@ -268,7 +274,11 @@ def test_five_labelled_outcomes_and_repeated_labels():
     five = pd.DataFrame(np.c_[COUNTS, COUNTS[:, :2]], ["a", "a"], list("vwxyz"))
     model, said = warned([five], arms=["a", "b"])
     assert_array_equal(model.counts, [five.to_numpy()])
+    assert "'v', 'w', 'x' as 0, 1 and 2 responses of two organs, and 'y', 'z'" in said
     assert "'y', 'z' as 0 and 1 of one" in said and "'a' as 'b'" in said
+    assert "The only outcome labels that are followed are 0, 1 and 2." in said
+    four = error_message(from_counts, [five.iloc[:, :4]], arms=["a", "b"])
+    assert four.endswith("These have shape (1, 2, 4).")
 
 
 @pytest.mark.parametrize("model", CLASSES)
@@ -279,3 +289,38 @@ def test_a_set_is_refused(model, role, kind):
     assert f"{role}=" in said and "no order" in said
     keys = dict.fromkeys(ARMS).keys()
     assert list(getattr(model.from_counts([COUNTS] * 2, **{role: keys}), role)) == ARMS
+
+
+def test_frames_in_an_array_of_objects():
+    strata = np.empty(1, dtype=object)
+    strata[0] = CROSSTAB
+    assert_array_equal(read(strata, arms=ARMS), [COUNTS])
+
+
+def test_a_series_of_polars_is_no_stratum():
+    assert "shape (2, 3)" in error_message(from_counts, list(map(pl.Series, COUNTS)))
+
+
+def test_series_are_labelled_by_their_names_only_if_each_has_one():
+    one_named = [pd.Series(COUNTS[0], name="active"), pd.Series(COUNTS[1])]
+    assert_array_equal(read([one_named], arms=ARMS), [COUNTS])
+    of_two_levels = [pd.Series(COUNTS[0], name=("a", 1)), pd.Series(COUNTS[1], name=2)]
+    assert "the row \"('a', 1)\"" in warned([of_two_levels], arms=ARMS)[1]
+
+
+def test_a_missing_label_is_no_row_number():
+    frame = pd.DataFrame(COUNTS, pd.Index([1, None], dtype="Int64"))
+    assert "'' as 'active'" in warned([frame], arms=ARMS)[1]
+
+
+def test_default_row_numbers_do_not_stand_in_for_arms():
+    model, said = warned([pd.DataFrame(COUNTS), pd.DataFrame(COUNTS, [1, 0])])
+    assert_array_equal(model.counts[..., :3], [COUNTS] * 2)
+    assert "the row '1' as the reference arm" in said
+
+
+def test_rows_of_text_do_not_decide_how_integer_rows_are_read():
+    strata = [pd.DataFrame(COUNTS[::-1], [1, 0]), pd.DataFrame(COUNTS, ["a", "b"])]
+    model, said = warned(strata, arms=[0, 1])
+    assert_array_equal(model.counts[..., :3], [COUNTS] * 2)
+    assert "the rows 1, 0 were read as labels" in said and "the row 'a'" in said

@@ -56,7 +56,7 @@ def _as_floats(data: Any) -> Array | None:
     series = as_series(data)
     if series.dtype.kind in "iuf":
         return series.to_numpy(dtype=float, na_value=np.nan)
-    if series.dtype == object and pd.api.types.infer_dtype(series) in _NUMBER_KINDS:
+    if pd.api.types.infer_dtype(series) in _NUMBER_KINDS:
         return series.mask(series.isna(), np.nan).to_numpy(dtype=float)
     return None
 

@@ -11,6 +11,7 @@ from oracles.rounding import (
     decimals_by_the_manual,
     errors_by_the_manual,
     misses_by_the_manual,
+    size_of,
 )
 from support import (
     CLASSES,
@@ -24,7 +25,7 @@ from support import (
 
 from statsmodels_dallal import DataWarning
 from statsmodels_dallal.data.formulas.gaps import Value
-from statsmodels_dallal.data.formulas.rounding import rounding_misses
+from statsmodels_dallal.data.formulas.rounding import close_points, rounding_misses
 
 # logMAR in hundredths. Half of the eyes gain exactly 15 letters, which is 0.3.
 BASE = 50 + 10 * (EYE_ROWS % 7)
@@ -312,3 +313,72 @@ def test_both_edges_of_an_interval_are_thresholds(edges):
     term = f"pd.cut(va - base, pd.IntervalIndex.from_tuples([{edges}])).notna()"
     truth = (100 * edges[0] < CHANGE) & (round(100 * edges[1]) >= CHANGE)
     assert_array_equal(followed(DATA, term, "va - base"), truth)
+
+
+def misses(values, threshold):
+    values = Value(np.array(values))
+    return rounding_misses(values, [Value(threshold)], lambda x: x == threshold)
+
+
+def test_the_constants_are_those_of_the_manual():
+    # A distance is under 1e-4 of the threshold's size, whatever the values' sizes are.
+    assert [misses([2 + 2 * x, 900], 2).rows for x in (0.99e-4, 1.01e-4)] == [1, 0]
+    # The next distance is over 1,000 times as large, even if a later one is far larger.
+    for factor, rows in (1000.5, 1), (999.5, 0):
+        assert misses([2 + 1e-6, 2 + 1e-6 * factor, 900], 2).rows == rows
+    # The unit of rounding is at least ten times the error.
+    assert [misses([2 + x], 2).decimals for x in (0.95e-7, 1.05e-7)] == [6, 5]
+
+
+def test_the_bounds_on_a_threshold_that_is_set_beside_the_values():
+    def is_taken_to_be_set(threshold, value):
+        return misses([value], threshold).rows == 0
+
+    assert is_taken_to_be_set(2 + 2 * 1.5e-12, 2.0)
+    assert not is_taken_to_be_set(2 + 2 * 0.9e-12, 2.0)
+    # The threshold is 1e-7 from the decimal, and the value lies between the two.
+    assert is_taken_to_be_set(2 + 1e-7, 2 + 0.45e-7)
+    assert not is_taken_to_be_set(2 + 1e-7, 2 + 0.55e-7)
+
+
+def test_only_two_whole_numbers_are_exact():
+    assert misses([1e13 + 1], 1e13).rows == 0
+    assert misses([1e13 + 0.5], 1e13).rows == 1
+    assert misses([15.0], 15 + 1e-14).rows == 1
+
+
+def test_the_points_of_a_table_that_a_value_nearly_equals():
+    rng = np.random.default_rng(0)
+    table = [-2.5, 0, 0.3, 0.7, 30.0, 1e6]
+    seen = set()
+    for _ in range(200):
+        offsets = rng.choice([0, 1e-9, -3e-6, 5e-4, -0.05, 1, -7], 3)
+        values = rng.choice(table, 3) + offsets
+        expected = {
+            point
+            for point in table
+            for value in values
+            if 0 < abs(value - point) < 1e-4 * size_of(values, point)
+            if (value % 1 or point % 1)
+            and point == min(table, key=lambda x: abs(x - value))
+        }
+        assert {x.data for x in close_points(Value(values), table)} == expected
+        seen |= expected
+    assert seen == set(table)
+
+
+def test_sides_that_are_not_vectors_of_numbers_are_not_checked():
+    rows = DATA.assign(flag=DATA["y"] == 1)
+    for term in "(y > 0) == (0.1 + 0.2 > 0.3)", "1.0 * flag == flag":
+        assert model_of_eyes(rows, f"I({term}) ~ arm").nobs == 24
+
+
+def test_the_remedy_rounds_only_the_thresholds_that_it_can_write():
+    rows = DATA.assign(flag=DATA["y"] == 1, goal=np.where(EYE_ROWS, -0.3, np.nan))
+    for term in (
+        "pd.cut(va - base, [-9, -3 * 0.1, 9], labels=False)",
+        "(va - base).between(-0.3, flag)",
+        "va - base <= goal",
+    ):
+        said = warned(model_of_eyes, rows, f"I({term}) ~ arm")[1]
+        assert said.endswith("as in round(va - base, 8).")

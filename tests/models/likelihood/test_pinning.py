@@ -13,8 +13,13 @@ from support import (
 
 from statsmodels_dallal import DallalStratifiedRatio
 from statsmodels_dallal.inference.analysis import likelihood_analysis
+from statsmodels_dallal.inference.effects import EFFECTS
 from statsmodels_dallal.inference.likelihood.analysis import LikelihoodAnalysis
-from statsmodels_dallal.inference.likelihood.pinning import RULED_OUT
+from statsmodels_dallal.inference.likelihood.pinning import (
+    RULED_OUT,
+    ruled_out_in_reference,
+    unseen_outcomes,
+)
 from statsmodels_dallal.inference.likelihood.profile import ArmProfile
 from statsmodels_dallal.inference.tables import Tables
 
@@ -176,3 +181,30 @@ def test_a_stratum_that_lacks_one_of_the_two_arms_does_not_pin_them(absent):
     )
     analysis = likelihood_analysis(tables, "difference", "dallal")
     assert not analysis.pinning_by_arm[0].any()
+
+
+def test_a_stratum_without_pairs_has_no_outcome_of_a_pair_to_rule_out():
+    tables = Tables.from_counts(np.array([[[0, 0, 0, 2, 3], [0, 0, 0, 1, 4]]]))
+    specification = likelihood_analysis(tables, "ratio", "donner").specification
+    assert not unseen_outcomes(specification, tables, [0, 1]).any()
+
+
+@pytest.mark.parametrize(
+    ("effect", "rate_of_0_pins", "rate_of_1_pins"),
+    [("difference", True, True), ("ratio", False, True), ("odds-ratio", False, False)],
+)
+def test_a_rate_whose_link_is_infinite_pins_nothing(
+    effect, rate_of_0_pins, rate_of_1_pins
+):
+    """The reference arm's rate is 0 in one stratum and 1 in the other."""
+    probabilities = np.full((5, 2, 2, 1), 0.3)
+    probabilities[:, 0, :, 0] = np.transpose([[1, 0, 0, 1, 0], [0, 0, 1, 0, 1]])
+    found = ruled_out_in_reference(EFFECTS[effect], probabilities).any(axis=(0, 2))
+    assert found.tolist() == [rate_of_0_pins, rate_of_1_pins]
+
+
+def test_the_probability_that_counts_as_0_is_that_of_the_manual():
+    for probability, is_ruled_out in (0.99e-4, True), (1.01e-4, False):
+        probabilities = np.full((5, 2, 1, 1), probability)
+        found = ruled_out_in_reference(EFFECTS["difference"], probabilities)
+        assert found.all() == is_ruled_out
