@@ -128,7 +128,7 @@ def _whole_numbers(given: Array, strata: list[str], arms: list[str]) -> Array:
                 f"counts holds {few(given[wrong])}, first at {first}, which is in "
                 f"stratum {strata[first[0]]!r} and arm {arms[first[1]]!r}. {remedy}"
             )
-    return given.astype(np.int64)
+    return given.astype(np.int64, order="C")
 
 
 def _trial(found: TrialCounts, arms: Any, supported: SupportedDesigns) -> Trial:
