@@ -236,7 +236,7 @@ def test_the_short_cuts_reject_as_the_intervals_do(model):
 @pytest.mark.parametrize("plan", [power, sample_size])
 @pytest.mark.parametrize("options", [{}, {"model": "mantel-haenszel"}])
 def test_a_correlation_that_is_given_as_gamma(plan, options):
-    design = Design(1.5, [0.2, 0.3], 0.4, 20)
+    design = Design(1.5, [0.2, 0.3, 0.32], 0.4, 20)
     said = only_warning(lambda: plan(design, **options))[1]
     assert "stratum 2, gamma = 0.4 is below the treatment arm's rate of 0.45" in said
     assert "negative correlation" in said and "Design.from_rates" in said

@@ -262,3 +262,11 @@ def test_more_arms():
     assert_array_equal(read(crosstab(rows), arms), expected)
     said = error_message(CLASSES[0].from_counts, crosstab(rows), arms=arms)
     assert "take more arms" in said
+
+
+def test_crossed_strata_whose_joined_labels_would_be_the_same():
+    one = crosstab(levels=["arm"])
+    table = pd.concat({("a, b", "c"): one, ("a", "b, c"): one})
+    built = from_counts(table, arms=ARMS)
+    assert built.strata == ["'a, b', 'c'", "'a', 'b, c'"]
+    assert from_counts(built.counts_table(), arms=ARMS).strata == built.strata

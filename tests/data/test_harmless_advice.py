@@ -33,6 +33,7 @@ def test_no_value_between_0_and_1_is_taken_for_a_code():
         return error_message(build, "y ~ arm", rows, **options)
 
     assert "pass their count" in advice([0, 0.5, 1, 9], organs=2)
+    assert "pass their count" in advice(["no", "0.5", "yes"], groups="id")
     graded = advice([0, 0.5, 1, 2], groups="id")
     assert "I(y >= ...)" in graded and "replace" not in graded
     assert "replace" not in advice([0, 0.3, 1], groups="id")
@@ -135,9 +136,9 @@ def test_only_counts_with_further_arms_are_sent_to_another_class():
 
 @every_class
 def test_counts_past_their_limit_are_told_the_limit(model):
-    said = error_message(model.from_counts, [[[1, 2, 3], [4, 10**12 + 1, 6]]])
+    said = error_message(model.from_counts, [[[1, 2, 3], [10**12 + 1, 5, 6]]])
     assert "limit is 1,000,000,000,000 patients" in said and "whole" not in said
-    assert "[0, 1, 1], which is in stratum '1' and arm 'arm 2'" in said
+    assert "[0, 1, 0], which is in stratum '1' and arm 'arm 2'" in said
     for wrong in np.inf, -1, 0.5:
         said = error_message(model.from_counts, [[[1, 2, 3], [4, wrong, 6]]])
         assert "whole numbers" in said
@@ -159,3 +160,9 @@ def test_only_a_matrix_or_a_stack_of_them_gets_a_remedy(shape):
 def test_too_many_arms_are_told_the_limit():
     said = error_message(CLASSES[2].from_counts, np.ones((1, 101, 3)))
     assert said.endswith("The limit is 100 arms.")
+
+
+def test_two_rows_that_make_three_organs():
+    rows = with_repeats(PATIENTS, [0], n=1)
+    said = error_message(build, "s ~ arm", rows, groups="id", organs="n")
+    assert "more than two organs: 0" in said and REMOVE not in said

@@ -222,3 +222,8 @@ def test_counts_of_one_organ_that_are_joined_by_groups_are_not_doubted(model):
     rows = EYES.assign(y=1 * (EYES["eye"] == "L") * (EYES["id"] % 4 > 0))
     built = model.from_formula("y ~ arm", rows, groups="id", organs=1)
     assert_array_equal(built.counts, [[[10, 30, 0, 0, 0]] * 2])
+
+
+def test_one_id_with_two_rows_shows_that_groups_names_the_patient():
+    rows = pd.concat([STUDY_EYES, EYES[80:81].assign(y=np.nan)])
+    assert CLASSES[0].from_formula("y ~ arm", rows, groups="id").nobs == 80

@@ -124,3 +124,14 @@ def test_a_function_goes_with_neither_a_model_nor_a_checkpoint(tmp_path):
     file = tmp_path / "study.jsonl"
     assert "Leave out checkpoint=" in error_message(study, methods, checkpoint=file)
     assert not file.exists()
+
+
+def test_a_function_does_not_change_the_trials_of_the_robust_interval():
+    beside_a_function = study(["robust", constant(0, 2)])
+    pd.testing.assert_frame_equal(beside_a_function[:1], study(["robust"]))
+
+
+def test_one_method_needs_no_list_and_names_go_with_a_model():
+    assert list(study("cs").index) == ["score"]
+    assert list(study(constant(0, 2)).index) == ["fixed"]
+    assert list(study(["wald"], model="mantel-haenszel").index) == ["wald"]

@@ -84,3 +84,9 @@ def test_a_variable_that_is_an_iterator_is_kept_for_new_rows():
         assert_allclose(results.predict(EYES), res.predict())
     said = error_message(model_of_eyes, EYES, formula, eval_env=names)
     assert "chosen is an iterator without values" in said
+
+
+def test_isin_of_several_columns():
+    term = "np.isin(frame[['gain', 'gain']], [15]).any(axis=1)"
+    rows = EYES.dropna()
+    assert_array_equal(counts(term, rows, frame=rows), EXPECTED)

@@ -349,7 +349,7 @@ def test_only_two_whole_numbers_are_exact():
 
 def test_the_points_of_a_table_that_a_value_nearly_equals():
     rng = np.random.default_rng(0)
-    table = [-2.5, 0, 0.3, 0.7, 30.0, 1e6]
+    table = [-2.5, 0, 0.3, 0.7, 30.0, 31.5, 1e6]
     seen = set()
     for _ in range(200):
         offsets = rng.choice([0, 1e-9, -3e-6, 5e-4, -0.05, 1, -7], 3)
@@ -369,7 +369,7 @@ def test_the_points_of_a_table_that_a_value_nearly_equals():
 
 def test_sides_that_are_not_vectors_of_numbers_are_not_checked():
     rows = DATA.assign(flag=DATA["y"] == 1)
-    for term in "(y > 0) == (0.1 + 0.2 > 0.3)", "1.0 * flag == flag":
+    for term in "(y > 0) == (0.1 + 0.2 > 0.3)", "1.0 * flag == flag", "eye > 'OD'":
         assert model_of_eyes(rows, f"I({term}) ~ arm").nobs == 24
 
 

@@ -130,6 +130,12 @@ def test_the_strata_are_those_of_the_model_free_class(counts, kind):
     test, expected = res.test_homogeneity("robust"), free.test_homogeneity()
     assert (test.statistic, test.df) == (expected.statistic, expected.df)
     assert test.method == "robust"
+    assert_allclose(
+        res.strata_table(method="robust")["lower"], free.strata_table().iloc[:, -2]
+    )
+    assert res.test_arms("robust").pvalue == pytest.approx(
+        res.test_ratio(method="robust").pvalue
+    )
     assert "'score', 'robust'" in error_message(res.strata_table, method="wald")
 
 

@@ -135,3 +135,9 @@ def test_the_dependence_stays_as_it_was_stated(design, holds, model):
     else:
         with pytest.warns(DallalWarning, match="at the null value"):
             planned()
+
+
+def test_without_pairs_a_rejection_rests_on_no_model_of_the_pair():
+    res = paper_fit([[[0, 0, 0, 10, 30], [0, 0, 0, 13, 27]]])
+    score, robust = (res.test_effect(0.7, m, "larger") for m in ("score", "robust"))
+    assert score.pvalue < 0.05 < robust.pvalue
