@@ -270,3 +270,12 @@ def test_crossed_strata_whose_joined_labels_would_be_the_same():
     built = from_counts(table, arms=ARMS)
     assert built.strata == ["'a, b', 'c'", "'a', 'b, c'"]
     assert from_counts(built.counts_table(), arms=ARMS).strata == built.strata
+
+
+@every_class
+def test_a_fit_of_crossed_strata_is_saved_with_its_labels(model):
+    table = pd.concat({"F": CROSSTAB, "M": CROSSTAB + 1}, names=["sex"])
+    res = model.from_counts(table, arms=ARMS).fit()
+    loaded = pickle.loads(pickle.dumps(res))
+    assert "4 (sex, site)" in summary_text(res.summary())
+    assert str(loaded.summary()) == str(res.summary())

@@ -131,6 +131,7 @@ def test_the_probability_of_no_double_response():
     ("in_groups", "as_side"),
     [
         (EYES["eye"].astype("category"), EYES["eye"]),
+        (EYES["eye"] == "L", (EYES["eye"] == "L").astype("Int64")),
         (EYES["eye"].astype(object), EYES["eye"].astype("string")),
         (1.0 * (EYES["eye"] == "L"), (1 * (EYES["eye"] == "L")).astype(str)),
         (EYES["eye"].to_numpy(dtype=str), EYES["eye"].where(EYES.index > 0)),

@@ -61,7 +61,9 @@ class Groups(NamedTuple):
 def _same_labels(first: Column, second: Column, rows: Array) -> bool:
     """Tell whether two columns have one label in each of `rows`, in any dtype."""
     pairs = compress(zip(first.values, second.values, strict=True), rows)
-    return all(label_text(one) == label_text(other) for one, other in pairs)
+    return all(
+        one == other or label_text(one) == label_text(other) for one, other in pairs
+    )
 
 
 def _as_groups(columns: Columns, kept: list[int]) -> str:
