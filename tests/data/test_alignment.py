@@ -195,3 +195,10 @@ def test_a_series_with_the_index_of_the_subset_is_quiet():
     site = EYES["site"][chosen].rename("centre").rename_axis("row")
     built = model_of_eyes(EYES, subset=chosen, strata=site)
     assert_array_equal(built.counts, model_of_eyes(EYES[chosen], strata="site").counts)
+
+
+@pytest.mark.parametrize("name", ["site", pd.NA])
+def test_odd_names_of_other_columns_do_not_matter(name):
+    other = pd.DataFrame(0, BY_SIDE.index, pd.Index([name], dtype=object))
+    built = model_of_eyes(pd.concat([BY_SIDE, other], axis=1), strata=EYES["site"])
+    assert_array_equal(built.counts, BY_SITE)

@@ -301,8 +301,9 @@ class Frame:
 
     def _is_own_column(self, aligned: pd.Series) -> bool:
         """Tell whether a Series was matched to give the data's column of its name."""
-        is_in_data = self.names.count(aligned.name) == 1
-        return is_in_data and bool(aligned.equals(self.get(aligned.name, "")))
+        name = aligned.name
+        is_one_column = name in self and np.ndim(self._data.get(name)) != 2
+        return is_one_column and bool(aligned.equals(self.get(name, "")))
 
     def _warn_of_match(self, series: pd.Series, role: str) -> None:
         """Warn if a Series and the rows may be numbered independently."""
