@@ -153,12 +153,13 @@ class PairLikelihoodResults(TrialResults, GenericLikelihoodModelResults):
     def _report(self, method: str) -> FitReport:
         rates = self.model._fitted_rates(self._values)
         criteria = self.llf, self.aic, self.bic
-        cautions = self.model._caution_texts()
         if method == ROBUST and self.model._has_robust_interval:
             cautions = [
                 f"{caution.finding} That does not affect the robust result."
                 for caution in self.model._cautions()
             ]
+        else:
+            cautions = self.model._caution_texts()
         return FitReport(
             self._kind,
             self._fit,
