@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..methods import Test, normal_test, tail
+from ..methods import ROBUST, Test, normal_test, tail
 from ..tables import Array
 from . import exact, likelihood_methods, robust, wald
 from .analysis import DallalRatioAnalysis
@@ -89,7 +89,7 @@ METHODS = {
     ),
     "wald": _wald(wald.common_ratio, "cw"),
     "weighted-wald": _wald(wald.weighted_ratio, "sgw"),
-    "robust": Method(robust.robust_interval, _robust_test, robust.robust_estimate),
+    ROBUST: Method(robust.robust_interval, _robust_test, robust.robust_estimate),
     "exact": Method(exact.exact_interval, _exact_test, any_response_only=True),
 }
 
@@ -100,4 +100,4 @@ ALIASES = {
 #: The paper's four methods.
 PAPER_METHODS = ("score", "profile", "wald", "weighted-wald")
 #: What a report shows unless told otherwise.
-DEFAULT_METHODS = (*PAPER_METHODS, "robust")
+DEFAULT_METHODS = (*PAPER_METHODS, ROBUST)

@@ -15,6 +15,7 @@ from ...inference.effects import EFFECTS
 from ...inference.likelihood.analysis import LikelihoodAnalysis
 from ...inference.likelihood.dependence import DEPENDENCES
 from ...inference.likelihood.probabilities import ModelSpecification
+from ...inference.methods import ROBUST
 from ..base.common_effects import CommonEffects
 from ..base.docstrings import substitute
 from ..base.fit_options import check_fit_options
@@ -144,7 +145,7 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
     @property
     def _has_robust_interval(self) -> bool:
         """Whether the robust interval exists, which needs a response in each arm."""
-        return not np.isnan(self._analysis.limits("robust", 0.05)).any()
+        return not np.isnan(self._analysis.limits(ROBUST, 0.05)).any()
 
     def fit_constrained(
         self, constraints: Any = None, *, ratio: float | None = None, **options: Any
