@@ -35,13 +35,14 @@ _IMPOSSIBLE = "1", "2"
 
 
 class TrialCounts(NamedTuple):
-    """The contents of a labelled table of a whole trial.
+    """A whole trial's counts, with the labels of its strata and the names of its terms.
 
     Attributes
     ----------
     counts : ndarray, shape (strata, arms, outcomes)
-        The values have not been checked. If the only outcomes are labelled 0 and 1,
-        there are just those two, because they could be of one organ or of two.
+        The values have not been checked. There are five outcomes, unless the table's
+        only columns were 0 and 1. Those could count the responses of one organ or of
+        two, so they stay two columns, and that shape is refused later.
     keys : list of tuple of str
         Each stratum's label in each of `strata_terms`.
     arm_term : Term

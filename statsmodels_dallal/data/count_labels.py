@@ -154,7 +154,7 @@ def _outcome_reading(labels: Sequence[str]) -> str:
     )
 
 
-def _listed(readings: list[str]) -> str:
+def _first_few(readings: list[str]) -> str:
     """Join the first few readings of one kind of axis."""
     more = ["and so on"] if readings[_MOST_QUOTED:] else []
     return "; ".join([*readings[:_MOST_QUOTED], *more])
@@ -266,7 +266,7 @@ class LabelledCounts:
             if labels != tuple(arms)
         ]
         outcomes = [_outcome_reading(labels) for labels in self._outcomes_by_position]
-        readings = "; ".join(_listed(kind) for kind in (rows, outcomes) if kind)
+        readings = "; ".join(_first_few(kind) for kind in (rows, outcomes) if kind)
         notes = []
         if readings:
             notes.append(f"The counts' labels were read by position: {readings}.")
@@ -280,9 +280,10 @@ class LabelledCounts:
         """Say how doubtful labels were read, given the names that the arms got."""
         notes = self._position_notes(arms)
         if self._doubts:
+            doubts = _first_few(list(self._doubts))
             notes.append(
                 "Integers without a name may be labels or row numbers, and here the "
-                f"two readings give different counts: {_listed(list(self._doubts))}. "
+                f"two readings give different counts: {doubts}. "
                 "To have them read as labels, give the axis a name with rename_axis, "
                 "after joining any Series into a frame."
             )

@@ -12,7 +12,8 @@ from .tables import Array
 
 #: The name of Mancl and DeRouen's method, which several modules must recognise.
 MANCL_DEROUEN = "mancl-derouen"
-#: The name of the paper's class's one method that does not assume equal gamma.
+#: The name of the robust method. In `DallalStratifiedRatio`, it is the only method that
+#: does not assume equal gamma.
 ROBUST = "robust"
 #: The methods whose limits are an estimate plus or minus some standard errors.
 WALD_METHODS = "wald", MANCL_DEROUEN

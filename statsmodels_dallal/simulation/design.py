@@ -158,7 +158,11 @@ class Design:
             )
 
     def _warn_of_low_gamma(self) -> None:
-        """Warn if gamma makes the correlation negative, since it may be one itself."""
+        """Warn if gamma is below an arm's rate, which means a negative correlation.
+
+        That is rare in paired organs, so the user may have given a correlation as
+        gamma.
+        """
         is_low = (self.gamma < self.rates - ROUNDING) & (self.n > 0)
         for stratum, arm in np.argwhere(is_low)[:1]:
             warn(

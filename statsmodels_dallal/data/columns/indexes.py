@@ -1,8 +1,9 @@
 """Whether a Series and the rows that it is matched to may be numbered independently.
 
-pandas numbers anything that has no labels 0, 1, 2 and so on. Two such numberings have
-labels in common even if they count different things, so a match by index succeeds and
-puts values in the wrong rows. docs/data.md lists the signs that are checked here.
+pandas gives the index 0, 1, 2 and so on to anything that has no labels. Two such
+indexes have labels in common even if they count different things, so a match by index
+succeeds and puts values in the wrong rows. docs/data.md lists the signs that are
+checked here.
 """
 
 from __future__ import annotations
@@ -18,8 +19,8 @@ def _is_numbered(index: pd.Index) -> bool:
 def doubt_of_match(series: pd.Series, rows: pd.Index, rows_are_nameless: bool) -> str:
     """Return the reason to doubt a match of two different indexes, or "" for none.
 
-    `rows_are_nameless` is True if the rows have their index from a Series that has no
-    name, as one that was made from an array has none.
+    `rows_are_nameless` is True if the rows took their index from a Series without a
+    name. Such a Series has usually just been made from an array.
     """
     rows_numbered = _is_numbered(rows)
     series_numbered = _is_numbered(series.index)

@@ -162,8 +162,7 @@ class PaperAnalysis(ClosedFormAnalysis):
     """The analysis behind `DallalStratifiedRatio`.
 
     It offers all six methods of `methods.METHODS`, and a Wald test of homogeneity. The
-    robust test of homogeneity is that of `MantelHaenszelAnalysis`, which the results
-    ask in place of this class.
+    robust test of homogeneity is listed here, but `MantelHaenszelAnalysis` computes it.
     """
 
     methods = DEFAULT_METHODS

@@ -300,11 +300,11 @@ class CommonEffects:
         return replace(self, analysis=analysis, explain=None)
 
     def for_parts(self, method: str) -> CommonEffects:
-        """Return the analysis that compares strata or subgroups, beside `method`.
+        """Return the analysis that compares strata or subgroups under a `method`.
 
         The robust method must not rest on equal gamma, so it takes the strata's
         effects, and the tests of homogeneity and of interaction, from Mantel and
-        Haenszel's. Every other method takes them from its own analysis.
+        Haenszel's analysis. Every other method takes them from its own.
         """
         return self.model_free() if method == ROBUST else self
 

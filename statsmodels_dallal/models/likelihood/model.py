@@ -197,7 +197,10 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
         fixed: list[float] | None = None,
         maxiter: int | None = None,
     ) -> Results:
-        """Return the results of a fit with these `options`, and warn of the unusual."""
+        """Return the results of a fit, and warn of what is unusual in it.
+
+        Of the user's `options`, only ``warn_convergence`` has an effect here.
+        """
         model = self._for_fit(kind)
         results = self._results_class(model, kind, fixed, maxiter)
         model._warn_of_fit(self._table_notes(results._uncapped, kind))
