@@ -8,7 +8,6 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -66,7 +65,7 @@ class Holdings:
         The number 2 matches the text "2", but the text "02" does not. A file reader
         turns empty text into NaN, so "" matches NaN if the vector holds no empty text.
         """
-        wanted = float(wanted) if isinstance(wanted, Decimal) else plain_value(wanted)
+        wanted = plain_value(wanted)
         if is_missing(wanted) or (wanted == "" and not self._has_blanks):
             return [np.nan]
         if isinstance(wanted, str):
@@ -283,10 +282,7 @@ class Comparer:
         """Return the data of two sides that are to be put in order, or refuse them."""
         self.compared += [left, right]
         kinds = {s.code: s.data.dtype for s in (left, right) if is_vector(s.data)}
-        sides = [
-            float(s.data) if isinstance(s.data, Decimal) else s.data
-            for s in (left, right)
-        ]
+        sides = [left.data, right.data]
         if any(map(_has_own_order, kinds.values())):
             return sides
         for k, side in enumerate((left, right)):
@@ -348,8 +344,6 @@ def _equatable(data: Any, other: Any) -> Any:
     Labels become numbers if the other side is a column of numbers, and a categorical
     becomes its plain values.
     """
-    if isinstance(data, Decimal):
-        return float(data)
     if not is_vector(data) or data.dtype.kind in "biufmM":
         return data
     if is_vector(other) and other.dtype.kind in "iuf":

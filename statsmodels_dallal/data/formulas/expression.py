@@ -12,7 +12,8 @@ import operator
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from decimal import Decimal
+from functools import partial, reduce
 from types import CodeType
 from typing import Any
 
@@ -22,7 +23,7 @@ import pandas as pd
 from ...exceptions import DataWarning, warn
 from ...support.options import few
 from ..columns.frame import Column, Frame
-from ..columns.plain import as_series, is_number, plain
+from ..columns.plain import as_series, is_number
 from ..columns.term import Term
 from .comparisons import Comparer, is_text
 from .fingerprint import is_own_function
@@ -37,11 +38,12 @@ from .gaps import (
     spread,
     with_rows,
 )
-from .matching import given, is_per_row, on_rows, together, unlisted
+from .matching import given, goes_by_column, is_per_row, on_rows, together, unlisted
 from .missingness import Role, Trace, missingness_notes
+from .operands import as_columns_are_read, as_columns_were_given, as_counted, has_floats
 from .pitfalls import check_caret, check_summary, settled_gaps_note
 from .scope import Scope
-from .steps import FILLS, LOOKUPS, STEPS, SUMMARIES, Call, listed_name
+from .steps import FILLS, LOOKUPS, STEPS, SUMMARIES, Call, is_row_wise, listed_name
 
 _COMPARISONS = {
     **{ast.Eq: operator.eq, ast.Lt: operator.lt, ast.LtE: operator.le},
@@ -87,8 +89,8 @@ class Evaluation:
         self._code = ast.unparse(tree)
         nodes = list(ast.walk(tree))
         written: set[Any] = {n.value for n in nodes if isinstance(n, ast.Constant)}
-        # Bytes are normally decoded as a column is read. They are left as they are if
-        # the formula calls decode itself.
+        # Bytes are normally decoded as they are read. They are left as they are if the
+        # formula calls decode itself.
         self._decodes = any(getattr(node, "attr", "") == "decode" for node in nodes)
         self.comparer = Comparer(self._code, written, frame.whole)
         self._inputs: dict[str, Value] = {}
@@ -171,6 +173,11 @@ class Evaluation:
         self._note_outside([value])
         return on_rows(value, self._frame)
 
+    def _as_read(self, operands: list[Value], decimals: bool = True) -> list[Value]:
+        """Convert the operands' bytes and decimals, as those of a column are."""
+        converts = {Decimal: decimals, bytes: not self._decodes}
+        return as_columns_are_read(operands, tuple(k for k in converts if converts[k]))
+
     def _operands(self, *nodes: ast.expr) -> list[Value]:
         return self._together([self._visit(node) for node in nodes])
 
@@ -186,26 +193,12 @@ class Evaluation:
                 k.arg for k in keywords
             ) and not any(isinstance(arg, ast.Starred) for arg in args):
                 return self._call(node)
-            case ast.BinOp(left, ast.BitAnd() | ast.BitOr() as op, right):
-                sides = self._operands(left, right)
-                data = _OPERATORS[type(op)](*(side.data for side in sides))
-                return joined(data, sides, isinstance(op, ast.BitOr))
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
-                return self._calculate(op, self._operands(left, right))
+                return self._calculate(node, [self._visit(left), self._visit(right)])
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
-                return self._calculate(op, [self._visit(operand)])
-            case ast.Compare(left, ops, others) if set(map(type, ops)) <= set(
-                _COMPARISONS
-            ):
-                sides = self._operands(left, *others)
-                self._refuse_joined_text([left, *others], sides)
-                result, *more = (
-                    self.comparer.compare(_COMPARISONS[type(op)], *pair)
-                    for op, *pair in zip(ops, sides, sides[1:], strict=False)
-                )
-                for other in more:
-                    result = spread(result.data & other.data, [result, other])
-                return result
+                return self._calculate(node, [self._visit(operand)])
+            case ast.Compare(_, ops) if set(map(type, ops)) <= set(_COMPARISONS):
+                return self._compare(node)
             case ast.List(items) if not any(isinstance(i, ast.Starred) for i in items):
                 parts = tuple(map(self._visit, items))
                 return Value([part.data for part in parts], parts=parts)
@@ -228,13 +221,43 @@ class Evaluation:
                 return self._part(node, owner, getattr, Value(name))
         return self._whole(node)
 
-    def _calculate(self, op: ast.AST, sides: list[Value]) -> Value:
+    def _calculate(self, node: ast.BinOp | ast.UnaryOp, sides: list[Value]) -> Value:
+        op = node.op
+        calculate = _OPERATORS[type(op)]
+        # Python computes exactly with decimals and integers, but cannot add a decimal
+        # to a float.
+        sides = self._as_read(sides, decimals=any(map(has_floats, sides)))
+        if goes_by_column(sides):
+            return self._plain(node, calculate(*(side.data for side in sides)), sides)
+        sides = self._together(sides)
+        if isinstance(op, ast.BitAnd | ast.BitOr):
+            data = calculate(*(side.data for side in sides))
+            return joined(data, sides, isinstance(op, ast.BitOr))
         if isinstance(op, ast.BitXor):
             check_caret(*sides)
         if isinstance(op, ast.Mult):  # Python would repeat text, without an error.
             self.comparer.refuse_text(sides)
-        step = partial(_OPERATORS[type(op)], *(side.data for side in sides))
+        if isinstance(op, ast.Add | ast.Sub):
+            sides = [as_counted(side) for side in sides]
+        step = partial(calculate, *(side.data for side in sides))
         return spread(self.comparer.arithmetic(step, sides), sides)
+
+    def _compare(self, node: ast.Compare) -> Value:
+        nodes = [node.left, *node.comparators]
+        sides = self._as_read(list(map(self._visit, nodes)))
+        compares = [_COMPARISONS[type(op)] for op in node.ops]
+        if goes_by_column(sides):
+            data = [side.data for side in sides]
+            links = (
+                f(*pair) for f, *pair in zip(compares, data, data[1:], strict=False)
+            )
+            return self._plain(node, reduce(operator.and_, links), sides)
+        sides = self._together(sides)
+        self._refuse_joined_text(nodes, sides)
+        result, *more = map(self.comparer.compare, compares, sides, sides[1:])
+        for other in more:
+            result = spread(result.data & other.data, [result, other])
+        return result
 
     def _refuse_joined_text(self, nodes: list[ast.expr], sides: list[Value]) -> None:
         """Refuse a sum of texts that is compared with a number.
@@ -256,9 +279,10 @@ class Evaluation:
         else:
             self._from_data.add(name)
             column = self._scope.in_order(name, self._frame.get(name, "The formula"))
-            value = Value(
-                column if self._decodes else plain(column), labels=column.index
-            )
+            if self._decodes and pd.api.types.infer_dtype(column) == "bytes":
+                value = Value(column, labels=column.index)
+            else:
+                value = given(column, self._frame)
         return self._read(replace(value, code=name))
 
     def _read(self, value: Value) -> Value:
@@ -333,7 +357,9 @@ class Evaluation:
         functions = set(map(called, calls))
         read = {n: self._name(n, n in functions) for n in _free_names(code) if n != "Q"}
         quoted = [self._visit(call) for call in calls if called(call) == "Q"]
-        names = {name: value.data for name, value in read.items()}
+        written = [n.value for n in ast.walk(node) if isinstance(n, ast.Constant)]
+        values = as_columns_were_given(list(read.values()), written)
+        names = {name: value.data for name, value in zip(read, values, strict=True)}
         data = eval(code, names | {"Q": lambda name: self._name(name).data})
         return self._plain(node, data, [*read.values(), *quoted])
 
@@ -369,6 +395,15 @@ class Evaluation:
             return given(scope.memory[code], frame)
         name, function, operands = self._callee(node.func)
         operands += map(self._visit, [*node.args, *(k.value for k in node.keywords)])
+        split = len(operands) - len(node.keywords)
+        names = [str(keyword.arg) for keyword in node.keywords]
+        # A listed step runs plain Python too if it is given a function, as .map may be.
+        if name in STEPS and not any(callable(v.data) for v in operands[:split]):
+            operands = self._as_read(operands)
+        elif name not in SUMMARIES:
+            operands = as_columns_were_given(operands, function)
+        if name in STEPS and name not in LOOKUPS and not is_row_wise(name, operands):
+            name = ""
         rows = with_rows(operands)
         own = is_own_function(function) and all(is_vector(v.data) for v in rows)
         per_row = [v for v in rows if is_per_row(v, frame)]
@@ -378,9 +413,7 @@ class Evaluation:
             operands = [on_rows(v, frame) if v in per_row else v for v in operands]
         elif name in STEPS and name not in LOOKUPS:
             operands = self._together(operands)
-        split = len(operands) - len(node.keywords)
-        named = zip(node.keywords, operands[split:], strict=True)
-        keywords = {str(keyword.arg): value for keyword, value in named}
+        keywords = dict(zip(names, operands[split:], strict=True))
         call = Call(name, function, operands[:split], keywords, self.comparer)
 
         if name in ("pd.cut", "np.digitize"):

@@ -87,6 +87,8 @@ class Value:
         How the formula spells it.
     reads : frozenset of str
         The codes of the columns that went into it.
+    original : pandas.Series or None
+        For a column, its values before they were made plain.
     """
 
     data: Any
@@ -99,6 +101,7 @@ class Value:
     branches: tuple[tuple[Value | None, Value], ...] = ()
     code: str = ""
     reads: frozenset[str] = frozenset()
+    original: pd.Series | None = None
 
     @cached_property
     def missing(self) -> Array:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..columns.frame import Frame
 from ..columns.plain import as_series, is_polars, plain
-from .gaps import Misread, Value, has_rows, with_rows
+from .gaps import Misread, Value, has_rows, is_vector, with_rows
 
 
 def _same(first: pd.Index | None, second: pd.Index | None) -> bool:
@@ -23,7 +23,8 @@ def _same(first: pd.Index | None, second: pd.Index | None) -> bool:
 def given(data: Any, frame: Frame) -> Value:
     """Return one of the caller's own values, whole: ``subset=`` waits for a match."""
     if isinstance(data, pd.Series):
-        return Value(plain(as_series(data)), labels=data.index)
+        column = as_series(data)
+        return Value(plain(column), labels=data.index, original=column)
     if isinstance(data, pd.DataFrame):
         return Value(data, labels=data.index)
     listed = isinstance(data, list) and frame.has_row_values(data)
@@ -37,6 +38,25 @@ def is_per_row(value: Value, frame: Frame) -> bool:
     by_position = value.labels is None and len(value.data) == len(frame.index)
     on_frame = by_position or _same(value.labels, frame.index)
     return on_frame or frame.has_row_values(value.data)
+
+
+def goes_by_column(operands: Sequence[Value]) -> bool:
+    """Tell whether a frame meets a vector that has an entry for each of its columns.
+
+    That is so in ``scores >= scores.mean()``. Such a vector is not matched to the rows.
+    """
+    frames = [v.data for v in operands if isinstance(v.data, pd.DataFrame)]
+    vectors = [v.data for v in operands if is_vector(v.data)]
+    return any(
+        len(vector) != len(frame)
+        and (
+            vector.index.isin(frame.columns).all()
+            if isinstance(vector, pd.Series)
+            else len(vector) == frame.shape[1]
+        )
+        for frame in frames
+        for vector in vectors
+    )
 
 
 def unlisted(data: Any, operands: Sequence[Value], frame: Frame) -> Value:

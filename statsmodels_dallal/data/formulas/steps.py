@@ -9,7 +9,7 @@ from __future__ import annotations
 import builtins
 import operator
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -19,7 +19,18 @@ import pandas as pd
 
 from ..columns.plain import as_series, is_missing, label_text
 from .comparisons import Comparer, Holdings, Operator, held_values
-from .gaps import Value, by_position, chosen, derived, is_vector, joined, like, spread
+from .gaps import (
+    Value,
+    by_position,
+    chosen,
+    derived,
+    has_rows,
+    is_vector,
+    joined,
+    like,
+    spread,
+)
+from .matching import goes_by_column
 from .rounding import close_points
 
 
@@ -102,8 +113,10 @@ def _fill(call: Call) -> Value | None:
 
     def data(value: Value) -> Any:
         shown = value.with_nan(blank_too=True)
-        numeric = call.name == "np.nan_to_num" and is_vector(shown)
-        return as_series(shown).to_numpy(float, na_value=np.nan) if numeric else shown
+        by_numpy = call.name == "np.nan_to_num" and is_vector(shown)
+        if not by_numpy or shown.dtype.kind in "mM":
+            return shown
+        return as_series(shown).to_numpy(float, copy=True, na_value=np.nan)
 
     if {"method", "limit"} & set(call.keywords):
         return None
@@ -118,12 +131,15 @@ def _recode(call: Call) -> Value | None:
     new = call.argument(2, "value").data
     if callable(table) or table is None or not isinstance(subject.data, pd.Series):
         return None
-    if not maps and new is not None and not hasattr(table, "keys"):
+    as_pairs = not (
+        maps or new is None or any(hasattr(v, "keys") for v in (table, new))
+    )
+    if as_pairs:
         keys = list(table) if pd.api.types.is_list_like(table) else [table]
         values = list(new) if pd.api.types.is_list_like(new) else [new] * len(keys)
         table = dict(zip(keys, values, strict=True))
     shown = subject.with_nan(blank_too=False)
-    simple = type(table) is dict and len(call.operands) == 2 + (new is not None)
+    simple = type(table) is dict and len(call.operands) == 2 + as_pairs
     if not (simple and call.comparer.matches_by_label(subject, list(table))):
         data = call.run(lambda value: shown if value is subject else value.data)
         if maps and type(table) is not dict:
@@ -204,10 +220,15 @@ def _with_plain_arguments(call: Call) -> Call:
 
 
 def _isin(call: Call) -> Value:
-    call = _with_plain_arguments(call)
     subject = call.args[0]
+    # A frame's isin reads a dict as a table for each column, and not as its keys.
+    of_frame = call.name == ".isin" and isinstance(subject.data, pd.DataFrame)
+    if of_frame and isinstance(call.operands[-1].data, Mapping):
+        return _of_first(call)
+    call = _with_plain_arguments(call)
     wanted = call.operands[-1].data
-    simple = len(call.operands) == 2 and pd.api.types.is_list_like(wanted)
+    is_flat = pd.api.types.is_list_like(wanted) and getattr(wanted, "ndim", 1) == 1
+    simple = len(call.operands) == 2 and is_flat
     if simple and call.comparer.matches_by_label(subject, list(wanted)):
         return call.comparer.among(subject, list(wanted))
     if simple:
@@ -216,8 +237,20 @@ def _isin(call: Call) -> Value:
 
 
 def _compare(compare: Operator, call: Call) -> Value | None:
-    simple = len(call.operands) == 2
-    return call.comparer.compare(compare, *call.operands) if simple else None
+    """Apply ``.lt``, ``np.less`` or their like, where they do what the operator does.
+
+    Unlike the operator, they align the columns of two frames, and read a tuple as a
+    column.
+    """
+    if len(call.operands) != 2:
+        return None
+    left, right = (value.data for value in call.operands)
+    are_frames = isinstance(left, pd.DataFrame) and isinstance(right, pd.DataFrame)
+    if are_frames and not left.columns.equals(right.columns):
+        return None
+    if is_vector(left) and isinstance(right, tuple):
+        return None
+    return call.comparer.compare(compare, *call.operands)
 
 
 def _between(call: Call) -> Value:
@@ -320,6 +353,13 @@ _FUNCTIONS = {
     for name in [*STEPS, *SUMMARIES]
     if not name.startswith(".")
 }
+
+
+def is_row_wise(name: str, operands: list[Value]) -> bool:
+    """Tell whether every array among a step's operands is meant row by row."""
+    # np.select may be given an array in the place of a list of conditions or choices.
+    is_stacked = name == "np.select" and any(has_rows(v.data) for v in operands[:2])
+    return not (is_stacked or goes_by_column(operands))
 
 
 def listed_name(function: Any) -> str:
