@@ -26,6 +26,7 @@ from ..columns.frame import Column, Frame
 from ..columns.plain import as_series, is_number
 from ..columns.term import Term
 from .comparisons import Comparer, is_text
+from .conditions import advice_on_words
 from .fingerprint import is_own_function
 from .gaps import (
     Misread,
@@ -110,8 +111,9 @@ class Evaluation:
         except NameError as error:
             raise ValueError(self._frame.no_column(error.name, "The formula")) from None
         except Exception as error:
+            reason = advice_on_words(self._tree, error) or error
             raise ValueError(
-                f"The term {self._code} could not be evaluated: {error}"
+                f"The term {self._code} could not be evaluated: {reason}"
             ) from error
 
     @property

@@ -10,7 +10,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import pandas as pd
 import patsy
@@ -24,6 +24,7 @@ from ..columns.numbers import MORE_UNITS
 from ..columns.plain import label_text
 from ..covariates import CONTRASTS
 from ..trial import SupportedDesigns
+from .conditions import read_checking_parentheses
 from .expression import Evaluation, called, evaluate
 from .habits import has_explicit_intercept, refuse_habits, refuse_powers, translate
 from .missingness import Role
@@ -44,6 +45,11 @@ class Formula(NamedTuple):
     reference: Any = None
 
 
+def _is_factor(tree: ast.expr) -> TypeGuard[ast.Call]:
+    """Tell whether a term is a call of C()."""
+    return isinstance(tree, ast.Call) and called(tree) == "C" and bool(tree.args)
+
+
 def _categorical(
     code: str,
     frame: Frame,
@@ -52,12 +58,18 @@ def _categorical(
     role: Role = "baseline",
 ) -> tuple[Column, Any]:
     """Evaluate a term, and return it with the contrast of any C()."""
+
+    def read(term: str) -> Column:
+        tree = ast.parse(term, mode="eval").body
+        if _is_factor(tree):
+            inner = ast.unparse(tree.args[0])
+            return evaluate(inner, frame, Scope(frame, namespace), role=role)
+        return evaluate(term, frame, Scope(frame, namespace), wide, role)
+
+    column = read_checking_parentheses(code, read)
     tree = ast.parse(code, mode="eval").body
-    if not (isinstance(tree, ast.Call) and called(tree) == "C" and tree.args):
-        return evaluate(code, frame, Scope(frame, namespace), wide, role), None
-    column = evaluate(
-        ast.unparse(tree.args[0]), frame, Scope(frame, namespace), role=role
-    )
+    if not _is_factor(tree):
+        return column, None
     given = dict(zip(("contrast", "levels"), tree.args[1:], strict=False))
     given.update((str(keyword.arg), keyword.value) for keyword in tree.keywords)
     options = {
