@@ -20,6 +20,7 @@ from .checks.lost_pairs import Groups, refuse_side_in_groups, warn_of_lost_pairs
 from .checks.patients import Pairing, two_sides
 from .checks.restarts import restart_advice
 from .checks.strata import check_stratum
+from .checks.totals import warn_of_totals
 from .columns.frame import Column
 from .columns.ids import id_codes, patient_codes
 from .columns.labels import Factor, cross, factor, keep_present
@@ -288,6 +289,7 @@ def collapse(
     ).require_comparison()
     imputable = columns.response if supported.covariates else None
     rows.omissions.warn_of_dropped_rows(first, second, rows.weights, imputable)
+    warn_of_totals(trial)
     warn_of_lost_pairs(
         columns, rows.groups, trial, first.size > 0, not supported.split_pairs
     )

@@ -1,37 +1,41 @@
 """One labelled table of a whole trial, as a model gives it and as pandas makes it.
 
 Its rows are labelled by stratum and arm, and its columns by outcome. Nothing in it is
-read by position, so a label that fits nothing is refused. docs/data.md states the rule.
+read by position, so a label that fits nothing is refused if it has any patients.
+docs/spec-input.md states the rule.
 """
 
 from __future__ import annotations
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..inference.tables import ORGANS, RESPONSES, Array
+from ..inference.tables import Array
 from ..support.options import few
 from .checks.arms import find_arm
 from .columns.labels import index_in_order
-from .columns.plain import label_text
+from .columns.plain import as_number, is_missing, label_text
 from .columns.term import Term
+from .count_columns import (
+    OUTCOMES,
+    has_exchanged_levels,
+    has_numbered_repeats,
+    is_unobserved,
+    labels_of,
+    outcome_position,
+)
 from .count_labels import are_unnamed_integers
 from .trial import Trial
 
 _ROW_LEVELS = ["stratum", "arm"]
 _COLUMN_LEVELS = ["organs", "responses"]
-_OUTCOMES = list(zip(ORGANS.tolist(), RESPONSES.tolist(), strict=True))
-# Each outcome's position, by the text of its label. A label of one level counts the
-# responses of two organs.
-_POSITIONS: dict[tuple[str, ...], int] = {
-    **{tuple(map(str, outcome)): k for k, outcome in enumerate(_OUTCOMES)},
-    **{(str(k),): k for k in range(3)},
-}
-# Two responses of one organ. A crosstab that keeps every combination of its levels has
-# this column, without patients.
-_IMPOSSIBLE = "1", "2"
+# The labels by which a row or a column that fits nothing could be a total.
+_TOTAL = re.compile(
+    ".*total.*|(all|both|combined|overall|pooled|sum)( arms| patients)?", re.IGNORECASE
+)
 
 
 class TrialCounts(NamedTuple):
@@ -58,6 +62,23 @@ class TrialCounts(NamedTuple):
     lacks_zero: bool
 
 
+class CountFrame(NamedTuple):
+    """What was read from one labelled table.
+
+    Attributes
+    ----------
+    found : TrialCounts
+    arm_level : int
+        The level of the rows that holds the arms.
+    spellings : list of str
+        The distinct labels in that level, of the rows that have patients.
+    """
+
+    found: TrialCounts
+    arm_level: int
+    spellings: list[str]
+
+
 def counts_frame(trial: Trial) -> pd.DataFrame:
     """Return a trial's patients, with a row per stratum and arm."""
     apart = int(trial.split_pairs.counts.sum())
@@ -69,16 +90,32 @@ def counts_frame(trial: Trial) -> pd.DataFrame:
         )
     cells = [(stratum, arm) for stratum in trial.strata for arm in trial.arms]
     return pd.DataFrame(
-        trial.counts.reshape(-1, len(_OUTCOMES)).copy(),
+        trial.counts.reshape(-1, len(OUTCOMES)).copy(),
         index_in_order(cells, _ROW_LEVELS),
-        index_in_order(_OUTCOMES, _COLUMN_LEVELS),
+        index_in_order(OUTCOMES, _COLUMN_LEVELS),
     )
+
+
+def _is_a_models_table(frame: pd.DataFrame) -> bool:
+    """Tell whether both axes have the names that ``counts_table`` gives them."""
+    names = list(frame.index.names), list(frame.columns.names)
+    return names == (_ROW_LEVELS, _COLUMN_LEVELS)
 
 
 def _texts(axis: pd.Index) -> list[tuple[str, ...]]:
     """Return each label of an axis as a text for each level; a blank one is ""."""
-    labels = axis if isinstance(axis, pd.MultiIndex) else zip(axis)
-    return [tuple(label_text(part) or "" for part in label) for label in labels]
+    return [tuple(label_text(part) or "" for part in row) for row in labels_of(axis)]
+
+
+def _numbers(frame: pd.DataFrame) -> Array:
+    """Return a table's cells as floats, with NaN for a gap or for other text."""
+    cells = frame.to_numpy(dtype=object)
+    return np.reshape([as_number(cell) for cell in cells.flat], cells.shape)
+
+
+def _is_empty(frame: pd.DataFrame) -> Array:
+    """Mark the rows that hold nothing but zeros and gaps."""
+    return np.all((_numbers(frame) == 0) | frame.isna().to_numpy(bool), axis=1)
 
 
 def _refuse(labels: pd.Index, axis: str, rule: str) -> None:
@@ -87,35 +124,63 @@ def _refuse(labels: pd.Index, axis: str, rule: str) -> None:
         raise ValueError(f"counts has the {axis} {few(labels)}, but {rule}")
 
 
+def _refuse_misfits(frame: pd.DataFrame, misfits: Array, axis: str, rule: str) -> None:
+    """Refuse the rows that fit nothing, and say so if they could be totals.
+
+    For the columns, `frame` is the transposed table.
+    """
+    if not misfits.any():
+        return
+    labels = frame.index[misfits]
+    counts = np.nan_to_num(_numbers(frame))
+    is_sum = (counts[misfits] == counts[~misfits].sum(axis=0)).all(axis=1).any()
+    if is_sum or any(_TOTAL.fullmatch(x) for row in _texts(labels) for x in row):
+        rule += " Leave out any totals."
+    _refuse(labels, axis, rule)
+
+
 def _refuse_repeats(labels: pd.Index, axis: str, meanings: list[Any]) -> None:
     """Refuse the rows or columns that have the meaning of an earlier one."""
     repeated = pd.Series(meanings, dtype=object).duplicated().to_numpy()
     _refuse(labels[repeated], axis, "that label is repeated. Give each count once.")
 
 
+def _refuse_text(frame: pd.DataFrame) -> None:
+    """Refuse a cell that is neither a number nor a gap."""
+    for row, column in np.argwhere(np.isnan(_numbers(frame))):
+        cell = frame.iat[row, column]
+        if not is_missing(cell):
+            raise ValueError(
+                f"counts holds {cell!r} in the row {few(frame.index[[row]])} and the "
+                f"column {few(frame.columns[[column]])}, which is not a number. Write "
+                '0 for an empty cell. If a file has thousands such as "1,005", read it '
+                'with thousands=",".'
+            )
+
+
 def _arm_level(frame: pd.DataFrame, arms: list[str]) -> int:
     """Return the level of the rows that holds the arms.
 
     If every level has some label that is not an arm, the result is the level with the
-    most labels that are, so that the others can be named in an error.
+    most labels that are, so that the others can be named in an error. Rows without
+    patients count only between levels that fit all the other rows.
     """
     names = list(frame.index.names)
-    if names == _ROW_LEVELS and list(frame.columns.names) == _COLUMN_LEVELS:
+    if _is_a_models_table(frame):
         return names.index("arm")  # A model's strata may have the labels of its arms.
-    fitting = [
-        sum(find_arm(label, arms) is not None for label in level)
-        for level in zip(*_texts(frame.index), strict=True)
-    ]
-    if not any(fitting):
+    fits = np.array(
+        [[find_arm(x, arms) is not None for x in row] for row in _texts(frame.index)]
+    )
+    if not fits.any():
         raise ValueError(
             f"No level of the rows of counts holds a label of arms={arms!r:.80}. The "
-            f"rows are {few(frame.index) or 'empty'}."
+            f"rows are {few(frame.index)}."
         )
-    candidates = [
-        level if name is None else name
-        for level, name in enumerate(names)
-        if fitting[level] == len(frame)
-    ]
+    fitting = fits.all(axis=0)
+    if not fitting.any():
+        fits = fits[~_is_empty(frame)]
+        fitting = fits.all(axis=0)
+    candidates = [k if names[k] is None else names[k] for k in np.flatnonzero(fitting)]
     if len(candidates) > 1:
         raise ValueError(
             f"The levels {few(candidates)} of the rows of counts could each be the "
@@ -123,48 +188,44 @@ def _arm_level(frame: pd.DataFrame, arms: list[str]) -> int:
             "that holds the strata, with "
             "counts.rename(index='stratum {}'.format, level=...)."
         )
-    return int(np.argmax(fitting))
+    return int(fits.sum(axis=0).argmax())
 
 
-def _row_positions(
-    frame: pd.DataFrame, arms: list[str], arm_level: int
-) -> tuple[list[tuple[str, ...]], list[int]]:
-    """Return each row's stratum, as its labels, and the position of its arm."""
+def _fitting_rows(frame: pd.DataFrame, arms: list[str], arm_level: int) -> pd.DataFrame:
+    """Return the rows with an arm and a stratum, and refuse others with patients."""
     rows = _texts(frame.index)
-    found = [find_arm(row[arm_level], arms) for row in rows]
-    _refuse(
-        frame.index[[position is None for position in found]],
-        "row",
-        f"a row must be one of arms={arms!r:.80}. Leave out any totals.",
-    )
-    keys = [row[:arm_level] + row[arm_level + 1 :] for row in rows]
-    _refuse(
-        frame.index[["" in key for key in keys]],
-        "row",
-        "its stratum is missing. Give it a label, or leave it out.",
-    )
-    positions = [position for position in found if position is not None]
-    _refuse_repeats(frame.index, "row", list(zip(keys, positions, strict=True)))
-    return keys, positions
+    has_patients = ~_is_empty(frame)
+    lacks_arm = np.array([find_arm(row[arm_level], arms) is None for row in rows])
+    lacks_label = np.array(["" in row for row in rows])
+    rule = f"a row must be one of arms={arms!r:.80}."
+    _refuse_misfits(frame, lacks_arm & has_patients, "row", rule)
+    rule = "its stratum is missing. Give it a label, or leave it out."
+    _refuse(frame.index[lacks_label & has_patients], "row", rule)
+    return frame[~(lacks_arm | lacks_label)]
 
 
-def _without_impossible_column(frame: pd.DataFrame) -> pd.DataFrame:
-    """Leave out the column for two responses of one organ, if it has no patients."""
-    impossible = np.array([x == _IMPOSSIBLE for x in _texts(frame.columns)], dtype=bool)
-    return frame.loc[:, ~impossible | frame.ne(0).any().to_numpy()]
-
-
-def _outcome_positions(columns: pd.Index) -> list[int]:
-    """Return the position of each column among the five outcomes."""
-    labels = _texts(columns)
-    _refuse(
-        columns[[label not in _POSITIONS for label in labels]],
-        "column",
+def _fitting_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns that are outcomes, and refuse any other that has patients."""
+    labels = labels_of(frame.columns)
+    fits = np.array([outcome_position(label) is not None for label in labels])
+    misfits = ~fits & ~_is_empty(frame.T)
+    if misfits.any() and has_exchanged_levels(frame.columns):
+        raise ValueError(
+            "The columns of counts have the responses first and the organs second, as "
+            f"in {few(frame.columns[misfits])}. Pass counts.swaplevel(axis=1)."
+        )
+    unobserved = misfits & np.array([is_unobserved(label) for label in labels])
+    rule = (
         "a column must be labelled 0, 1 or 2, for the responses of two organs, or by "
-        f"organs and responses, as {few(_OUTCOMES)}. Leave out any totals.",
+        f"organs and responses, as {few(OUTCOMES)}."
     )
-    _refuse_repeats(columns, "column", labels)
-    return [_POSITIONS[label] for label in labels]
+    _refuse_misfits(frame.T, misfits & ~unobserved, "column", rule)
+    rule = (
+        "those patients have no organ with a known response, so they cannot be "
+        "analysed. Leave them out of the table, and report their number."
+    )
+    _refuse(frame.columns[unobserved], "column", rule)
+    return frame.loc[:, fits]
 
 
 def _terms(index: pd.Index, arm_level: int) -> tuple[Term, list[Term]]:
@@ -178,7 +239,7 @@ def _terms(index: pd.Index, arm_level: int) -> tuple[Term, list[Term]]:
     return Term("arm" if arm is None else str(arm)), [Term(name) for name in strata]
 
 
-def _read(frame: pd.DataFrame, arms: list[str]) -> TrialCounts:
+def _read(frame: pd.DataFrame, arms: list[str], keeps_strata: bool) -> CountFrame:
     """Put each count in its place, with 0 for the rows and outcomes that are absent."""
     if are_unnamed_integers(frame.index):
         raise ValueError(
@@ -186,42 +247,75 @@ def _read(frame: pd.DataFrame, arms: list[str]) -> TrialCounts:
             "numbers. Put the strata and the arm in its index, with set_index. For one "
             "stratum that is to be read by position, pass [counts.to_numpy()]."
         )
+    if has_numbered_repeats(frame.columns):
+        raise ValueError(
+            f"counts has the columns {few(frame.columns)}, as a file does if only one "
+            "of its two header rows was read. Read it with header=[0, 1]."
+        )
     arm_level = _arm_level(frame, arms)
-    row_keys, row_arms = _row_positions(frame, arms, arm_level)
-    frame = _without_impossible_column(frame)
-    outcomes = _outcome_positions(frame.columns)
-    stratum_of = {key: j for j, key in enumerate(dict.fromkeys(row_keys))}
-    row_strata = [stratum_of[key] for key in row_keys]
-    counts = np.zeros((len(stratum_of), len(arms), len(_OUTCOMES)), dtype=object)
-    counts[np.c_[row_strata], np.c_[row_arms], outcomes] = frame.to_numpy(dtype=object)
-    counts[pd.isna(counts)] = np.nan
+    frame = _fitting_columns(_fitting_rows(frame, arms, arm_level))
+    _refuse_text(frame)
+    outcomes = [outcome_position(label) for label in labels_of(frame.columns)]
+    _refuse_repeats(frame.columns, "column", outcomes)
+
+    rows = _texts(frame.index)
+    keys = [row[:arm_level] + row[arm_level + 1 :] for row in rows]
+    numbers = _numbers(frame)
+    used = np.flatnonzero((numbers != 0).any(axis=1))
+    spellings = [rows[k][arm_level] for k in used]
+    cells = [
+        (keys[k], find_arm(arm, arms)) for k, arm in zip(used, spellings, strict=True)
+    ]
+    _refuse_repeats(frame.index[used], "row", cells)
+    has_patients = {key for key, _ in cells}
+    strata = [key for key in dict.fromkeys(keys) if keeps_strata or key in has_patients]
+    stratum_of = {key: j for j, key in enumerate(strata)}
+    counts = np.zeros((len(strata), len(arms), len(OUTCOMES)))
+    for (key, arm), row in zip(cells, numbers[used], strict=True):
+        counts[stratum_of[key], arm, np.array(outcomes)] = row
     states_organs = frame.columns.nlevels > 1
-    return TrialCounts(
+    found = TrialCounts(
         counts if states_organs or 2 in outcomes else counts[..., :2],
-        list(stratum_of),
+        strata,
         *_terms(frame.index, arm_level),
         lacks_zero=not states_organs and 0 not in outcomes,
     )
+    return CountFrame(found, arm_level, list(dict.fromkeys(spellings)))
 
 
 def _is_readable(frame: pd.DataFrame, arms: list[str]) -> bool:
     """Tell whether every label of a table fits."""
     try:
-        _read(frame, arms)
+        _read(frame, arms, keeps_strata=False)
     except ValueError:
         return False
     return True
 
 
-def read_count_frame(frame: pd.DataFrame, arms: list[str] | None) -> TrialCounts:
-    """Read a labelled table of a whole trial, given the labels in ``arms=``."""
+def read_count_frame(
+    frame: pd.DataFrame, arms: list[str] | None, lists_strata: bool
+) -> CountFrame:
+    """Read a labelled table of a whole trial, given the labels in ``arms=``.
+
+    A stratum without patients is left out, as an unused category is among rows. It is
+    kept if the user lists the strata, or if the table is a model's own.
+    """
+    if _is_empty(frame).all():
+        what = "patients" if frame.size else "columns" if len(frame) else "rows"
+        raise ValueError(f"counts has no {what}. Check how the table was filtered.")
     if not arms:
         raise ValueError(
             "One labelled table needs arms=, which is a list of the arms' labels with "
             f"the reference first. The table's rows are {few(frame.index)}."
         )
+    if len(set(arms)) < len(arms):
+        repeated = dict.fromkeys(arm for arm in arms if arms.count(arm) > 1)
+        raise ValueError(
+            f"arms={arms!r:.80} repeats {few(repeated)}. List each arm once, with the "
+            "reference first."
+        )
     try:
-        return _read(frame, arms)
+        return _read(frame, arms, lists_strata or _is_a_models_table(frame))
     except ValueError:
         if not _is_readable(frame.T, arms):
             raise

@@ -83,6 +83,12 @@ def _axis(index: pd.Index) -> _Axis:
     )
 
 
+def _outcome_axis(index: pd.Index) -> _Axis:
+    """Describe an index of outcomes, in which a file may have "1.0" for 1."""
+    axis = _axis(index)
+    return axis._replace(labels=tuple(x.removesuffix(".0") for x in axis.labels))
+
+
 def _is_listed(value: Any) -> bool:
     """Tell whether a value is a container that can hold frames or Series."""
     holds_objects = isinstance(value, np.ndarray) and value.dtype == object
@@ -110,12 +116,14 @@ def _has_labels(stratum: Any) -> bool:
 def _read_stratum(given: Any) -> _Stratum:
     """Split a stratum into its rows, and read any labels that it has."""
     if isinstance(given, pd.DataFrame):
-        outcomes = _axis(given.columns)
+        outcomes = _outcome_axis(given.columns)
         rows = [_Row(counts, outcomes) for counts in given.to_numpy()]
         return _Stratum(rows, _axis(given.index))
     series = [row if isinstance(row, pd.Series) else None for row in given]
     rows = [
-        _Row(row) if labelled is None else _Row(row.to_numpy(), _axis(row.index))
+        _Row(row)
+        if labelled is None
+        else _Row(row.to_numpy(), _outcome_axis(row.index))
         for row, labelled in zip(given, series, strict=True)
     ]
     # A row that is taken from a frame has its label as its name. A name that the Series

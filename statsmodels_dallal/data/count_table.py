@@ -12,6 +12,8 @@ from ..exceptions import DataWarning, warn
 from ..inference.tables import RESPONSES, Array
 from ..support import limits
 from ..support.options import few
+from .checks.count_frame import warn_of_labels, warn_of_organs
+from .checks.totals import warn_of_totals
 from .columns.plain import label_text
 from .columns.term import Term
 from .count_frame import TrialCounts, read_count_frame
@@ -170,7 +172,8 @@ def _from_one_table(
     counts: pd.DataFrame, strata: Any, arms: Any, supported: SupportedDesigns
 ) -> Trial:
     """Make the trial of one table that has a label for every stratum, arm and count."""
-    found = read_count_frame(counts, _label_texts(arms, "arms"))
+    read = read_count_frame(counts, _label_texts(arms, "arms"), strata is not None)
+    found = read.found
     names = stratum_names(found.keys)
     if _label_texts(strata, "strata") not in (None, names):
         raise ValueError(
@@ -178,7 +181,11 @@ def _from_one_table(
             f"are {few(names)}. Leave it out."
         )
     given = _in_shape(found.counts, supported, is_labelled=True)
-    return _trial(found._replace(counts=given), arms, supported)
+    trial = _trial(found._replace(counts=given), arms, supported)
+    warn_of_labels(read, trial, supported.many_arms)
+    warn_of_totals(trial)
+    warn_of_organs(counts, read, trial)
+    return trial
 
 
 def _from_strata(
@@ -199,6 +206,7 @@ def _from_strata(
     )
     trial = _trial(found, arms, supported)
     labelled.warn_of_readings(trial.arms)
+    warn_of_totals(trial)
     return trial
 
 

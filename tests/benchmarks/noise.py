@@ -187,6 +187,32 @@ def warnings_on_the_call():
         row(name, *(f"{warned[x]} of {tried[x]}" if tried[x] else "" for x in layouts))
 
 
+def small_table(rng, strata):
+    """A crosstab of a trial with two eyes each, and 3 to 30 patients in each cell."""
+    rates = rng.uniform(0.1, 0.7, (strata, 1)) + np.array([0, 0.1])
+    both = rates**2 + rng.uniform(0, 0.7) * rates * (1 - rates)
+    outcomes = np.stack([1 - 2 * rates + both, 2 * (rates - both), both], axis=-1)
+    counts = rng.multinomial(rng.integers(3, 31, (strata, 2)), outcomes)
+    rows = pd.MultiIndex.from_product([range(1, strata + 1), "ab"])
+    return pd.DataFrame(counts.reshape(-1, 3), rows)
+
+
+def warnings_on_a_table():
+    """The warnings on a block of totals, and on the number of organs as a stratum."""
+    heading("Strata, numbered from 1", "Tables", "Totals", "Number of organs")
+    rng, size = np.random.default_rng(0), 10 if QUICK else 20_000
+    for strata in 2, 3:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            for _ in range(size):
+                table = small_table(rng, strata)
+                BilateralMantelHaenszel.from_counts(table, arms=["a", "b"])
+        said = [str(one.message) for one in caught]
+        signs = "are the sum", "only 1 and 2"
+        row(strata, size, *(sum(sign in text for text in said) for sign in signs))
+
+
 if __name__ == "__main__":
     main()
     warnings_on_the_call()
+    warnings_on_a_table()

@@ -198,10 +198,16 @@ def test_outcomes_of_1_and_2_alone_may_be_codes():
         (CROSSTAB.rename(index={"York": "Leeds "}), "('Leeds ', 'placebo'), but that"),
         (CROSSTAB[[0, 1, 2, 1]], "the column 1, but that label is repeated"),
         (CROSSTAB.droplevel("arm"), "'active']. The rows are 'Leeds'"),
-        (CROSSTAB[:0], "The rows are empty"),
+        (CROSSTAB[:0], "counts has no rows"),
         (CROSSTAB.where(CROSSTAB != 5), "in stratum 'York' and arm 'active'"),
         (CROSSTAB.astype("Int64").where(CROSSTAB != 5), "holds nan"),
-        (CROSSTAB.astype(object).where(CROSSTAB != 5, "five"), "not numbers"),
+        (CROSSTAB.astype(object).where(CROSSTAB != 5, "five"), "'five' in the row ('Y"),
+        (CROSSTAB[[]], "counts has no columns"),
+        (CROSSTAB * 0, "counts has no patients"),
+        (
+            CROSSTAB.rename(index={"placebo": "Active"}),
+            "the row ('Leeds', 'Active'), ('York', 'Active'), but that label is rep",
+        ),
     ],
 )
 def test_what_fits_nothing_is_named(table, named):

@@ -91,8 +91,8 @@ def _nearly_equal(first: list[str], second: list[str]) -> bool:
     return close and difflib.SequenceMatcher(None, a, b).ratio() >= 0.8
 
 
-def _warn_of_slips(column: Column, arms: list[str], rows: Array) -> None:
-    """Point out further arms that may be mistakes in the labels."""
+def warn_of_slips(name: str, arms: list[str], rows: Array) -> None:
+    """Point out further arms that may be mistakes in the labels of a column."""
     words = {arm: _words(arm) for arm in arms}
     alike = [
         f"{a!r} and {b!r}"
@@ -110,10 +110,27 @@ def _warn_of_slips(column: Column, arms: list[str], rows: Array) -> None:
     ):
         if found:
             warn(
-                f"Arms of {column.name!r} {problem}. They are analysed as arms of "
+                f"Arms of {name!r} {problem}. They are analysed as arms of "
                 f"their own; if that is a mistake, {remedy}.",
                 DataWarning,
             )
+
+
+def warn_of_merged_arms(
+    name: str, spellings: list[str], arms: list[str], many: bool
+) -> None:
+    """Say that the `spellings` in a column were merged into these `arms`."""
+    result = (
+        f"the reference is {arms[0]!r}"
+        if many
+        else f"the ratio is {arms[1]!r} over {arms[0]!r}"
+    )
+    warn(
+        f"The arms in {name!r} are spelt {few(spellings, 8)}. Labels that differ only "
+        f"in case were merged, and {result}. Make the spelling uniform to silence "
+        "this.",
+        DataWarning,
+    )
 
 
 def _check_number(frame: Frame, column: Column, found: list[str], many: bool) -> None:
@@ -172,21 +189,11 @@ def code_arms(
         names = [max(spellings[key], key=rows.__getitem__) for key in keys]
     arms = reference_first(column.name, names, reference)
     if merge:
-        result = (
-            f"the reference is {arms[0]!r}"
-            if many
-            else f"the ratio is {arms[1]!r} over {arms[0]!r}"
-        )
-        warn(
-            f"The arms in {column.name!r} are spelt {few(found, 8)}. Labels that "
-            f"differ only in case were merged, and {result}. Make the spelling "
-            "uniform to silence this.",
-            DataWarning,
-        )
+        warn_of_merged_arms(column.name, found, arms, many)
     positions = (find_arm(label, arms) for label in arm.labels)
     new = [len(arms) + k if at is None else at for k, at in enumerate(positions)]
     coded = recode(arm.codes, new)
     if len(arms) > 2:
         sizes = np.bincount(coded[used], None if weights is None else weights[used])
-        _warn_of_slips(column, arms, sizes)
+        warn_of_slips(column.name, arms, sizes)
     return Factor(coded, arms)

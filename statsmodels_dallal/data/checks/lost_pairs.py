@@ -136,26 +136,28 @@ def _lone_sides(columns: Columns) -> str:
     )
 
 
-def _no_double_responses(columns: Columns, patients: Outcomes) -> str:
+def no_double_responses(response: str, trial: Trial) -> str:
     """Describe counts of two organs that are never 2, if that is improbable.
 
     With n patients and an observed rate p per organ, independent organs give no
     patient two responses with the probability (1 - p^2)^n.
     """
+    patients = Outcomes(*trial.counts.sum(axis=(0, 1)))
     n = int(patients.neither + patients.one)
     if patients.both or not n or (1 - (patients.one / (2 * n)) ** 2) ** n >= _UNLIKELY:
         return ""
     return (
-        f"{columns.response!r} is read as a count of two organs, but it is 1 for "
-        f"{int(patients.one):,} of {counted(n, 'patient')} and never 2. If a row is "
-        "one organ, leave out organs=, and name the patient with groups=."
+        f"{response!r} is read as a count of two organs, but it is 1 for "
+        f"{int(patients.one):,} of {counted(n, 'patient')} and never 2. If each organ "
+        "was taken for a patient, give from_formula a row per organ, leave out "
+        "organs=, and name the patient with groups=."
     )
 
 
 def _no_pairs(columns: Columns, trial: Trial, models_pairs: bool) -> str:
     """Describe rows that look like single organs, in data where no id has two rows."""
     if columns.has_counts:
-        return _no_double_responses(columns, Outcomes(*trial.counts.sum(axis=(0, 1))))
+        return no_double_responses(columns.response, trial)
     if trial.has_pairs:
         return ""
     if not columns.ids:

@@ -32,7 +32,8 @@ class Numbers(NamedTuple):
     yes_no: bool
 
 
-def _number(value: Any, words: bool) -> float:
+def spelt_number(value: Any, words: bool) -> float:
+    """Return the number that a value spells, or NaN. `words` allows yes and no."""
     text = label_text(value) or ""
     if words and text.lower() in _WORDS:
         return _WORDS[text.lower()]
@@ -49,7 +50,7 @@ def _read(
     used = present(codes, len(uniques))
     for code, value in zip(used, uniques[used], strict=True):
         text = label_text(value)
-        number = _number(value, words)
+        number = spelt_number(value, words)
         if text is None:
             continue
         texts.append(text.lower())
@@ -88,7 +89,7 @@ def recoding_advice(column: Column, highest: int = 1) -> str:
     name = spelling(column)
     held = _held(column)
     where = "in the formula" if column.term.code else "in its place"
-    numbers = {_number(value, True) for value in held}
+    numbers = {spelt_number(value, True) for value in held}
     # A value between 0 and 1 is a share or a measurement, and never a code for missing.
     has_fraction = any(0 < number < 1 for number in numbers)
     if has_fraction and (highest == 2 or numbers <= {0, 0.5, 1}):
@@ -96,7 +97,9 @@ def recoding_advice(column: Column, highest: int = 1) -> str:
             "If it is the share of a patient's organs that respond, pass their count "
             "in its place, with the number of organs as organs=."
         )
-    odd = [value for value in held if _number(value, True) not in range(highest + 1)]
+    odd = [
+        value for value in held if spelt_number(value, True) not in range(highest + 1)
+    ]
     if len(held) - len(odd) >= 2 and len(odd) <= 20 and not has_fraction:
         otherwise = f"say what a response is, as {_choice(column, '== ...')}"
         if highest == 2:
@@ -139,7 +142,7 @@ def warn_of_flags(columns: list[Column]) -> None:
     for column in columns:
         if column.unknown is None and column.values.dtype.kind in "biuf":
             return
-        if any(_number(value, True) != 1 for value in _held(column)):
+        if any(spelt_number(value, True) != 1 for value in _held(column)):
             return
         for code, values in (
             column.inputs or {spelling(column): column.values}
@@ -191,7 +194,7 @@ def read_responses(
     """
 
     def explained() -> str:
-        held = {_number(value, False) for value in _held(column)}
+        held = {spelt_number(value, False) for value in _held(column)}
         if not per_organ:
             rule = "a patient's count of responding organs must be 0, 1 or 2."
             more = f" {MORE_UNITS}" if 3 in held else ""

@@ -132,7 +132,7 @@ Raises
 ------
 ValueError
     If `counts` has another shape, or does not hold whole numbers; or if a label of a
-    DataFrame fits nothing or is repeated.
+    DataFrame that has patients fits nothing or is repeated.
 
 See Also
 --------
