@@ -193,7 +193,7 @@ def small_table(rng, strata):
     both = rates**2 + rng.uniform(0, 0.7) * rates * (1 - rates)
     outcomes = np.stack([1 - 2 * rates + both, 2 * (rates - both), both], axis=-1)
     counts = rng.multinomial(rng.integers(3, 31, (strata, 2)), outcomes)
-    rows = pd.MultiIndex.from_product([range(1, strata + 1), "ab"])
+    rows = pd.MultiIndex.from_product([range(1, strata + 1), ["a", "b"]])
     return pd.DataFrame(counts.reshape(-1, 3), rows)
 
 

@@ -96,7 +96,18 @@ class Adjusted:
         self.wald = self.phi.T @ self.phi * n / (n - 1)
         self.score = (self.phi.T @ self.psi + self.psi.T @ self.phi) / 2
         self._apply_floor(self._known())
+        self.wald = self.without_rounding_error(self.wald)
+        self.score = self.without_rounding_error(self.score)
         self._effective_sizes()
+
+    def without_rounding_error(self, covariance):
+        """The rule beside (A6), for a variance that counts as 0."""
+        c = 1e-12 if self.fit.finite == self.fit.rank else (2**-52 / 1e-12) ** 2
+        covariance = covariance.copy()
+        for a, mu in enumerate(self.rates):
+            if mu in (0, 1) or covariance[a, a] <= c * mu * (1 - mu) / len(self.organs):
+                covariance[a] = covariance[:, a] = 0
+        return covariance
 
     def _known(self):
         return self.organs
@@ -157,12 +168,7 @@ class Adjusted:
     def _effective_sizes(self):
         """(A6)."""
         self.sizes, self.correlation = list(self.arm_patients), np.eye(self.n_arms)
-        varying = [
-            a
-            for a, mu in enumerate(self.rates)
-            if 0 < mu < 1
-            and self.score[a, a] > 1e-12 * mu * (1 - mu) / len(self.organs)
-        ]
+        varying = [a for a in range(self.n_arms) if self.score[a, a] > 0]
         for a in varying:
             self.sizes[a] = self.rates[a] * (1 - self.rates[a]) / self.score[a, a]
             for b in varying:

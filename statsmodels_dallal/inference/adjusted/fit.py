@@ -10,7 +10,7 @@ from ..tables import Array
 from ..tolerances import LEAST_PROBABILITY
 from .logistic import Logistic, has_full_leverage
 from .sample import Responses
-from .standardise import Standardisation
+from .standardise import Standardisation, without_rounding_error
 
 # Under separation, the likelihood rises without end along some directions. A
 # coefficient is infinite if more than this share of it lies along them; less is
@@ -84,9 +84,15 @@ def adjust(model: Standardisation, responses: Responses) -> tuple[AdjustedFit, A
     The second result is the influence function (A3), of the shape (arms, patients).
     """
     found = model.rates(responses)
-    psi = found.corrected_influence[0]
-    corrected = model.sample.products(psi, psi)
-    if has_full_leverage(model.sample, model.x):
+    psi = found.corrected_influence
+    sample = model.sample
+    (corrected,) = without_rounding_error(
+        sample.products(psi, psi),
+        found.rates,
+        found.logistic,
+        sample.organ_weights.sum(),
+    )
+    if has_full_leverage(sample, model.x):
         corrected[:] = np.nan
     fit = AdjustedFit(
         found.rates[0],

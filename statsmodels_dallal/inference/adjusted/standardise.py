@@ -15,7 +15,7 @@ from ..tables import Array
 from ..tolerances import ROUNDING
 from .basis import Basis
 from .levels import SplitDesign
-from .logistic import Logistic, fit_logistic, leverage_corrected
+from .logistic import ERROR_IF_INFINITE, Logistic, fit_logistic, leverage_corrected
 from .overfitting import (
     Overfitting,
     all_agree,
@@ -74,8 +74,23 @@ class _KnownResponses(NamedTuple):
     unadjusted: Array
 
 
+def without_rounding_error(
+    covariance: Array, rates: Array, fit: Logistic, organs: float
+) -> Array:
+    """Return the rates' covariance, with 0 for a variance that is rounding error.
+
+    Such a variance is a tiny share of the one that independent organs would have. The
+    rule stands beside (A6), and applies to every covariance of the rates.
+    """
+    share = np.where(fit.n_infinite > 0, ERROR_IF_INFINITE**2, ROUNDING)[:, None]
+    bernoulli = rates * (1 - rates)
+    variances = np.einsum("saa->sa", covariance)
+    varies = (variances > share * bernoulli / organs) & (bernoulli > 0)
+    return covariance * (varies[:, :, None] & varies[:, None])
+
+
 def _effective_sizes(
-    rates: Array, covariance: Array, known: _KnownResponses, organs: float
+    rates: Array, covariance: Array, known: _KnownResponses
 ) -> tuple[Array, Array]:
     """Return the effective sample sizes n and the correlations rho of (A6).
 
@@ -85,7 +100,7 @@ def _effective_sizes(
     """
     variances = np.einsum("saa->sa", covariance)
     bernoulli = rates * (1 - rates)
-    varies = (variances > ROUNDING * bernoulli / organs) & (bernoulli > 0)
+    varies = variances > 0
     errors = np.sqrt(np.where(varies, variances, np.inf))
     correlation = np.clip(covariance / errors[:, :, None] / errors[:, None], -1, 1)
     correlation[known.all_agree[:, :, None] | known.all_agree[:, None]] = 0
@@ -189,7 +204,9 @@ class Standardisation:
         separated = overfitting.separated
         wald = floor_at_unadjusted(wald, unadjusted, 1.0 * separated, separated)
         score = floor_at_unadjusted(score, unadjusted, overfitting.share, separated)
-        sizes, correlation = _effective_sizes(rates, score, known, organs)
+        wald = without_rounding_error(wald, rates, fit, organs)
+        score = without_rounding_error(score, rates, fit, organs)
+        sizes, correlation = _effective_sizes(rates, score, known)
         return StandardisedRates(
             rates, sizes, wald, correlation, overfitting, phi, psi, fit
         )
