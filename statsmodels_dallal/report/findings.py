@@ -117,7 +117,9 @@ class Forest:
 
     `by_stratum` has the shape (others, strata, 3) and `common` (others, 3): estimates,
     then lower and upper limits. If the first has no strata, none are drawn. `source`
-    stands under the heading of the effects, and says whose they are.
+    stands under the heading of the effects, and says whose they are. `method` names the
+    interval in `common`, and those in `by_stratum` are always score intervals. A line
+    is drawn at `margin`, unless that is None.
     """
 
     scale: Scale
@@ -127,6 +129,7 @@ class Forest:
     common: Array
     source: str
     label: str = "Common"
+    margin: float | None = None
 
 
 class Level(NamedTuple):

@@ -116,17 +116,21 @@ def _draw_diamond(ax: Axes, y: float, half: float, values: Array, scale: Scale) 
         _draw_interval(ax, y, values, 7, colour)
 
 
-def _ratio_range(values: Array, overall: Array) -> tuple[float, float]:
+def _ratio_range(
+    values: Array, overall: Array, margins: list[float]
+) -> tuple[float, float]:
     shown = values[~np.isnan(values[:, 0])]
     low, high = span(overall.ravel(), False, False)
     near = shown[(shown > low / _FARTHEST) & (shown < high * _FARTHEST)]
-    low, high = span(near, 0 in overall[:, 1], np.inf in overall[:, 2])
+    low, high = span(
+        np.append(near, margins), 0 in overall[:, 1], np.inf in overall[:, 2]
+    )
     # Leave room on both sides of 1 for the words that give the direction.
     room = (high / low) ** 0.15
     return min(low, 1 / room), max(high, room)
 
 
-def _effect_axis(ax: Axes, rows: list[Row], scale: Scale) -> None:
+def _effect_axis(ax: Axes, rows: list[Row], scale: Scale, margin: float | None) -> None:
     """Set up the x axis, keeping all that another forest plot shows on a shared one."""
     values = np.array([row.values for row in rows if row.values is not None])
     overall = np.array(
@@ -142,13 +146,38 @@ def _effect_axis(ax: Axes, rows: list[Row], scale: Scale) -> None:
             "a difference cannot stand on one axis. Make the axes with sharex=False."
         )
     kept = list(ax.get_xlim()) if shared else []
+    margins = [] if margin is None else [margin]
     if scale.null:
-        ends = [*_ratio_range(values, overall), *kept]
+        ends = [*_ratio_range(values, overall, margins), *kept]
         ratio_axis(ax, min(ends), max(ends), most_ticks=6)
     else:
-        ends = [*difference_range(values), *kept]
+        ends = [*difference_range(np.append(values, margins)), *kept]
         difference_axis(ax, min(ends), max(ends), most_ticks=6)
     ax.lines[-1].set_gid(_NULL_LINE)
+
+
+def _draw_margin(ax: Axes, margin: float, top: float) -> None:
+    """Draw a dashed line up to the share `top` of the height, and name it above that.
+
+    The label stands beside the headings, where the axes hold nothing else. Near either
+    end of the axis it extends inwards, to stay clear of the columns of text.
+    """
+    colour = METHOD_COLOURS["robust"]
+    ax.axvline(margin, 0, top, color=colour, linestyle="--", linewidth=1, zorder=3)
+    low, high, at = ax.xaxis.get_transform().transform([*ax.get_xlim(), margin])
+    third = int(3 * (at - low) / (high - low))
+    sign = "\N{MINUS SIGN}" if margin < 0 else ""
+    ax.annotate(
+        f"Margin {sign}{abs(margin):g}",
+        (margin, top),
+        (0, 2),
+        xycoords=("data", "axes fraction"),
+        textcoords="offset points",
+        ha=("left", "center", "right")[third],
+        va="bottom",
+        color=colour,
+        fontsize=_FONT - 1,
+    )
 
 
 def _write_direction(ax: Axes, census: Census, scale: Scale) -> None:
@@ -171,7 +200,9 @@ def _write_direction(ax: Axes, census: Census, scale: Scale) -> None:
         )
 
 
-def draw(census: Census, scale: Scale, rows: list[Row], ax: Axes | None) -> Figure:
+def draw(
+    census: Census, scale: Scale, rows: list[Row], margin: float | None, ax: Axes | None
+) -> Figure:
     """Draw the rows from the top down; the first is a heading."""
     lines = [max(text.count("\n") for text in row.texts) + 1 for row in rows]
     diamonds = [row.values is not None and row.share is None for row in rows]
@@ -186,8 +217,11 @@ def draw(census: Census, scale: Scale, rows: list[Row], ax: Axes | None) -> Figu
     total = heights.sum()
     ax = canvas(ax, widths.sum() / 72 + 3.6, (total + below) / 72)
 
-    _effect_axis(ax, rows, scale)
-    ax.lines[-1].set_ydata([0, 1 - heights[0] / total])
+    _effect_axis(ax, rows, scale, margin)
+    below_heading = 1 - heights[0] / total
+    ax.lines[-1].set_ydata([0, below_heading])
+    if margin is not None:
+        _draw_margin(ax, margin, below_heading)
     # Every forest plot has the same range of y, so that they may share that axis.
     middles = (heights.cumsum() - heights / 2) / total
     ax.set_ylim(1, 0)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LABEL_WIDTH = 36
+_HEADING_WIDTH = 28
 
 
 def _texts(
@@ -30,9 +31,12 @@ def _texts(
 
 
 def _heading(first: str, census: Census, found: Forest, arm: int) -> list[str]:
+    """Return the headings of one arm's block, which name the interval below them."""
+    interval = "score" if found.by_stratum.size else found.method
     counted = "observed" if census.missing.any() else "organs"
     arms = (f"{wrapped(census.arms[k], 14)}\n({counted})" for k in (arm, 0))
-    effect = f"{found.scale.name.capitalize()} ({show_level(found.alpha)} CI)"
+    limits = f"{show_level(found.alpha)} {interval} CI"
+    effect = wrapped(f"{found.scale.name.capitalize()} ({limits})", _HEADING_WIDTH)
     if found.source:
         effect += f"\n{found.source}"
     return [wrapped(first, _LABEL_WIDTH), *arms, effect]
@@ -59,7 +63,7 @@ def forest(census: Census, found: Forest, ax: Axes | None) -> Figure:
             texts = _texts(label, *counts, arm, values, found.scale)
             rows.append(Row(texts, values, patients[j] / patients.max()))
         rows.append(_overall(f"{found.label} {found.scale.name}", census, found, arm))
-    return draw(census, found.scale, rows, ax)
+    return draw(census, found.scale, rows, found.margin, ax)
 
 
 def subgroup_forest(
@@ -87,4 +91,4 @@ def subgroup_forest(
                     texts[-1] = wrapped(why[arm - 1], 26)
                 share = organs.sum() / census.organs.sum()
                 rows.append(Row([*texts, ""], values[arm - 1], share))
-    return draw(census, found.scale, rows, ax)
+    return draw(census, found.scale, rows, found.margin, ax)

@@ -1,5 +1,6 @@
 import itertools
 import sys
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,6 +17,7 @@ from support import (
     ignore_distrust,
     model_free_fit,
     model_free_fit_of_rows,
+    model_of_ears,
     paper_fit,
     ratio_limits,
 )
@@ -173,3 +175,53 @@ def test_forests_on_shared_axes_do_not_spoil_each_other(effect, order):
         OTITIS_PAIRS, "ratio" if effect == "difference" else "difference"
     )
     assert "sharex=False" in error_message(other.plot_forest, ax=axes[0])
+
+
+@pytest.mark.parametrize(
+    ("effect", "null", "label"),
+    [
+        ("ratio", 0.85, "Margin 0.85"),
+        ("ratio", 0.002, "Margin 0.002"),
+        ("odds-ratio", 500, "Margin 500"),
+        ("difference", -0.125, "Margin \N{MINUS SIGN}0.125"),
+        ("difference", 0, "Margin 0"),
+        ("difference", 0.99, "Margin 0.99"),
+    ],
+)
+def test_a_margin_is_a_labelled_line_clear_of_the_other_text(effect, null, label):
+    rows = subgroup_trial(np.random.default_rng(0), 200)
+    res = model_free_fit_of_rows(rows, effect, "y ~ arm + region")
+    for plot in res.plot_forest, partial(res.plot_subgroups, rows["sex"]):
+        (plain,) = plot().axes
+        assert not any("Margin" in text.get_text() for text in plain.texts)
+        figure = plot(null=null)
+        check_text(figure)
+        (ax,) = figure.axes
+        (line,) = (line for line in ax.lines if line.get_linestyle() == "--")
+        low, high = ax.get_xlim()
+        assert list(line.get_xdata()) == [null, null] and low < null < high
+        (text,) = (text for text in ax.texts if text.get_text() == label)
+        box, frame = text.get_window_extent(), ax.get_window_extent()
+        assert frame.x0 <= box.x0 and box.x1 <= frame.x1 and box.y1 <= frame.y1
+        assert "null=-2" in error_message(plot, null=-2)
+
+
+def test_each_heading_names_the_interval_below_it(ears):
+    res = model_of_ears(ears).fit()
+    by = ears["age_group"]
+
+    def youngest(figure):
+        texts = [text.get_text() for text in figure.axes[0].texts]
+        return texts[3], texts[texts.index("8/42") + 2]
+
+    assert youngest(res.plot_forest(method="robust")) == (
+        "Ratio (95% score CI)\nby Mantel-Haenszel",
+        "0.44 (0.18 to 0.98)",
+    )
+    assert youngest(res.plot_subgroups(by, method="robust")) == (
+        "Ratio (95% robust CI)\nby Mantel-Haenszel",
+        "0.44 (0.09 to 1.005)",
+    )
+    # Without strata, only the common effect stands below the heading.
+    alone = model_free_fit(OTITIS_PAIRS[:1]).plot_forest(method="wald")
+    assert "Ratio (95% wald CI)" in [text.get_text() for text in alone.axes[0].texts]

@@ -185,6 +185,10 @@ value : float, optional
 alternative : {"two-sided", "larger", "smaller"}, default "two-sided"
     Where the effect lies if the null hypothesis is false.
 """,
+    "margin_line": """
+null : float, optional
+    An effect to mark with a labelled line, such as a non-inferiority margin.
+""",
     "by": """
 by : Series, DataFrame, dict or array_like
     The variables, of the patient or of the organ. A Series or a frame is matched

@@ -14,7 +14,8 @@ from ...inference.tables import Array
 from .messages import advised
 
 # How the null hypothesis relates the effect to its value, under each alternative.
-_NULL_SIGN = {"two-sided": "=", "larger": "<=", "smaller": ">="}
+#: The sign in the null hypothesis that goes with each alternative.
+NULL_SIGN = {"two-sided": "=", "larger": "<=", "smaller": ">="}
 
 
 def chi_square(
@@ -49,6 +50,6 @@ def effect_test(
         pvalue,
         int(df) if df == 1 else df,
         name_of_test(method),
-        f"{parameter} {_NULL_SIGN[alternative]} {value:g}",
+        f"{parameter} {NULL_SIGN[alternative]} {value:g}",
         why if np.isnan(pvalue) else "",
     )

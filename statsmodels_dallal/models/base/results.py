@@ -45,6 +45,7 @@ from .docstrings import substitute
 from .hypotheses import warn_if_undefined
 from .messages import advised, advising_on_refusal
 from .model import TrialModel
+from .planned_test import with_planned_test
 from .tables import (
     covariance_of_contrasts,
     covariance_table,
@@ -633,6 +634,8 @@ class TrialResults(Results):
         *,
         title: str | None = None,
         yname: str | None = None,
+        null: float | None = None,
+        alternative: str = "two-sided",
         **unknown: Any,
     ) -> ReportSummary:
         """Summarise the trial, the effects, the strata and the checks.
@@ -643,6 +646,13 @@ class TrialResults(Results):
         $method
         title, yname : str, optional
             The title, and the response's name.
+        null : float, optional
+            The effect under the planned null hypothesis, such as a non-inferiority
+            margin. Each arm's `test_effect` of it, by `method`, then stands under the
+            test of no effect. It is not adjusted for the other arms.
+        alternative : {"two-sided", "larger", "smaller"}, default "two-sided"
+            Where the effect lies if that hypothesis is false. Without `null`, a side
+            adds the one-sided test of no effect.
 
         Returns
         -------
@@ -659,10 +669,24 @@ class TrialResults(Results):
         $example
         >>> print(res.summary().tables[0][2][1])
         0.735 (95% score interval 0.560 to 0.942)
+        >>> planned = res.summary(method="robust", null=0.5, alternative="larger")
+        >>> planned.tables[0].data[4]
+        ['Test of ratio <= 0.5', 'p = 0.006 (robust, one-sided)']
         """
-        refuse_keywords(unknown, ("alpha", "method", "title", "yname"), "summary")
-        found = self._findings(check_alpha(alpha), self._method(method))
+        known = "alpha", "method", "title", "yname", "null", "alternative"
+        refuse_keywords(unknown, known, "summary")
+        method = self._method(method)
+        value = check_effect_value(null, self._common.scale.name, "null")
+        alternative = check_alternative(alternative)
+        found = self._findings(check_alpha(alpha), method)
+        if null is not None or alternative != "two-sided":
+            found = with_planned_test(found, self.model, value, alternative)
         return summarise(census(self.model._trial, yname), found, title)
+
+    def _margin_line(self, null: float | None) -> float | None:
+        """Return the effect at which a forest plot draws a margin, if it has one."""
+        value = check_effect_value(null, self._common.scale.name, "null")
+        return None if null is None else value
 
     @advising_on_refusal
     def plot_forest(
@@ -672,6 +696,7 @@ class TrialResults(Results):
         ax: Axes | None = None,
         *,
         simultaneous: bool = False,
+        null: float | None = None,
     ) -> Figure:
         """Draw each arm's effect in every stratum, and then its common effect.
 
@@ -683,6 +708,7 @@ class TrialResults(Results):
         $method
         $ax
         $simultaneous
+        $margin_line
 
         Returns
         -------
@@ -707,6 +733,7 @@ class TrialResults(Results):
         common = self._common
         method = self._method(method)
         simultaneous = check_flag(simultaneous, "simultaneous")
+        margin = self._margin_line(null)
         table = common.interval(method, check_alpha(alpha), simultaneous)
         self._warn_of(method, table[:, 1])
         by_stratum = common.for_parts(method).stratum_intervals("score", alpha)
@@ -718,6 +745,7 @@ class TrialResults(Results):
             table,
             self._source_of_effects(method),
             self._overall,
+            margin,
         )
         return forest(census(common.trial), found, ax)
 
@@ -729,6 +757,7 @@ class TrialResults(Results):
         *,
         method: str = "score",
         ax: Axes | None = None,
+        null: float | None = None,
     ) -> Figure:
         """Draw `subgroups` as a forest plot, under the overall effect.
 
@@ -740,6 +769,7 @@ class TrialResults(Results):
         $alpha
         $method
         $ax
+        $margin_line
 
         Returns
         -------
@@ -758,12 +788,15 @@ class TrialResults(Results):
         common = self._common
         alpha = check_alpha(alpha)
         method = self._method(method)
+        margin = self._margin_line(null)
         variables = self._subgroups(by, alpha, method)
         overall = common.interval(method, alpha)
         self._warn_of(method, overall[:, 1])
         no_strata = overall[:, None][:, :0]
         source = self._source_of_effects(method)
-        found = Forest(common.scale, alpha, method, no_strata, overall, source)
+        found = Forest(
+            common.scale, alpha, method, no_strata, overall, source, margin=margin
+        )
         return subgroup_forest(census(common.trial), found, variables, ax)
 
     @property

@@ -161,14 +161,20 @@ def test_robust_subgroups_do_not_warn_of_the_likelihood():
 def test_a_forest_says_whose_ratios_it_shows():
     res = paper_fit(UNEQUAL)
     default, robust = texts(res.plot_forest()), texts(res.plot_forest(method="robust"))
-    assert {"Ratio (95% CI)\nunder Dallal's model", "1.17 (0.63 to 2.23)"} <= {*default}
-    assert {"Ratio (95% CI)\nby Mantel-Haenszel", "0.86 (0.45 to 1.74)"} <= {*robust}
+    assert {"Ratio (95% score CI)\nunder Dallal's model", "1.17 (0.63 to 2.23)"} <= {
+        *default
+    }
+    assert {"Ratio (95% score CI)\nby Mantel-Haenszel", "0.86 (0.45 to 1.74)"} <= {
+        *robust
+    }
     donner = family_model(UNEQUAL, "difference", "donner").fit()
-    assert "Difference (95% CI)\nunder Donner's model" in texts(donner.plot_forest())
-    assert "Ratio (95% CI)" in texts(model_free_fit(UNEQUAL).plot_forest())
+    assert "Difference (95% score CI)\nunder Donner's model" in texts(
+        donner.plot_forest()
+    )
+    assert "Ratio (95% score CI)" in texts(model_free_fit(UNEQUAL).plot_forest())
     rows = organ_rows(UNEQUAL)
     subgroups = fit_of_rows(rows).plot_subgroups(rows["stratum"])
-    assert "Ratio (95% CI)\nunder Dallal's model" in texts(subgroups)
+    assert "Ratio (95% score CI)\nunder Dallal's model" in texts(subgroups)
 
 
 def test_the_robust_summary_gives_its_result_once_and_says_what_it_shows():
