@@ -15,7 +15,7 @@ import numpy as np
 from ..inference.tables import Array
 from .checks.arms import code_arms, reference_first
 from .checks.imputation import check_layout
-from .checks.layouts import Columns, outcomes
+from .checks.layouts import Columns, organs_in_rows, outcomes
 from .checks.lost_pairs import Groups, refuse_side_in_groups, warn_of_lost_pairs
 from .checks.patients import Pairing, two_sides
 from .checks.restarts import restart_advice
@@ -26,6 +26,7 @@ from .columns.ids import id_codes, patient_codes
 from .columns.labels import Factor, cross, factor, keep_present
 from .columns.numbers import read_weights
 from .columns.term import Term
+from .losses import Assessments, Losses, count_losses, losses_of_pairs
 from .omissions import Omissions, describe_dropped
 from .organs import Counts, Organs, gather
 from .study_organs import StudyOrgans, with_fellow_as_response
@@ -39,7 +40,8 @@ class _Coded:
     """The columns as codes, with a value for each row.
 
     `placed` marks the rows that lack nothing but perhaps a response or a covariate, and
-    so can be joined into patients. `used` marks those of them that are analysed.
+    so can be joined into patients. `used` marks those of them that are analysed, and
+    `eligible` those that would be if they had a response.
     """
 
     columns: Columns
@@ -51,6 +53,7 @@ class _Coded:
     side: Factor | None
     weights: Array | None
     placed: Array
+    eligible: Array
     used: Array
     omissions: Omissions
     dropped: dict[str, int]
@@ -113,11 +116,12 @@ def _read(columns: Columns, missing: str) -> _Coded:
         omissions.drop(columns.weights.name, weights < 0)
     if isinstance(columns.organs, Column):
         omissions.drop(columns.organs.name, no_organs)
-    placed = omissions.kept
+    placed = eligible = omissions.kept
     omissions.drop(columns.response, (sides[0] < 0) & (sides[1] < 0))
     for covariate in columns.covariates:
         at = slice(None) if columns.positions is None else columns.positions
         omissions.drop_covariate(covariate, covariate.missing[at])
+        eligible = eligible & ~covariate.missing[at]
     used = omissions.kept
     dropped = dropped | omissions.counts
     if ids is not None and weights is not None and 0 in weights[used]:
@@ -134,6 +138,7 @@ def _read(columns: Columns, missing: str) -> _Coded:
         side,
         weights,
         placed,
+        eligible,
         used,
         omissions,
         dropped,
@@ -239,6 +244,21 @@ def _study_organs(
     return StudyOrgans.of(replace(organs, cell=np.maximum(organs.cell, 0)), *shape)
 
 
+def _losses(rows: _Coded, first: Array, second: Array) -> Losses:
+    """Count the patients and the organs of each arm that lack a response."""
+    columns = rows.columns
+    if columns.arm is None:
+        return losses_of_pairs(rows.eligible & (rows.sides < 0), rows.weights)
+    n_arms = len(rows.arm.labels)
+    # A label that no analysed row has is not an arm, and has a code past the last.
+    counted = rows.eligible & (rows.arm.codes < n_arms)
+    blank = (rows.sides < 0).all(axis=0) if rows.unobserved is None else rows.unobserved
+    found = Assessments(
+        counted, counted & blank, rows.arm.codes, organs_in_rows(columns), rows.weights
+    )
+    return count_losses(found, first, second, n_arms)
+
+
 def _used_rows(rows: _Coded, cell: Array, organs: Organs, counts: Counts) -> Rows:
     """Describe the rows that were used.
 
@@ -286,6 +306,7 @@ def collapse(
         id_names=tuple(column.name for column in joining_ids),
         randomised=Randomised.of(organs, *shape),
         study=_study_organs(rows, cell, in_cell, first, second, shape),
+        losses=_losses(rows, first, second),
     ).require_comparison()
     imputable = columns.response if supported.covariates else None
     rows.omissions.warn_of_dropped_rows(first, second, rows.weights, imputable)

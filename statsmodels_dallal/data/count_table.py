@@ -18,6 +18,7 @@ from .columns.plain import label_text
 from .columns.term import Term
 from .count_frame import TrialCounts, read_count_frame
 from .count_labels import LabelledCounts
+from .losses import Losses
 from .organs import Organs
 from .trial import Rows, SupportedDesigns, Trial, stratum_names
 
@@ -155,6 +156,7 @@ def _trial(found: TrialCounts, arms: Any, supported: SupportedDesigns) -> Trial:
         found.strata_terms,
         rows=rows,
         organ_table=Organs.of_table(table),
+        losses=Losses.none(len(labels)),
     ).require_comparison()
     if supported.covariates:
         trial.design.check_size(limits.COEFFICIENTS_FOR_COUNTS)

@@ -15,6 +15,7 @@ from .columns.frame import Source
 from .columns.plain import as_number
 from .columns.term import Term
 from .covariates import Adjustment, Covariate, DesignMatrix
+from .losses import Losses
 from .organs import Organs
 from .study_organs import StudyOrgans
 
@@ -129,6 +130,8 @@ class Trial:
         The further terms of the imputation model.
     study : StudyOrgans or None
         What the check of allocation needs. It is None unless the design has that check.
+    losses : Losses
+        The patients and organs without a response, whether they are dropped or imputed.
     """
 
     counts: Array
@@ -148,6 +151,7 @@ class Trial:
     randomised: Randomised | None = None
     auxiliary: Adjustment = field(default_factory=Adjustment)
     study: StudyOrgans | None = None
+    losses: Losses = field(default_factory=Losses)
 
     def __post_init__(self) -> None:
         self.counts.flags.writeable = False
@@ -170,6 +174,14 @@ class Trial:
         """The number of patients who are analysed."""
         everyone = self.as_randomised
         return int(everyone.counts.sum() - everyone.split_pairs.counts.sum())
+
+    @property
+    def observed_patients(self) -> Array:
+        """The number of patients in each arm who have an observed response in it."""
+        arms = self.split_pairs.arms
+        in_two_strata = self.split_pairs.patients[:, 0] * (arms[0] == arms[1])
+        twice = np.bincount(arms[0], in_two_strata, len(self.arms))
+        return self.counts.sum(axis=(0, 2)) - twice.astype(np.int64)
 
     @property
     def has_pairs(self) -> bool:
@@ -278,6 +290,7 @@ class Trial:
             organ_table=organs,
             randomised=Randomised.of(organs, strata.size, arms.size),
             study=study,
+            losses=Losses(),
         )
 
     def require_comparison(self) -> Trial:

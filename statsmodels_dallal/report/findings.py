@@ -22,7 +22,9 @@ class Census:
 
     `patients`, `organs` and `responses` have the shape (strata, arms). A patient
     counts wherever they have an organ, but once in `total`. `organs` are those with an
-    observed response, and `missing` has each arm's others, which are imputed.
+    observed response, and `missing` has each arm's others, which are imputed. If
+    responses were dropped instead, `losses` has the number of "patients" and of
+    "organs" without one, in all and by arm.
     """
 
     response: str
@@ -40,6 +42,7 @@ class Census:
     in_two_strata: int
     total: int
     dropped: str
+    losses: dict[str, tuple[int, list[int]]]
 
 
 class Interval(NamedTuple):

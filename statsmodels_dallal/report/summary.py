@@ -18,7 +18,7 @@ _LARGEST_STRATA = 10
 def _overview(census: Census, found: Findings) -> list[list[str]]:
     reference, *others = census.arms
 
-    def shared(total: int, counts: Array) -> str:
+    def shared(total: int, counts: Array | list[int]) -> str:
         return f"{total:,} ({by_arm(census.arms, map('{:,}'.format, counts))})"
 
     comparison = f"{', '.join(others)} {found.scale.relation} {reference}"
@@ -36,6 +36,7 @@ def _overview(census: Census, found: Findings) -> list[list[str]]:
         ("Patients", patients),
         ("Organs", shared(organs.sum(), organs)),
         ("One-organ patients", f"{census.one_organ:,}"),
+        *((f"Missing {what}", shared(*lost)) for what, lost in census.losses.items()),
         ("Dropped rows", census.dropped),
         ("Strata", f"{len(census.strata):,} ({census.strata_name or 'unstratified'})"),
         *found.about_fit,

@@ -3,6 +3,7 @@
 import copy
 import pickle
 import pickletools
+import re
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,11 @@ from support import (
     three_fits,
 )
 
-from statsmodels_dallal import DallalStratifiedRatio, DallalStratifiedRatioResults
+from statsmodels_dallal import (
+    BilateralMantelHaenszel,
+    DallalStratifiedRatio,
+    DallalStratifiedRatioResults,
+)
 from statsmodels_dallal.datasets import load_etrop
 from statsmodels_dallal.models.g_computation import fitting
 from statsmodels_dallal.simulation import Design
@@ -173,11 +178,47 @@ def test_format_5():
     """The file holds with_patterns(). Never write it again."""
     stored, fits = sm.load(FIXTURES / "format_5.pickle"), with_patterns()
     for back, res in zip(stored, fits, strict=True):
-        assert type(back) is type(res) and str(back.summary()) == str(res.summary())
+        # The format does not record the losses of each arm.
+        expected = re.sub("Missing (patients|organs) .*\n", "", str(res.summary()))
+        assert type(back) is type(res) and str(back.summary()) == expected
+    assert stored[2].model.missing_table().isna().all(axis=None)
     assert str(stored[1].summary()).count("Imputed from") == 4
     assert_array_equal(*(r.model._trial.study.counts for r in (stored[2], fits[2])))
     grids = (res.tipping_grid([-2, 1], 0, arm=1) for res in (stored[0], fits[0]))
     assert_allclose(*grids, 1e-6)
+
+
+def with_losses():
+    """Dropped responses, with their rows and without, and in a column per side."""
+    rows = cases.with_dropout(cases.trial("three arms"))
+    fits = [model_free_fit_of_rows(rows, freq_weights="n") for _ in range(2)]
+    fits[1].remove_data()
+    sides = {"left": [1, 0, None, None, 1, 0] * 5, "right": [1, 1, 0, None, 0, 0] * 5}
+    sides["arm"] = ["a"] * 12 + ["b"] * 18
+    return [
+        *fits,
+        BilateralMantelHaenszel.from_formula("left + right ~ arm", sides).fit(),
+    ]
+
+
+@pytest.mark.filterwarnings("ignore:.* rows dropped")
+def test_format_6():
+    """The file holds with_losses(). Never write it again."""
+    for back, res in zip(
+        sm.load(FIXTURES / "format_6.pickle"), with_losses(), strict=True
+    ):
+        assert "Missing patients" in str(back.summary())
+        assert type(back) is type(res) and str(back.summary()) == str(res.summary())
+        assert back.model.missing_table().equals(res.model.missing_table())
+
+
+def test_earlier_formats_give_the_losses_that_their_counts_imply(ears):
+    first = sm.load(FIXTURES / "format_1.pickle")
+    assert first.model.missing_table().equals(model_of_ears(ears).missing_table())
+    for name, fits in ("format_4", with_imputation()), ("format_5", with_patterns()):
+        stored = sm.load(FIXTURES / f"{name}.pickle")
+        for back, res in zip(stored[:2], fits, strict=False):
+            assert back.model.missing_table().equals(res.model.missing_table())
 
 
 @ignore_degenerate

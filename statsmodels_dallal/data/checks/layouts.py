@@ -71,6 +71,18 @@ class Columns:
         return replace(self, **taken)
 
 
+def organs_in_rows(columns: Columns) -> Array | int | None:
+    """Return the number of organs in each row, with or without a response.
+
+    It is None for a column per side, where a blank may be an organ that is absent.
+    """
+    if isinstance(columns.organs, Column):
+        return read_organs(columns.organs, columns.frame.by_subset)
+    if columns.has_counts:
+        return columns.organs or 2
+    return 1 if len(columns.responses) == 1 else None
+
+
 def _count_layout(columns: Columns) -> tuple[Array, Array]:
     """Return `outcomes` for rows that hold a patient's count."""
     (column,) = columns.responses
@@ -89,10 +101,7 @@ def _count_layout(columns: Columns) -> tuple[Array, Array]:
             "ambiguous. With a row per organ, name the patient with groups=. With a "
             f"row per patient{counted}"
         )
-    if isinstance(given, Column):
-        organs = read_organs(given, columns.frame.by_subset)
-    else:
-        organs = np.full(counts.size, given or 2, dtype=np.int8)
+    organs = np.full(counts.size, organs_in_rows(columns), dtype=np.int8)
     if yes_no and 2 in organs:
         raise ValueError(
             f"{column.name!r} is yes or no, which does not say how many of two organs "

@@ -4,9 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...data.losses import Losses
 from ...data.omissions import describe_dropped
 from ...data.trial import Trial
 from ...report.findings import Census
+
+
+def _losses(losses: Losses) -> dict[str, tuple[int, list[int]]]:
+    """Return the known counts of the losses, or none if every organ has a response."""
+    known = {}
+    if losses.patients is not None and losses.in_any_arm is not None:
+        known["patients"] = losses.in_any_arm, losses.patients
+    if losses.organs is not None:
+        known["organs"] = sum(losses.organs), losses.organs
+    return known if any(total for total, _ in known.values()) else {}
 
 
 def census(trial: Trial, response: str | None = None) -> Census:
@@ -17,7 +28,6 @@ def census(trial: Trial, response: str | None = None) -> Census:
     patients = everyone.counts.sum(axis=2)
     split_patients = split_pairs.patients[:, 0].astype(np.int64)
     one_arm = split_pairs.arms[0] == split_pairs.arms[1]
-    twice = np.bincount(split_pairs.arms[0], split_patients * one_arm, len(trial.arms))
     return Census(
         response=response or trial.response,
         arm_name=trial.arm_term.name,
@@ -25,7 +35,7 @@ def census(trial: Trial, response: str | None = None) -> Census:
         strata_name=", ".join(term.name for term in trial.strata_terms),
         strata=trial.strata,
         patients=patients,
-        arm_patients=patients.sum(axis=0) - twice.astype(np.int64),
+        arm_patients=everyone.observed_patients,
         organs=trial.organs,
         responses=trial.responses,
         missing=trial.missing_organs,
@@ -36,4 +46,5 @@ def census(trial: Trial, response: str | None = None) -> Census:
         ),
         total=trial.patients,
         dropped=dropped if trial.dropped else "0",
+        losses={} if trial.imputes else _losses(trial.losses),
     )

@@ -30,6 +30,7 @@ from ..subgroups import SubgroupFit
 from .common_effects import CommonEffects
 from .docstrings import substitute
 from .messages import Caution, advised
+from .tables import losses_table
 
 Self = TypeVar("Self", bound="TrialModel")
 _DATA_OPTIONS = (
@@ -297,6 +298,39 @@ class TrialModel(Model):
         [8, 2, 8, 9, 3]
         """
         return counts_frame(self._trial)
+
+    def missing_table(self) -> pd.DataFrame:
+        """Return each arm's patients and organs, and how many of them lack a response.
+
+        The table counts the rows that would be analysed if they had a response, with
+        their frequency weights. It is the same whether those are dropped or imputed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per arm, the reference first, with ``patients``, ``patients_missing``,
+            ``organs`` and ``organs_missing``. The totals include the missing. A patient
+            is missing from an arm if none of their organs in that arm has a response.
+
+        See Also
+        --------
+        counts_table : The patients who have a response, by stratum and outcome.
+
+        Notes
+        -----
+        A count that cannot be known is NA. With a column per side that holds for both
+        counts of organs, since a blank may be an organ that is not in the study.
+
+        Examples
+        --------
+        $example
+        >>> res.model.missing_table()
+                     patients  patients_missing  organs  organs_missing
+        arm
+        cefaclor          106                 0     150               0
+        amoxicillin        97                 0     128               0
+        """
+        return losses_table(self._trial)
 
     @property
     def arms(self) -> tuple[str, ...]:

@@ -74,3 +74,15 @@ def covariance_table(
         if np.ndim(column) == 0:
             return float(block(index)[0, 0])
     return pd.DataFrame(block(index), names[index], names[index])
+
+
+def losses_table(trial: Trial) -> pd.DataFrame:
+    """Return each arm's patients and organs, in all and without a response."""
+    columns: dict[str, Any] = {}
+    for name, observed, missing in (
+        ("patients", trial.observed_patients, trial.losses.patients),
+        ("organs", trial.organs.sum(axis=0), trial.losses.organs),
+    ):
+        lost = pd.array(missing or [pd.NA] * len(trial.arms), dtype="Int64")
+        columns |= {name: lost + observed, f"{name}_missing": lost}
+    return pd.DataFrame(columns, pd.Index(trial.arms, name="arm"))

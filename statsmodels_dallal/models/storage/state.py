@@ -10,12 +10,14 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import permutations
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ...data.columns.term import Term
 from ...data.covariates import Adjustment, Covariate
+from ...data.losses import Losses
 from ...data.study_organs import StudyOrgans, with_fellow_as_response
 from ...data.trial import Randomised, Trial
 from ...inference.tables import Array, SplitPairs
@@ -32,7 +34,7 @@ from .rows import (
 from .values import decode, encode_all
 
 #: The version of the format that is written. All earlier versions are still read.
-FORMAT = 5
+FORMAT = 6
 
 Stored = TypeVar("Stored")
 # The class of each model, by its name in stored files; `stored_as` fills this in.
@@ -139,6 +141,24 @@ def _decode_study(state: dict[str, Any], trial: Trial) -> StudyOrgans | None:
     return StudyOrgans(tables.cells[..., 0].T, tables.split_pairs, organs).if_mixed()
 
 
+def _decode_losses(state: dict[str, Any], trial: Trial) -> Losses:
+    if "losses" in state:
+        return Losses(**state["losses"])
+    # Formats 1 to 5 do not store the losses, so they are known only where the other
+    # counts imply them.
+    if trial.imputes:
+        patients = trial.as_randomised.observed_patients - trial.observed_patients
+        return Losses(patients.tolist(), trial.missing_organs.tolist())
+    if f"missing {trial.response}" in trial.dropped:
+        return Losses()
+    # A row with two response columns is kept if one of them is blank.
+    if any(trial.response == f"{a} + {b}" for a, b in permutations(trial.arms, 2)):
+        patients = (trial.patients - trial.observed_patients).tolist()
+        return Losses(patients, patients, sum(patients))
+    none = Losses.none(len(trial.arms))
+    return none._replace(organs=None) if " + " in trial.response else none
+
+
 def stored_as(name: str) -> Callable[[Stored], Stored]:
     """Return a decorator that gives a model class its name in stored files."""
 
@@ -206,6 +226,7 @@ def reduce(
         "formula": trial.formula,
         "terms": [_encode_term(t) for t in (trial.arm_term, *trial.strata_terms)],
         "dropped": dict(trial.dropped),
+        "losses": trial.losses._asdict(),
         "rows": trial.rows and encode_rows(trial.rows),
         "organs": trial.organ_table and encode_organs(trial.organ_table),
         "source": trial.source
@@ -246,4 +267,5 @@ def _decode_trial(state: dict[str, Any]) -> Trial:
         randomised=randomised and Randomised(*_decode_counts(randomised)),
         auxiliary=_decode_adjustment(state.get("auxiliary", {}), state["format"]),
     )
-    return replace(trial, study=_decode_study(state, trial))
+    study = _decode_study(state, trial)
+    return replace(trial, study=study, losses=_decode_losses(state, trial))
