@@ -3,8 +3,8 @@
 A stratum may be a frame with a row per arm, or a list with a Series per arm. Labels
 that can be matched to the arms or to the outcomes are followed. Any others are read by
 position, and the user is told how. Integers without a name may be labels or pandas' own
-row numbers, so the user is told if that makes a difference. docs/data.md states the
-rule.
+row numbers, so the user is told if that makes a difference. docs/spec-input.md states
+the rule.
 """
 
 from __future__ import annotations

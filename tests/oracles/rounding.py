@@ -1,4 +1,4 @@
-"""The rule of docs/data.md for rounding error at a threshold."""
+"""The rule of docs/spec-input.md for rounding error at a threshold."""
 
 import numpy as np
 

@@ -1,7 +1,7 @@
 """Calls that take each of a patient's organs for a patient of its own.
 
-Such a call doubles the sample size, so its intervals are too narrow. docs/data.md lists
-the signs that are checked here.
+Such a call doubles the sample size, so its intervals are too narrow.
+docs/spec-input.md lists the signs that are checked here.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 pandas gives the index 0, 1, 2 and so on to anything that has no labels. Two such
 indexes have labels in common even if they count different things, so a match by index
-succeeds and puts values in the wrong rows. docs/data.md lists the signs that are
+succeeds and puts values in the wrong rows. docs/spec-input.md lists the signs that are
 checked here.
 """
 

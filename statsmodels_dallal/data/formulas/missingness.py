@@ -1,7 +1,7 @@
 """Terms that run without an error, and are missing or present in the wrong rows.
 
-docs/data.md lists these rules. Each takes the `Trace` of one term, and returns what
-the user should be told.
+docs/spec-input.md lists these rules. Each takes the `Trace` of one term, and returns
+what the user should be told.
 """
 
 from __future__ import annotations

@@ -2,8 +2,8 @@
 
 In floating point, 0.4 - 0.7 is above -0.3. A listed comparison or cut keeps pandas'
 result. It is then made again without the rounding error of such values, to see if it
-changes. The rule that finds those values is in docs/data.md. It ignores the dtype,
-which does not show that a reader has widened 32 bits to 64.
+changes. The rule that finds those values is in docs/spec-input.md. It ignores the
+dtype, which does not show that a reader has widened 32 bits to 64.
 """
 
 from __future__ import annotations

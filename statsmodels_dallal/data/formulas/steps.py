@@ -1,7 +1,7 @@
 """The closed list of row-wise calls, and what each does with a missing value.
 
-docs/data.md gives the list. A rule returns None for a form of its call that is not
-row-wise, which is then run as any other Python is.
+docs/spec-input.md gives the list. A rule returns None for a form of its call that is
+not row-wise, which is then run as any other Python is.
 """
 
 from __future__ import annotations

@@ -105,7 +105,7 @@ def test_against_plain_pandas(seed):
 
 
 def test_the_manual_gives_the_whole_list():
-    page = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "spec-input.md").read_text(encoding="utf-8")
     words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
     names = {name.rpartition(".")[2].removeprefix("nan") for name in SUMMARIES}
     assert names | {name.rpartition(".")[2] for name in STEPS} <= words
