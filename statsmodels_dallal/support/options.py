@@ -137,7 +137,8 @@ def refuse_keywords(
     names = list(known)
     for keyword in given:
         if keyword not in names:
+            takes = f"It takes {', '.join(names)}." if names else "It needs none."
             raise TypeError(
                 f"{function}() got an unexpected keyword {keyword!r}."
-                f"{did_you_mean(keyword, names)} It takes {', '.join(names)}."
+                f"{did_you_mean(keyword, names)} {takes}"
             )

@@ -44,3 +44,13 @@ def test_the_warning_of_convergence_can_be_turned_off(model):
         built.fit(maxiter=1)
     res = built.fit(maxiter=1, warn_convergence=False)
     assert not res.converged and "did not converge" in res.cautions[0]
+
+
+@pytest.mark.parametrize("model", CLASSES)
+def test_a_mistyped_keyword_is_offered_only_the_options_that_act(model):
+    with pytest.raises(TypeError) as caught:
+        model.from_counts(OTITIS).fit(maxitr=5)
+    offer = "It needs none."
+    if model in CLASSES[:2]:
+        offer = "Did you mean 'maxiter'? It takes maxiter, warn_convergence."
+    assert str(caught.value) == f"fit() got an unexpected keyword 'maxitr'. {offer}"

@@ -163,7 +163,7 @@ def test_the_fixed_ratio_in_every_form():
     [(DallalStratifiedRatio, "constraints, ratio"), (BilateralModel, "constraints")],
 )
 def test_an_unknown_keyword_is_told_the_calls_own_parameters_first(model, own):
-    with pytest.raises(TypeError, match=f"It takes {own}, maxiter"):
+    with pytest.raises(TypeError, match=f"It takes {own}, warn_convergence.$"):
         model.from_counts(INTERIOR_TABLE).fit_constrained(value=1)
 
 

@@ -62,17 +62,19 @@ def check_fit_options(
     function: str,
     robust: str = "",
     cov_type: str = "nonrobust",
-    own: tuple[str, ...] = (),
+    acting: tuple[str, ...] = (),
 ) -> None:
     """Accept the options that cannot change the result, and refuse all others.
 
-    `function` is the name of the call, and `own` lists its own parameters, which an
-    error names first. `cov_type` is the model's covariance. `robust` names what the
-    user can call to get a variance over patients.
+    `function` is the name of the call, and `acting` lists the keywords that have an
+    effect on it, which are the only ones that an error offers. `cov_type` is the
+    model's covariance. `robust` names what the user can call to get a variance over
+    patients.
     """
     _check_covariance(options, cov_type, robust)
-    known = *own, "maxiter", *_WITHOUT_EFFECT, "bounds", "cov_type", "cov_kwds", "use_t"
-    refuse_keywords(options, known, function)
+    accepted = "maxiter", *_WITHOUT_EFFECT, "bounds", "cov_type", "cov_kwds", "use_t"
+    others = {name: value for name, value in options.items() if name not in accepted}
+    refuse_keywords(others, acting, function)
     _check_optimiser(options, function)
     if options.get("bounds") is not None:
         raise ValueError(

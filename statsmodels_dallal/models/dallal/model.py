@@ -173,8 +173,8 @@ class DallalStratifiedRatio(PairLikelihoodModel[DallalStratifiedRatioResults]):
         >>> round(res.model.fit_constrained(ratio=1).llf, 3)
         -155.643
         """
-        own = "constraints", "ratio"
-        check_fit_options(options, "fit_constrained", self._robust, own=own)
+        acting = "constraints", "ratio", "warn_convergence"
+        check_fit_options(options, "fit_constrained", self._robust, acting=acting)
         if ratio is not None:
             if constraints is not None:
                 raise TypeError(

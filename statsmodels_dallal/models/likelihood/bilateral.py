@@ -280,8 +280,7 @@ class BilateralModel(PairLikelihoodModel[BilateralModelResults]):
         BilateralModelResults
             A fixed effect stays in ``params``, with a standard error of 0.
         """
-        check_fit_options(
-            options, "fit_constrained", self._robust, own=("constraints",)
-        )
+        acting = "constraints", "warn_convergence"
+        check_fit_options(options, "fit_constrained", self._robust, acting=acting)
         fixed = fixed_effects(constraints, self._common, self._names_of(False))
         return self._results("constrained", options, fixed.tolist())

@@ -246,7 +246,8 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
             the model with p < 0.001. The summary has the milder cautions.
         """
         options |= {"start_params": start_params, "method": method, "maxiter": maxiter}
-        check_fit_options(options, "fit", self._robust)
+        acting = "maxiter", "warn_convergence"
+        check_fit_options(options, "fit", self._robust, acting=acting)
         if maxiter is not None and maxiter < self._analysis.iterations:
             return self._results("common", options, maxiter=int(maxiter))
         return self._results("common", options)
@@ -265,7 +266,8 @@ class PairLikelihoodModel(TrialModel, GenericLikelihoodModel, Generic[Results]):
             With parameters such as ``ratio[<arm>, <stratum>]``, or in the paper's
             class ``ratio[<stratum>]``.
         """
-        check_fit_options(options, "fit_global", self._robust)
+        acting = ("warn_convergence",)
+        check_fit_options(options, "fit_global", self._robust, acting=acting)
         return self._results("global", options)
 
     def initialize(self) -> None:
