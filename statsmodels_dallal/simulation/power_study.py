@@ -148,7 +148,11 @@ def plan_test(
     null: float,
     alternative: str,
 ) -> PlannedTest:
-    """Check a design, and return its test, which is the paper's by either name."""
+    """Check a design, and return the test whose power is wanted.
+
+    Dallal's ratio of two arms gets the paper's test, which has closed forms. It does so
+    whether the user left ``model=`` out, or passed "dallal".
+    """
     analysis.check(design)
     papers = (analysis.model, analysis.effect, len(design.arms)) == (
         "dallal",

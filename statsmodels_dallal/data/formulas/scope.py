@@ -38,9 +38,9 @@ _HELPERS = vars(builtins) | {
     name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__
 }
 _HELPERS.update(np=np, pd=pd, contr=SimpleNamespace(treatment=_treatment))
-# These are keys of a term's memory. The first holds the fingerprint of the data, and
-# the second the levels of an ordered column.
+# The key under which a term's memory holds the fingerprint of the data.
 _DATA = "the data"
+# The key under which it holds an ordered column's levels, given that column's name.
 _ORDER = "order of {}"
 _SCALINGS = patsy.builtins.center, patsy.builtins.standardize
 _SPLINES = patsy.builtins.bs, patsy.builtins.cr, patsy.builtins.cc

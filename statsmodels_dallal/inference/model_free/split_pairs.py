@@ -126,7 +126,11 @@ def group_covariances(
     size: Array,
     between_strata: bool,
 ) -> Array:
-    """Return k C for each group; the arguments are those of `restricted_moments`."""
+    """Return the covariance between the two cells' responses that each group adds.
+
+    That is the group's number of patients, k, times the covariance C of one patient's
+    two organs. The arguments are those of `restricted_moments`.
+    """
     split_pairs = split_pairs._replace(counts=moments.split_counts)
     covariances = np.zeros(moments.products.shape)
     own_rates = _own_rates(moments, rates)
