@@ -102,7 +102,9 @@ def _as_pandas(stratum: Any) -> Any:
         names = None if stratum.columns == unnamed else stratum.columns
         return pd.DataFrame(stratum.to_numpy(), columns=names)
     if hasattr(stratum, "column_names"):
-        return pd.DataFrame(np.asarray(stratum), columns=stratum.column_names)
+        # np.asarray would transpose a table of Arrow 11 or 12.
+        columns = [column.to_pylist() for column in stratum.columns]
+        return pd.DataFrame(zip(*columns, strict=True), columns=stratum.column_names)
     return stratum
 
 

@@ -324,3 +324,19 @@ def test_rows_of_text_do_not_decide_how_integer_rows_are_read():
     model, said = warned(strata, arms=[0, 1])
     assert_array_equal(model.counts[..., :3], [COUNTS] * 2)
     assert "the rows 1, 0 were read as labels" in said and "the row 'a'" in said
+
+
+def test_an_arrow_table_is_read_by_its_columns():
+    """With three arms, a table that is transposed has a shape that would pass."""
+    counts = np.array([*COUNTS, [9, 2, 30]])
+    table = pa.table(list(counts.T), names=["0", "1", "2"])
+
+    class OfArrow12:
+        columns, column_names = table.columns, table.column_names
+
+        def __array__(self, dtype=None, copy=None):
+            return counts.T
+
+    for stratum in table, OfArrow12():
+        built = CLASSES[2].from_counts([stratum], arms=[*ARMS, "high"])
+        assert_array_equal(built.counts[0, :, :3], counts)

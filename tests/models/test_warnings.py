@@ -1,18 +1,24 @@
 """What is known to be wrong is said where the number is handed out."""
 
 import itertools
+import subprocess
+import sys
 import warnings
 
 import numpy as np
 import pytest
 from support import (
     CLASSES,
+    EYE_RESPONSES,
     OTITIS,
+    ROOT,
     family_model,
     ignore_degenerate,
     ignore_distrust,
+    made_up_eyes,
     model_free_fit,
     model_free_fit_of_rows,
+    model_of_eyes,
     paired_rows,
     paper_fit,
     summary_text,
@@ -23,6 +29,7 @@ from statsmodels_dallal import (
     BilateralModel,
     DallalStratifiedRatio,
     DallalWarning,
+    DataWarning,
     DegenerateTableWarning,
 )
 
@@ -203,3 +210,32 @@ def test_every_fit_of_a_loop_warns_unless_a_filter_says_otherwise(users_filter, 
             model.fit()
         assert warnings.filters == filters
     assert [warning.filename for warning in caught] == [__file__] * times
+
+
+@pytest.mark.parametrize("action", ["ignore", "error"])
+def test_the_filters_that_the_manual_offers_work_in_a_loop_over_formulas(action):
+    rows = made_up_eyes(y=np.r_[np.nan, np.nan, EYE_RESPONSES[2:]])
+    stopped = 0
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.resetwarnings()
+        warnings.simplefilter(action, DataWarning)
+        for _ in range(3):
+            try:
+                model_of_eyes(rows, "I(y > 0) ~ arm")
+            except DataWarning:
+                stopped += 1
+    assert (caught, stopped) == ([], 3 * (action == "error"))
+
+
+def test_a_filter_on_convergence_must_be_set_after_the_import():
+    code = f"""
+import warnings
+from statsmodels_dallal import ConvergenceWarning, DallalStratifiedRatio
+model = DallalStratifiedRatio.from_counts({OTITIS.tolist()})
+model.fit(maxiter=1)
+warnings.simplefilter("ignore", ConvergenceWarning)
+model.fit(maxiter=1)
+"""
+    command = [sys.executable, "-W", "ignore", "-c", code]
+    run = subprocess.run(command, capture_output=True, text=True, check=True, cwd=ROOT)
+    assert run.stderr.count("ConvergenceWarning: ") == 1
