@@ -131,15 +131,15 @@ def _recode(call: Call) -> Value | None:
     new = call.argument(2, "value").data
     if callable(table) or table is None or not isinstance(subject.data, pd.Series):
         return None
-    as_pairs = not (
-        maps or new is None or any(hasattr(v, "keys") for v in (table, new))
-    )
-    if as_pairs:
+    has_value = not maps and new is not None
+    if has_value and any(isinstance(given, dict) for given in (table, new)):
+        return None  # pandas refuses these forms for a Series.
+    if has_value and not hasattr(table, "keys"):
         keys = list(table) if pd.api.types.is_list_like(table) else [table]
         values = list(new) if pd.api.types.is_list_like(new) else [new] * len(keys)
         table = dict(zip(keys, values, strict=True))
     shown = subject.with_nan(blank_too=False)
-    simple = type(table) is dict and len(call.operands) == 2 + as_pairs
+    simple = type(table) is dict and len(call.operands) == 2 + (new is not None)
     if not (simple and call.comparer.matches_by_label(subject, list(table))):
         data = call.run(lambda value: shown if value is subject else value.data)
         if maps and type(table) is not dict:
@@ -237,20 +237,21 @@ def _isin(call: Call) -> Value:
 
 
 def _compare(compare: Operator, call: Call) -> Value | None:
-    """Apply ``.lt``, ``np.less`` or their like, where they do what the operator does.
+    """Apply ``.lt``, ``np.less`` or their like, by way of the operator.
 
-    Unlike the operator, they align the columns of two frames, and read a tuple as a
-    column.
+    Unlike the operator, they read a tuple as a column, and they align the columns of
+    two frames. The latter is left to pandas.
     """
     if len(call.operands) != 2:
         return None
-    left, right = (value.data for value in call.operands)
-    are_frames = isinstance(left, pd.DataFrame) and isinstance(right, pd.DataFrame)
-    if are_frames and not left.columns.equals(right.columns):
+    left, right = call.operands
+    are_frames = all(isinstance(side.data, pd.DataFrame) for side in (left, right))
+    if are_frames and not left.data.columns.equals(right.data.columns):
         return None
-    if is_vector(left) and isinstance(right, tuple):
-        return None
-    return call.comparer.compare(compare, *call.operands)
+    is_column = isinstance(right.data, tuple) and len(right.data) == left.missing.size
+    if is_vector(left.data) and is_column:
+        right = replace(right, data=as_series(right.data).to_numpy())
+    return call.comparer.compare(compare, left, right)
 
 
 def _between(call: Call) -> Value:

@@ -58,6 +58,7 @@ def counts(term, rows=EYES, **names):
         "dose.replace(Decimal('0.3'), Decimal('0.5')) > 0.4",
         "dose + Decimal('0.5') > 0.7",
         "df[['dose']].isin({'dose': DOSES}).any(axis=1)",
+        "dose.eq((Decimal('0.3'),) * 48)",
         "is_listed(dose)",
         "is_high(dose)",
     ],
