@@ -58,7 +58,7 @@ from .models.mantel_haenszel.results import BilateralMantelHaenszelResults
 from .models.pooling import pool
 from .models.storage.state import _restore as _restore
 
-__version__ = "0.8.0"
+__version__ = "0.9.0"
 
 __all__ = [
     "BilateralGComputation",
