@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..inference.tables import ORGANS, RESPONSES
+from .checks.strata import looks_missing
 from .columns.numbers import spelt_number
 from .columns.plain import label_text
 
@@ -44,8 +45,10 @@ def has_exchanged_levels(columns: pd.Index) -> bool:
 
 def is_unobserved(label: tuple[Any, ...]) -> bool:
     """Tell whether a column is for patients without an organ or a response."""
-    # A file has the text "nan" for a missing label.
-    known = [part for part in label if label_text(part) not in (None, "nan")]
+    # A file has a text such as "nan" for a missing label.
+    known = [
+        text for text in map(label_text, label) if text and not looks_missing(text)
+    ]
     numbers = [spelt_number(part, True) for part in known]
     return numbers == [0, 0] or (len(known) < len(label) and set(numbers) <= {0, 1, 2})
 

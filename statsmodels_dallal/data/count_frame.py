@@ -17,7 +17,7 @@ from ..inference.tables import Array
 from ..support.options import few
 from .checks.arms import find_arm
 from .columns.labels import index_in_order
-from .columns.plain import as_number, is_missing, label_text
+from .columns.plain import as_number, label_text
 from .columns.term import Term
 from .count_columns import (
     OUTCOMES,
@@ -114,8 +114,10 @@ def _numbers(frame: pd.DataFrame) -> Array:
 
 
 def _is_empty(frame: pd.DataFrame) -> Array:
-    """Mark the rows that hold nothing but zeros and gaps."""
-    return np.all((_numbers(frame) == 0) | frame.isna().to_numpy(bool), axis=1)
+    """Mark the rows that hold nothing but zeros, gaps and blanks."""
+    rows = frame.to_numpy(dtype=object)
+    empty = (all(as_number(x) == 0 or not label_text(x) for x in row) for row in rows)
+    return np.fromiter(empty, dtype=bool)
 
 
 def _refuse(labels: pd.Index, axis: str, rule: str) -> None:
@@ -149,7 +151,7 @@ def _refuse_text(frame: pd.DataFrame) -> None:
     """Refuse a cell that is neither a number nor a gap."""
     for row, column in np.argwhere(np.isnan(_numbers(frame))):
         cell = frame.iat[row, column]
-        if not is_missing(cell):
+        if label_text(cell):
             raise ValueError(
                 f"counts holds {cell!r} in the row {few(frame.index[[row]])} and the "
                 f"column {few(frame.columns[[column]])}, which is not a number. Write "

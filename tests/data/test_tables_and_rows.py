@@ -85,14 +85,15 @@ def test_a_stratum_without_patients_stays_if_it_is_listed_or_a_models_own():
     assert from_counts(listed.counts_table()).strata == ["Bath", "Leeds", "York"]
 
 
-def test_what_has_neither_a_place_nor_patients_is_ignored():
+@pytest.mark.parametrize("gap", [np.nan, ""])
+def test_what_has_neither_a_place_nor_patients_is_ignored(gap):
     text = TABLE.to_csv() + ",,,,,,\n,active,0,0,0,0,0\nYork,none,0,,0,0,0\n"
     lines = [line.split(",") for line in text.splitlines()[3:]]
-    table = pd.DataFrame(lines).replace("", np.nan).set_index([0, 1])
+    table = pd.DataFrame(lines).replace("", gap).set_index([0, 1])
     table = table.set_axis(TABLE.columns, axis=1)
-    table[3, 3] = np.nan
+    table[3, 3] = gap
     assert_array_equal(from_counts(table).counts, COUNTS)
-    table.iloc[0] = np.nan
+    table.iloc[0] = gap
     assert "holds nan" in error_message(from_counts, table)
 
 
