@@ -65,12 +65,14 @@ def count_losses(rows: Assessments, first: Array, second: Array, n_arms: int) ->
         return np.bincount(rows.arm[chosen], amounts, n_arms).astype(int).tolist()
 
     # A patient with two rows in one arm is counted in the first, and only if neither
-    # row has a response.
+    # row has a response. Only the pairs that have a loss need to be looked at.
+    has_loss = rows.lost[first] | rows.lost[second]
+    first, second = first[has_loss], second[has_loss]
     in_one_arm = rows.arm[first] == rows.arm[second]
     one, other = first[in_one_arm], second[in_one_arm]
     seen = rows.counted & ~rows.lost
     gone = rows.lost.copy()
-    gone[one] = (gone[one] | gone[other]) & ~(seen[one] | seen[other])
+    gone[one] = ~(seen[one] | seen[other])
     gone[other] = False
     patients = by_arm(gone, 1)
     in_two_arms = int(weights[first[gone[first] & gone[second]]].sum())

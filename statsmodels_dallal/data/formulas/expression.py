@@ -41,7 +41,15 @@ from .gaps import (
 )
 from .matching import given, goes_by_column, is_per_row, on_rows, together, unlisted
 from .missingness import Role, Trace, missingness_notes
-from .operands import as_columns_are_read, as_columns_were_given, as_counted, has_floats
+from .operands import (
+    Kinds,
+    as_columns_are_read,
+    as_columns_were_given,
+    as_counted,
+    has_floats,
+    holds,
+    with_keys_read,
+)
 from .pitfalls import check_caret, check_summary, settled_gaps_note
 from .scope import Scope
 from .steps import FILLS, LOOKUPS, STEPS, SUMMARIES, Call, is_row_wise, listed_name
@@ -93,6 +101,7 @@ class Evaluation:
         # Bytes are normally decoded as they are read. They are left as they are if the
         # formula calls decode itself.
         self._decodes = any(getattr(node, "attr", "") == "decode" for node in nodes)
+        self._converted: Kinds = (Decimal,) if self._decodes else (Decimal, bytes)
         self.comparer = Comparer(self._code, written, frame.whole)
         self._inputs: dict[str, Value] = {}
         self._reads: list[str] = []
@@ -175,11 +184,6 @@ class Evaluation:
         self._note_outside([value])
         return on_rows(value, self._frame)
 
-    def _as_read(self, operands: list[Value], decimals: bool = True) -> list[Value]:
-        """Convert the operands' bytes and decimals, as those of a column are."""
-        converts = {Decimal: decimals, bytes: not self._decodes}
-        return as_columns_are_read(operands, tuple(k for k in converts if converts[k]))
-
     def _operands(self, *nodes: ast.expr) -> list[Value]:
         return self._together([self._visit(node) for node in nodes])
 
@@ -228,7 +232,9 @@ class Evaluation:
         calculate = _OPERATORS[type(op)]
         # Python computes exactly with decimals and integers, but cannot add a decimal
         # to a float.
-        sides = self._as_read(sides, decimals=any(map(has_floats, sides)))
+        is_exact = not any(map(has_floats, sides))
+        kinds = tuple(k for k in self._converted if not (k is Decimal and is_exact))
+        sides = as_columns_are_read(sides, kinds)
         if goes_by_column(sides):
             return self._plain(node, calculate(*(side.data for side in sides)), sides)
         sides = self._together(sides)
@@ -246,7 +252,7 @@ class Evaluation:
 
     def _compare(self, node: ast.Compare) -> Value:
         nodes = [node.left, *node.comparators]
-        sides = self._as_read(list(map(self._visit, nodes)))
+        sides = as_columns_are_read(list(map(self._visit, nodes)), self._converted)
         compares = [_COMPARISONS[type(op)] for op in node.ops]
         if goes_by_column(sides):
             data = [side.data for side in sides]
@@ -281,7 +287,7 @@ class Evaluation:
         else:
             self._from_data.add(name)
             column = self._scope.in_order(name, self._frame.get(name, "The formula"))
-            if self._decodes and pd.api.types.infer_dtype(column) == "bytes":
+            if self._decodes and holds(column, (bytes,)):
                 value = Value(column, labels=column.index)
             else:
                 value = given(column, self._frame)
@@ -389,6 +395,23 @@ class Evaluation:
             function = self._visit(node).data
         return listed_name(function), function, []
 
+    def _of_one_kind(
+        self, name: str, function: Any, operands: list[Value], positional: int
+    ) -> list[Value]:
+        """Return a call's operands so that no decimal meets a float, nor bytes text.
+
+        The first `positional` operands were given without a keyword.
+        """
+        if name in SUMMARIES:
+            return operands
+        # A listed step runs plain Python too if it is given a function, as .map may be.
+        if name not in STEPS or any(callable(v.data) for v in operands[:positional]):
+            return as_columns_were_given(operands, function)
+        read = as_columns_are_read(operands, self._converted)
+        if name in (".map", ".replace"):
+            read[1:] = (with_keys_read(table, self._converted) for table in read[1:])
+        return read
+
     def _call(self, node: ast.Call) -> Value:
         code = ast.unparse(node)
         scope = self._scope
@@ -399,11 +422,7 @@ class Evaluation:
         operands += map(self._visit, [*node.args, *(k.value for k in node.keywords)])
         split = len(operands) - len(node.keywords)
         names = [str(keyword.arg) for keyword in node.keywords]
-        # A listed step runs plain Python too if it is given a function, as .map may be.
-        if name in STEPS and not any(callable(v.data) for v in operands[:split]):
-            operands = self._as_read(operands)
-        elif name not in SUMMARIES:
-            operands = as_columns_were_given(operands, function)
+        operands = self._of_one_kind(name, function, operands, split)
         if name in STEPS and name not in LOOKUPS and not is_row_wise(name, operands):
             name = ""
         rows = with_rows(operands)

@@ -26,19 +26,19 @@ from .gaps import Value, has_rows
 Kinds = tuple[type, ...]
 
 
-def _holds(data: Any, kinds: Kinds) -> bool:
+def holds(data: Any, kinds: Kinds) -> bool:
     """Tell whether a value is of one of these kinds, or is a collection with one."""
     entries: Collection[Any]
     if isinstance(data, kinds):
         return True
     if isinstance(data, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
-        if data.dtype.kind not in "OS":
+        if data.dtype.kind not in "OS" or isinstance(data.dtype, pd.StringDtype):
             return False
         return any(issubclass(kind, kinds) for kind in set(map(type, np.ravel(data))))
     if isinstance(data, pd.DataFrame):
         entries = [column.array for _, column in data.items()]
     elif isinstance(data, pd.Series):
-        entries = [data.index, data.array]
+        entries = [data.array]
     elif isinstance(data, pd.CategoricalDtype):
         entries = [data.categories]
     elif isinstance(data, Mapping):
@@ -47,7 +47,7 @@ def _holds(data: Any, kinds: Kinds) -> bool:
         entries = [] if hasattr(data, "__array__") else data
     else:
         return False
-    return any(_holds(entry, kinds) for entry in entries)
+    return any(holds(entry, kinds) for entry in entries)
 
 
 def _converted(data: Any, kinds: Kinds) -> Any:
@@ -55,7 +55,7 @@ def _converted(data: Any, kinds: Kinds) -> Any:
 
     `kinds` says which of those two types are to be converted.
     """
-    if not _holds(data, (*kinds, Iterator)):
+    if not holds(data, (*kinds, Iterator)):
         return data
     if isinstance(data, kinds):
         return float(data) if isinstance(data, Decimal) else plain_value(data)
@@ -64,8 +64,7 @@ def _converted(data: Any, kinds: Kinds) -> Any:
     if isinstance(data, pd.DataFrame):
         return data.apply(_converted, args=(kinds,))
     if isinstance(data, pd.Series):
-        values, index = _converted(data.array, kinds), _converted(data.index, kinds)
-        return pd.Series(values, index, name=data.name)
+        return pd.Series(_converted(data.array, kinds), data.index, name=data.name)
     if isinstance(data, pd.CategoricalDtype):
         return pd.CategoricalDtype(_converted(data.categories, kinds), data.ordered)
     if isinstance(data, pd.Categorical):
@@ -94,6 +93,16 @@ def as_columns_are_read(operands: list[Value], kinds: Kinds) -> list[Value]:
     ]
 
 
+def with_keys_read(table: Value, kinds: Kinds) -> Value:
+    """Return a table to look up, with the keys converted too if it is a Series.
+
+    Any other index is left alone, since it matches a Series to the rows.
+    """
+    if not isinstance(table.data, pd.Series):
+        return table
+    return replace(table, data=table.data.set_axis(_converted(table.data.index, kinds)))
+
+
 def _known_to(data: Any) -> list[Any]:
     """Return a value, or for a function the constants and variables that it reads."""
     if is_own_function(data):
@@ -111,7 +120,7 @@ def _works_with(kind: type, things: list[Any]) -> bool:
     known = [value for thing in things for value in _known_to(thing)]
     if kind is Decimal and any(value is Decimal or value is decimal for value in known):
         return True
-    return _holds([v for v in known if not isinstance(v, pd.DataFrame)], (kind,))
+    return holds([v for v in known if not isinstance(v, pd.DataFrame)], (kind,))
 
 
 def as_columns_were_given(operands: list[Value], *others: Any) -> list[Value]:
@@ -122,7 +131,7 @@ def as_columns_were_given(operands: list[Value], *others: Any) -> list[Value]:
     things = [*others, *(value.data for value in operands)]
 
     def is_needed(column: pd.Series | None) -> bool:
-        held = (kind for kind in (Decimal, bytes) if _holds(column, (kind,)))
+        held = (kind for kind in (Decimal, bytes) if holds(column, (kind,)))
         return any(_works_with(kind, things) for kind in held)
 
     return [

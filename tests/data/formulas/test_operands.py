@@ -90,6 +90,27 @@ def test_plain_python_gets_the_kind_of_value_that_it_works_with(term):
     assert_array_equal(counts(term), counts("y"))
 
 
+@pytest.mark.parametrize(
+    "term",
+    [
+        "(flag == 'Y').astype(int).mul(y)",
+        "flag.apply(lambda f: f == 'Y')",
+        "flag.map(pd.Series({b'Y': 1, b'N': 0})).mul(y)",
+    ],
+)
+def test_an_index_of_bytes_still_matches_the_rows(term):
+    """A file of SAS has ids of bytes, which may be made the index."""
+    rows = EYES.set_axis([str(k).encode() for k in EYE_ROWS])
+    assert_array_equal(counts(term, rows), counts("y"))
+
+
+def test_a_formula_can_decode_categories_of_bytes():
+    rows = EYES.astype({"flag": "category"})
+    assert_array_equal(
+        counts("flag.astype(object).str.decode('ascii') == 'Y'", rows), counts("y")
+    )
+
+
 def test_the_callers_tables_are_not_changed():
     table = {Decimal("0.1"): 0, Decimal("0.3"): 1}
     for given in table, types.MappingProxyType(table):
