@@ -100,6 +100,21 @@ def test_rows_that_lack_more_than_a_response_are_not_counted(seed, missing):
     check(model, by_groupby(kept))
 
 
+def test_an_eye_that_lacks_a_covariate_does_not_keep_its_patient_in_the_analysis():
+    rows = eyes(0, single=0)
+    rows["x"] = rows["x"].mask((rows["side"] == "left") & (rows["id"] < 100))
+    model = build("y ~ arm + x", rows, BilateralGComputation, groups="id")
+    check(model, by_groupby(rows.dropna(subset="x")))
+
+
+def test_a_row_of_two_arms_that_lacks_its_stratum_is_not_counted():
+    rows = eyes(0, paired=1, single=0)
+    rows["site"] = rows["site"].mask(rows["id"] < 40)
+    wide = rows.pivot(index="id", columns="arm", values="y")
+    model = build("sham + laser ~ 1", wide, strata=rows.groupby("id")["site"].first())
+    check(model, by_groupby(rows.dropna(subset="site")))
+
+
 def test_a_stratum_without_a_response_is_counted_and_a_further_label_is_not():
     rows = eyes(0)
     rows.loc[rows["id"] < 10, ["site", "y"]] = "east", np.nan

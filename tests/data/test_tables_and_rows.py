@@ -123,13 +123,16 @@ def with_margins(name):
         (TABLE.rename(index={"active": "allopurinol"}), False),
         (TABLE.rename(index={"active": "actve", "York": "All Saints"}), False),
         (TABLE.rename(columns={0: 3}), False),
+        (TABLE.rename(index={"active": "actve"})[:2], False),
     ],
 )
 def test_totals_are_named_only_where_a_label_could_be_one(table, could_be_totals):
     assert ("totals" in error_message(from_counts, table)) == could_be_totals
 
 
-@pytest.mark.parametrize("label", [(0, 0), (2, np.nan), (np.nan, np.nan)])
+@pytest.mark.parametrize(
+    "label", [(0, 0), (2, np.nan), (1, np.nan), (np.nan, 0), (np.nan, np.nan)]
+)
 @pytest.mark.parametrize("save", [lambda table: table, through_csv])
 def test_patients_without_an_observed_organ(label, save):
     lost = TABLE.iloc[:, :1].set_axis(pd.MultiIndex.from_tuples([label]), axis=1)
@@ -137,6 +140,21 @@ def test_patients_without_an_observed_organ(label, save):
     said = error_message(from_counts, table)
     assert "no organ with a known response" in said and "totals" not in said
     assert_array_equal(from_counts(table.iloc[:, :-1]).counts, COUNTS)
+
+
+def test_empty_columns_are_neither_unobserved_patients_nor_exchanged_levels():
+    table = TABLE[[(2, 1), (2, 2)]].copy()
+    for label in (0, 0), (0, 1), (0, 2), (1, 2):
+        table[label] = 0
+    assert_array_equal(from_counts(table).counts, COUNTS * [0, 1, 1, 0, 0])
+
+
+@pytest.mark.parametrize("label", [(1, 2), ("yes", 1), (2, "yes")])
+def test_a_column_that_is_no_outcome_is_given_the_rule(label):
+    table = TABLE.set_axis(
+        pd.MultiIndex.from_tuples([*TABLE.columns[:4], label]), axis=1
+    )
+    assert "a column must be labelled" in error_message(from_counts, table)
 
 
 def test_the_levels_of_the_columns_in_the_other_order():
@@ -188,6 +206,11 @@ def test_a_block_of_totals_by_every_route(model):
     ):
         built, _ = only_warning(call, DataWarning, "the stratum '4' are the sum")
         assert built.counts.sum() == 2 * len(ROWS)
+
+
+def test_the_totals_of_two_strata():
+    counts = [*COUNTS[:2], COUNTS[:2].sum(axis=0)]
+    only_warning(lambda: from_counts(counts), DataWarning, "the stratum '3'")
 
 
 def test_strata_that_are_not_totals_of_two_others_are_quiet():

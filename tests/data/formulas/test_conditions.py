@@ -59,6 +59,7 @@ def test_the_code_that_is_shown_means_what_query_means(signs):
         "I(({}) == True)",
         "np.select([{}], [1], 0)",
         "I(('é' != 'è') & ({}))",
+        "I(('''two\nlines''' != '') &\n({}))",
     ],
 )
 def test_the_chain_is_found_at_any_depth(place):
@@ -66,6 +67,18 @@ def test_the_chain_is_found_at_any_depth(place):
     remedy = shown(error_message(counts, place.format(code)))
     assert "(gain >= 15) & (rescue == 0)" in remedy
     assert_array_equal(counts(remedy), counts_of(EYES.eval(code)))
+
+
+def test_a_chain_that_is_meant_stays_whole_within_the_parentheses():
+    code = "3 < gain - 1 <= 20 & rescue == 0"
+    remedy = shown(error_message(counts, f"I({code})"))
+    assert remedy == "I((3 < gain - 1 <= 20) & (rescue == 0))"
+    assert_array_equal(counts(remedy), counts_of(EYES.eval(code)))
+
+
+def test_a_text_of_two_lines_does_not_hide_a_pair_of_parentheses():
+    term = "I(('''two\nlines''' != '') & (4 == (flags & 4)))"
+    assert_array_equal(counts(term), counts("I(flags >= 4)"))
 
 
 def test_the_chain_is_found_in_a_lambda():
@@ -95,6 +108,13 @@ def test_the_chain_is_found_in_any_term():
 def test_a_chain_that_fails_is_shown_its_parentheses(code):
     remedy = shown(error_message(counts, f"I({code})"))
     assert_array_equal(counts(remedy), counts_of(EYES.eval(code)))
+
+
+def test_readings_that_differ_only_in_missing_rows_are_the_same():
+    rows = EYES.assign(a=1 - EYE_GAPS, b=np.where(EYE_GAPS, np.nan, 0))
+    term = "I((a >= 1 & rescue == 0) & (b == 0))"
+    found, _ = only_warning(lambda: counts(term, rows), DataWarning, "parentheses")
+    assert_array_equal(found, counts("I((rescue == 0) & (b == 0))", rows))
 
 
 def test_a_column_with_gaps_keeps_them():
