@@ -250,7 +250,7 @@ def _compare(compare: Operator, call: Call) -> Value | None:
         return None
     is_column = isinstance(right.data, tuple) and len(right.data) == left.missing.size
     if is_vector(left.data) and is_column:
-        right = replace(right, data=as_series(right.data).to_numpy())
+        right = Value(as_series(right.data).to_numpy(), code=right.code)
     return call.comparer.compare(compare, left, right)
 
 

@@ -36,14 +36,14 @@ MEANINGS = {
 }
 # Text that spells a number is that number, where it meets one.
 DIGITS = r"\ba(?= [=!]= (1|True)|\.isin\(range|, range\(1, 5)"
-# The errors for forms that pandas would run, by their words.
-REFUSALS = [
-    "has an index that is not the rows'",
-    "the caret is Python's exclusive or",
-    "cannot do arithmetic",
-    "and as text '8' comes after '70'",
-    "np.nan_to_num(",
-]
+# The errors for forms that pandas would run: their words, and the forms that get them.
+REFUSALS = {
+    "has an index that is not the rows'": r"\[~?c\]|sort_index|^a\..*pd\.Series\(\{",
+    "the caret is Python's exclusive or": r"\^",
+    "cannot do arithmetic": r"^\+a$|^a \* 2$|nanmax",
+    "and as text '8' comes after '70'": r"sum\(",
+    "could not be evaluated": r"^np\.nan_to_num",
+}
 # The warnings that come with values where pandas would refuse the form.
 CAUTIONS = ["never holds", "is compared by its numbers"]
 
@@ -79,7 +79,10 @@ def agrees(sweep, form, dtype):
         return True
     if found.values is None:
         may_fail = IS_OLD and dtype.startswith(("Arrow", "sparse"))
-        return may_fail or any(words in found.said for words in REFUSALS)
+        return may_fail or any(
+            words in found.said and re.search(forms, form)
+            for words, forms in REFUSALS.items()
+        )
     return expected is None and any(w in found.said for w in CAUTIONS)
 
 
