@@ -15,7 +15,7 @@ import numpy as np
 from ..inference.tables import Array
 from .checks.arms import code_arms, reference_first
 from .checks.imputation import check_layout
-from .checks.layouts import Columns, organs_in_rows, outcomes
+from .checks.layouts import Columns, outcomes
 from .checks.lost_pairs import Groups, refuse_side_in_groups, warn_of_lost_pairs
 from .checks.patients import Pairing, two_sides
 from .checks.restarts import restart_advice
@@ -46,6 +46,7 @@ class _Coded:
 
     columns: Columns
     sides: Array
+    n_organs: Array | int | None
     arm: Factor
     strata: list[Factor]
     ids: Array | None
@@ -90,7 +91,7 @@ def _read(columns: Columns, missing: str) -> _Coded:
     unobserved = None
     if missing == "impute":
         check_layout(columns)
-    sides, no_organs = outcomes(columns)
+    sides, n_organs, no_organs = outcomes(columns)
     if missing == "impute":
         unobserved = sides[0] < 0
         sides[0, unobserved] = 0
@@ -131,6 +132,7 @@ def _read(columns: Columns, missing: str) -> _Coded:
     return _Coded(
         columns,
         sides,
+        n_organs,
         arm,
         strata,
         ids,
@@ -246,15 +248,14 @@ def _study_organs(
 
 def _losses(rows: _Coded, first: Array, second: Array) -> Losses:
     """Count the patients and the organs of each arm that lack a response."""
-    columns = rows.columns
-    if columns.arm is None:
+    if rows.columns.arm is None:
         return losses_of_pairs(rows.eligible & (rows.sides < 0), rows.weights)
     n_arms = len(rows.arm.labels)
     # A label that no analysed row has is not an arm, and has a code past the last.
     counted = rows.eligible & (rows.arm.codes < n_arms)
     blank = (rows.sides < 0).all(axis=0) if rows.unobserved is None else rows.unobserved
     found = Assessments(
-        counted, counted & blank, rows.arm.codes, organs_in_rows(columns), rows.weights
+        counted, counted & blank, rows.arm.codes, rows.n_organs, rows.weights
     )
     return count_losses(found, first, second, n_arms)
 

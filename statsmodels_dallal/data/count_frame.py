@@ -147,9 +147,9 @@ def _refuse_repeats(labels: pd.Index, axis: str, meanings: list[Any]) -> None:
     _refuse(labels[repeated], axis, "that label is repeated. Give each count once.")
 
 
-def _refuse_text(frame: pd.DataFrame) -> None:
-    """Refuse a cell that is neither a number nor a gap."""
-    for row, column in np.argwhere(np.isnan(_numbers(frame))):
+def _refuse_text(frame: pd.DataFrame, numbers: Array) -> None:
+    """Refuse a cell that is neither a number nor a gap, given the cells as floats."""
+    for row, column in np.argwhere(np.isnan(numbers)):
         cell = frame.iat[row, column]
         if label_text(cell):
             raise ValueError(
@@ -256,13 +256,13 @@ def _read(frame: pd.DataFrame, arms: list[str], keeps_strata: bool) -> CountFram
         )
     arm_level = _arm_level(frame, arms)
     frame = _fitting_columns(_fitting_rows(frame, arms, arm_level))
-    _refuse_text(frame)
+    numbers = _numbers(frame)
+    _refuse_text(frame, numbers)
     outcomes = [outcome_position(label) for label in labels_of(frame.columns)]
     _refuse_repeats(frame.columns, "column", outcomes)
 
     rows = _texts(frame.index)
     keys = [row[:arm_level] + row[arm_level + 1 :] for row in rows]
-    numbers = _numbers(frame)
     used = np.flatnonzero((numbers != 0).any(axis=1))
     spellings = [rows[k][arm_level] for k in used]
     cells = [

@@ -71,19 +71,7 @@ class Columns:
         return replace(self, **taken)
 
 
-def organs_in_rows(columns: Columns) -> Array | int | None:
-    """Return the number of organs in each row, with or without a response.
-
-    It is None for a column per side, where a blank may be an organ that is absent.
-    """
-    if isinstance(columns.organs, Column):
-        return read_organs(columns.organs, columns.frame.by_subset)
-    if columns.has_counts:
-        return columns.organs or 2
-    return 1 if len(columns.responses) == 1 else None
-
-
-def _count_layout(columns: Columns) -> tuple[Array, Array]:
+def _count_layout(columns: Columns) -> tuple[Array, Array, Array]:
     """Return `outcomes` for rows that hold a patient's count."""
     (column,) = columns.responses
     given = columns.organs
@@ -101,7 +89,10 @@ def _count_layout(columns: Columns) -> tuple[Array, Array]:
             "ambiguous. With a row per organ, name the patient with groups=. With a "
             f"row per patient{counted}"
         )
-    organs = np.full(counts.size, organs_in_rows(columns), dtype=np.int8)
+    if isinstance(given, Column):
+        organs = read_organs(given, columns.frame.by_subset)
+    else:
+        organs = np.full(counts.size, given or 2, dtype=np.int8)
     if yes_no and 2 in organs:
         raise ValueError(
             f"{column.name!r} is yes or no, which does not say how many of two organs "
@@ -117,13 +108,15 @@ def _count_layout(columns: Columns) -> tuple[Array, Array]:
         )
     sides = np.array([counts > 0, counts > 1], dtype=np.int8)
     sides[0][(counts < 0) | (organs < 1)] = sides[1][(counts < 0) | (organs < 2)] = -1
-    return sides, (organs < 0) & (counts >= 0)
+    return sides, organs, (organs < 0) & (counts >= 0)
 
 
-def outcomes(columns: Columns) -> tuple[Array, Array | bool]:
-    """Return the rows' responses, and which rows lack their number of organs.
+def outcomes(columns: Columns) -> tuple[Array, Array | int | None, Array | bool]:
+    """Return the rows' responses, their numbers of organs, and which rows lack that.
 
     The responses have the shape (2, rows), with -1 for an organ that is not there.
+    The number of organs includes those without a response. It is None for a column per
+    side, where a blank may be an organ that is absent.
     """
     per_organ = len(columns.responses) == 1 and columns.organs != 2
     if columns.side is not None and not (per_organ and columns.ids):
@@ -155,4 +148,4 @@ def outcomes(columns: Columns) -> tuple[Array, Array | bool]:
     sides = np.full((2, len(columns.index)), -1, dtype=np.int8)
     for side, column in zip(sides, columns.responses, strict=False):
         side[:] = read_responses(column, True, may_count).values
-    return sides, False
+    return sides, 1 if len(columns.responses) == 1 else None, False

@@ -74,7 +74,8 @@ class _Parentheses(ast.NodeTransformer):
     """
 
     def __init__(self, code: str, chains_only: bool) -> None:
-        self._lines = code.encode().splitlines(keepends=True)
+        self._text = code.encode()
+        self._lines = self._text.splitlines(keepends=True)
         self._chains_only = chains_only
         self.changed = False
 
@@ -88,11 +89,11 @@ class _Parentheses(ast.NodeTransformer):
             operands = [node.left, *node.comparators]
         else:
             operators, operands = [node.op], [node.left, node.right]
-        text = b"".join(self._lines)
         start = self._offset(node.lineno, node.col_offset)
         parts: list[ast.AST] = []
         for k, operand in enumerate(operands):
-            before = text[start : self._offset(operand.lineno, operand.col_offset)]
+            end = self._offset(operand.lineno, operand.col_offset)
+            before = self._text[start:end]
             start = self._offset(operand.end_lineno, operand.end_col_offset)
             is_bare = _is_join(operand) and b"(" not in before
             parts += self._parts(operand) if is_bare else [operand]  # type: ignore[arg-type]
