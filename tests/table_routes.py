@@ -74,6 +74,10 @@ FAULTS = {
         "were merged",
     ),
     "a stray arm": (lambda rows: relabelled(rows, "arm", "id < 2", "sham"), "or two"),
+    "an arm of one patient": (
+        lambda rows: relabelled(rows, "arm", "id == 0", "sham"),
+        "or two",
+    ),
     "a mistyped arm": (
         lambda rows: relabelled(rows, "arm", "id % 4 == 0", "placbo"),
         "nearly the same",

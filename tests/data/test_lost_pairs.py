@@ -109,6 +109,7 @@ def test_a_column_per_arm_with_a_row_per_eye():
 def test_two_organs_with_a_row_per_eye(model, organs):
     said = warned(model.from_formula, "y ~ arm", EYES, organs=organs)[1]
     assert "1 for 78 of 160 patients and never 2" in said and "groups=" in said
+    assert_is_the_trial(model.from_formula("y ~ arm", EYES, groups="id"))
     assert_is_the_trial(model.from_formula("n ~ arm", PATIENTS, organs=2))
 
 

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from support import EFFECTS, adjusted_fit, paired_rows, summary_text
@@ -123,6 +124,35 @@ def check_mancl_derouen(res, fit):
 @every_trial
 def test_mancl_and_derouens_interval(name, effect):
     check_mancl_derouen(by_package(name, effect), by_oracle(name))
+
+
+@pytest.mark.parametrize("responses", [(0, 1), (1, 1), (1, 2)])
+@pytest.mark.parametrize("sizes", [[(5, 5)], [(5, 5), (5, 0), (3, 7)]])
+def test_a_variance_that_is_only_rounding_error(sizes, responses):
+    """All the patients of an arm have the same number of responses."""
+    organs = [
+        {"id": f"{j} {a} {i}", "stratum": j, "arm": a, "y": int(eye < responses[a])}
+        for j, patients in enumerate(sizes)
+        for a in range(2)
+        for i in range(patients[a])
+        for eye in range(2)
+    ]
+
+    def design(organ):
+        return [organ["arm"], *(organ["stratum"] == j for j in range(len(sizes)))]
+
+    fit = oracle.Adjusted(organs, design, ["stratum"])
+    res = adjusted_fit(pd.DataFrame(organs), "y ~ arm", strata="stratum")
+    # There is no absolute tolerance, so a variance of 0 must be exactly that.
+    assert_allclose(res.adjusted_rates()["se"] ** 2, np.diag(fit.wald), 1e-6)
+    corrected = fit.without_rounding_error(fit.psi.T @ fit.psi)
+    error = res.effects(method="mancl-derouen")["se"]
+    assert_allclose(error**2, [-1, 1] @ corrected @ [-1, 1], 1e-6)
+    # If no control responds, the data leave open the treated rate in a stratum that has
+    # only controls. The two programs' intervals are compared at the same rates.
+    fit.rates = res.adjusted_rates().iloc[:, 0].tolist()
+    limits = oracle.Comparison(fit, "difference", 1).interval(0.05)
+    assert_allclose(res.effects()[["lower", "upper"]], [limits], 1e-6, 1e-8)
 
 
 @every_trial

@@ -76,8 +76,10 @@ def test_a_chain_that_is_meant_stays_whole_within_the_parentheses():
     assert_array_equal(counts(remedy), counts_of(EYES.eval(code)))
 
 
-def test_a_text_of_two_lines_does_not_hide_a_pair_of_parentheses():
-    term = "I(('''two\nlines''' != '') & (4 == (flags & 4)))"
+@pytest.mark.parametrize("first", ["two", "two " * 20 + "\r"])
+def test_a_text_of_two_lines_does_not_hide_a_pair_of_parentheses(first):
+    """patsy turns a line feed into a space, but it keeps a carriage return."""
+    term = f"I(('''{first}\nlines''' != '') & (4 == (flags & 4)))"
     assert_array_equal(counts(term), counts("I(flags >= 4)"))
 
 
