@@ -124,7 +124,7 @@ def _with_parentheses(code: str, chains_only: bool = False) -> str | None:
                 ast.Name(f"({ast.unparse(side)})") if _is_join(side) else side
                 for side in (node.left, *node.comparators)
             )
-    # A formula cannot begin a term with a parenthesis of Python's.
+    # Outside a call, a formula would read the operators as its own, so I() is added.
     return (
         ast.unparse(tree) if isinstance(tree, ast.Call) else f"I({ast.unparse(tree)})"
     )

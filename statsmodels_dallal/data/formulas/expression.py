@@ -398,8 +398,9 @@ class Evaluation:
     def _of_one_kind(
         self, name: str, function: Any, operands: list[Value], positional: int
     ) -> list[Value]:
-        """Return a call's operands so that no decimal meets a float, nor bytes text.
+        """Return a call's operands in a form in which they can be compared.
 
+        Decimals are then not mixed with floats, and bytes are not mixed with text.
         The first `positional` operands were given without a keyword.
         """
         if name in SUMMARIES:

@@ -239,8 +239,8 @@ def _isin(call: Call) -> Value:
 def _compare(compare: Operator, call: Call) -> Value | None:
     """Apply ``.lt``, ``np.less`` or their like, by way of the operator.
 
-    Unlike the operator, they read a tuple as a column, and they align the columns of
-    two frames. The latter is left to pandas.
+    Unlike the operator, these calls read a tuple as a column. They also align two
+    frames whose columns differ, so such a call is left to pandas.
     """
     if len(call.operands) != 2:
         return None

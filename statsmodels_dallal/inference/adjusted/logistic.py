@@ -26,8 +26,9 @@ INFINITE_DIRECTION = 1e-9
 # A direction with at most this much information takes no further steps, because they
 # would be made of rounding error.
 _FROZEN_DIRECTION = 1e-12
-#: The last steps along an infinite direction divide the score's rounding error by that
-#: little information. The logit of an organ that was not fitted can be off by as much.
+#: The error that a predicted logit can have if some coefficient is infinite. Newton's
+#: last steps then divide the score's rounding error by an information that can be as
+#: small as `_FROZEN_DIRECTION`.
 ERROR_IF_INFINITE = np.finfo(float).eps / _FROZEN_DIRECTION
 # The constant of (A5). A patient who alone determines a coefficient has a leverage of 1
 # and a residual of 0, and this makes the quotient of the two 0.

@@ -13,8 +13,7 @@ from ...inference.methods import Test, name_of_test
 from ...inference.tables import Array
 from .messages import advised
 
-# How the null hypothesis relates the effect to its value, under each alternative.
-#: The sign in the null hypothesis that goes with each alternative.
+#: How the null hypothesis relates the effect to its value, under each alternative.
 NULL_SIGN = {"two-sided": "=", "larger": "<=", "smaller": ">="}
 
 

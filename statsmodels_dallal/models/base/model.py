@@ -318,8 +318,8 @@ class TrialModel(Model):
 
         Notes
         -----
-        A count that cannot be known is NA. With a column per side that holds for both
-        counts of organs, since a blank may be an organ that is not in the study.
+        A count that cannot be known is NA. With a column per side, both counts of
+        organs are NA, since a blank may be an organ that is not in the study.
 
         Examples
         --------

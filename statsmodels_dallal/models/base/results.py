@@ -651,8 +651,8 @@ class TrialResults(Results):
             margin. Each arm's `test_effect` of it, by `method`, then stands under the
             test of no effect. It is not adjusted for the other arms.
         alternative : {"two-sided", "larger", "smaller"}, default "two-sided"
-            Where the effect lies if that hypothesis is false. Without `null`, a side
-            adds the one-sided test of no effect.
+            Where the effect lies if that hypothesis is false. Without `null`,
+            "larger" or "smaller" adds the one-sided test of no effect.
 
         Returns
         -------
